@@ -15,11 +15,11 @@ import numpy as np
 import pages
 
 import nshyd
-from nshyd.output.comparison import TASK_NAMES
-from nshyd.output.inspection import sizes
-from nshyd.studies.comparison import Measurement, measure, variants
-from nshyd.studies.inspection import Inspection, inspect
-from nshyd.studies.sweep import LOG_EPSILONS, Sweep, sweep
+from nshyd.studies.compare.study import Measurement, measure, variants
+from nshyd.studies.compare.tables import TASK_NAMES
+from nshyd.studies.inspect.study import Inspection, inspect
+from nshyd.studies.inspect.tables import sizes
+from nshyd.studies.sweep.study import LOG_EPSILONS, Sweep, sweep
 
 FILES = {"CTnet": "ctown", "Richnet": "richmond", "WCnet": "wolf-cordera", "EXnet": "exnet", "NYnet": "bwsn2"}
 SOLVERS = ("schur", "nsm1", "nsm2", "nsm3")

@@ -22,8 +22,8 @@ import numpy as np
 from epanet import toolkit as en
 
 import nshyd
-from nshyd.output.terminal import console, show, table
-from nshyd.studies.synthetic import synthetic_network
+from nshyd.output.terminal.console import console, show, table
+from nshyd.studies.generate.synthetic import synthetic_network
 
 PIPES, LOOP_DENSITIES = (2000, 20_000, 200_000), (0.15, 0.5)
 COSTS = [f"{stage}, {unit}" for stage in ("Reading", "Set-up", "Solve") for unit in ("s", "MB")]

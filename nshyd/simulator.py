@@ -10,8 +10,8 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from nshyd.errors import InputError
-from nshyd.inp.limits import check_duration
 from nshyd.linalg.analysis import LINEAR_SOLVERS
+from nshyd.network.limits import check_duration
 from nshyd.network.model import Network
 from nshyd.simulation.engine import plan_period, simulate
 from nshyd.simulation.notices import History

@@ -1,6 +1,12 @@
+import shlex
+import shutil
 from itertools import count
+from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+
+from nshyd.cli.main import cli
 
 pytest.register_assert_rewrite("oracle")
 
@@ -14,6 +20,57 @@ def inp(tmp_path):
         lines = "|".join(["[OPTIONS]|UNITS LPS", *pieces]).replace("|", "\n").splitlines()
         path = tmp_path / f"model{next(numbers)}.inp"
         path.write_text("".join(f"{line.strip()}\n" for line in lines))
+        return path
+
+    return write
+
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """A working folder that holds only a copy of data/."""
+    folder = tmp_path / "work"
+    shutil.copytree(DATA, folder / "data")
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr("nshyd.studies.compare.study._MOST_RUNS", 4)  # no test needs steady timings
+    return folder
+
+
+@pytest.fixture
+def command(here):
+    """Run a command line in this process, and check its exit status."""
+
+    def invoke(line, status=0):
+        result = CliRunner().invoke(cli, shlex.split(line), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch):
+    """Run nshyd with these words in an empty folder, and check its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*words, status=0):
+        result = CliRunner().invoke(cli, list(map(str, words)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text or bytes to a new file, and return its path."""
+    numbers = count()
+
+    def write(content, name=None):
+        path = tmp_path / (name or f"file{next(numbers)}.inp")
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return path
 
     return write

@@ -9,10 +9,10 @@ import click
 
 from nshyd.cli import options, stored
 from nshyd.errors import InputError
-from nshyd.output.terminal import console
+from nshyd.output.terminal.console import console
 
 if TYPE_CHECKING:
-    from nshyd.studies.batches import BatchStudy
+    from nshyd.studies.batch.study import BatchStudy
 
 TABLES = ("min_pressures", "unmet_demand", "pump_energy", "demand_factors", "roughness_factors")
 
@@ -62,13 +62,13 @@ def batch(
     Writes a row for each scenario, and for each node the percentiles of its lowest pressure.
     """
     _check_usage(len(files), scenarios, samples, bool(keep or nodes or links))
-    from nshyd.output.batch_tables import table_names
-    from nshyd.output.study_screen import show_batch
+    from nshyd.scenarios.table import read_scenarios
     from nshyd.simulation.scenarios import Edits
     from nshyd.simulation.variants import GROUP
-    from nshyd.studies.batches import BatchStudy
-    from nshyd.studies.sampling import Samples
-    from nshyd.studies.scenario_table import read_scenarios
+    from nshyd.studies.batch.sampling import Samples
+    from nshyd.studies.batch.screen import show_batch
+    from nshyd.studies.batch.study import BatchStudy
+    from nshyd.studies.batch.tables import table_names
 
     tables = [table for table in TABLES if any(table in names for names in keep)]
     sampling = {"samples": samples, "seed": seed, "demand_cv": demand_cv, "roughness_cv": roughness_cv}
@@ -119,9 +119,9 @@ def _check_usage(files: int, scenarios: str | None, samples: int | None, has_det
 
 def _write(job: stored.Job, study_of: Callable[[int], "BatchStudy"], folder: Path) -> dict[str, Any]:
     import nshyd
-    from nshyd.output.batch_tables import BatchTables
-    from nshyd.output.outline import Outline
-    from nshyd.output.summary import FORMAT_VERSION, heading
+    from nshyd.output.store.outline import Outline
+    from nshyd.output.store.summary import FORMAT_VERSION, heading
+    from nshyd.studies.batch.tables import BatchTables
 
     inputs: list[dict[str, Any]] = []
     summary: dict[str, Any]

@@ -8,7 +8,7 @@ import click
 
 from nshyd.cli import options
 from nshyd.cli.main import BAD_INPUT
-from nshyd.output.wording import count
+from nshyd.text.wording import count
 
 if TYPE_CHECKING:
     from nshyd.inp.checking import Findings

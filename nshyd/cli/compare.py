@@ -8,13 +8,13 @@ import click
 
 from nshyd.cli import options
 from nshyd.cli.main import NOT_CONVERGED
-from nshyd.output.destination import STANDARD_OUTPUT
-from nshyd.output.terminal import progress
+from nshyd.output.store.destination import STANDARD_OUTPUT
+from nshyd.output.terminal.console import progress
 
 if TYPE_CHECKING:
     from nshyd.network.model import Network
-    from nshyd.output.comparison import Comparison
-    from nshyd.studies.comparison import Variant
+    from nshyd.studies.compare.study import Variant
+    from nshyd.studies.compare.tables import Comparison
 
 EXAMPLE_PIPES = 2000
 TABLES = ("comparison", "runs", "iterations", "settling")
@@ -58,10 +58,10 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
         for network in _networks(files, given["profile"], no_cache)
     ]
 
-    from nshyd.output.comparison import write_comparisons
-    from nshyd.output.comparison_screen import problems, show_comparisons
-    from nshyd.output.wording import short_names
-    from nshyd.studies.comparison import variants
+    from nshyd.studies.compare.screen import problems, show_comparisons
+    from nshyd.studies.compare.study import variants
+    from nshyd.studies.compare.tables import write_comparisons
+    from nshyd.text.wording import short_names
 
     ways = variants(given["solvers"], given["basis"], given["linear_solver"], given["as_published"])
     names, notes = short_names([network.name for network in networks]), []
@@ -73,7 +73,7 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
         if folder is not None:
             write_comparisons(folder, found, table_format, dict(sorted(given.items())))
         if folder is not None and out != STANDARD_OUTPUT:
-            from nshyd.output.comparison_pictures import draw_comparisons
+            from nshyd.studies.compare.pictures import draw_comparisons
 
             notes = draw_comparisons(folder, found, image_format, given["tol"], given["epsilon"])
     if not quiet:
@@ -90,7 +90,7 @@ def _networks(files: tuple[str, ...], profile: str | None, no_cache: bool) -> li
     from dataclasses import replace
     from tempfile import TemporaryDirectory
 
-    from nshyd.studies.synthetic import synthetic_network
+    from nshyd.studies.generate.synthetic import synthetic_network
 
     click.echo(
         f"No file given: using the built-in network, `nshyd generate --pipes {EXAMPLE_PIPES}`.", err=True
@@ -104,8 +104,8 @@ def _networks(files: tuple[str, ...], profile: str | None, no_cache: bool) -> li
 def _compare(
     name: str, network: "Network", ways: list["Variant"], given: dict[str, Any], quiet: bool, traced: bool
 ) -> "Comparison":
-    from nshyd.output.comparison import Comparison
-    from nshyd.studies.comparison import measure
+    from nshyd.studies.compare.study import measure
+    from nshyd.studies.compare.tables import Comparison
 
     limits = {key: given[key] for key in ("tol", "epsilon", "max_iterations")}
     duration = given["duration"]
@@ -114,8 +114,8 @@ def _compare(
     if not traced:
         return Comparison(name, network, measurements)
 
-    from nshyd.simulation.tracing import trace
-    from nshyd.studies.settling import settling
+    from nshyd.studies.compare.settling import settling
+    from nshyd.studies.compare.tracing import trace
 
     traces = [trace(way.simulator(network, **limits), duration) for way in ways]
     first_on_loops = next((way for way in ways if way.solver != "schur"), ways[0])

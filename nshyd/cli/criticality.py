@@ -32,9 +32,9 @@ def criticality(
 
     Pipes are ranked by the demand lost, and then by the junctions that newly fall below --min-pressure.
     """
-    from nshyd.output.study_screen import show_criticality
-    from nshyd.output.study_tables import criticality_table
-    from nshyd.studies.criticality import Criticality
+    from nshyd.studies.criticality.screen import show_criticality
+    from nshyd.studies.criticality.study import Criticality
+    from nshyd.studies.criticality.tables import criticality_table
 
     pressures = {"min_pressure": min_pressure, "required_pressure": required_pressure}
     job = stored.Job("criticality", [inp], {"links": links, **pressures, "duration": duration}, **shared)

@@ -37,9 +37,11 @@ def fireflow(
 
     That is the most it can draw while it and every junction with a demand keep --min-pressure.
     """
-    from nshyd.output.study_screen import listed, show_fireflow
-    from nshyd.output.study_tables import fireflow_table, named
-    from nshyd.studies.fireflow import FireFlow
+    from nshyd.studies.common.screen import listed
+    from nshyd.studies.common.tables import named
+    from nshyd.studies.fireflow.screen import show_fireflow
+    from nshyd.studies.fireflow.study import FireFlow
+    from nshyd.studies.fireflow.tables import fireflow_table
 
     choices = {"hydrants": hydrants, "flow": flow, "min_pressure": min_pressure, "time": time_s}
     job = stored.Job("fireflow", [inp], choices, **shared)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from nshyd.cli import options
-from nshyd.output.destination import STANDARD_OUTPUT
+from nshyd.output.store.destination import STANDARD_OUTPUT
 
 
 @click.command(short_help="Write a synthetic network of a given size.")
@@ -30,9 +30,9 @@ def generate(pipes: int, loop_density: float, seed: int, out: Path | None, quiet
 
     The same options give the same file.
     """
-    from nshyd.output.folder import write_new_file
-    from nshyd.output.wording import count
-    from nshyd.studies.synthetic import synthetic_network
+    from nshyd.output.store.folder import write_new_file
+    from nshyd.studies.generate.synthetic import synthetic_network
+    from nshyd.text.wording import count
 
     made = synthetic_network(pipes, loop_density, seed)
     if out == STANDARD_OUTPUT:

@@ -7,8 +7,8 @@ import click
 
 from nshyd.cli import options
 from nshyd.cli.main import NOT_CONVERGED
-from nshyd.output.destination import STANDARD_OUTPUT
-from nshyd.output.terminal import progress
+from nshyd.output.store.destination import STANDARD_OUTPUT
+from nshyd.output.terminal.console import progress
 
 
 @click.command(short_help="Show size, loops, sparsity and conditioning for each null basis.")
@@ -34,8 +34,9 @@ def inspect(
     out, table_format = options.study_plan(out, table_format, options.default_folder(inp, "inspect"))
     network = options.load_network(inp, no_cache=no_cache)
 
-    from nshyd.output.inspection import TABLES, show_inspection, write_inspection
-    from nshyd.studies import inspection
+    from nshyd.studies.inspect import study as inspection
+    from nshyd.studies.inspect.screen import show_inspection
+    from nshyd.studies.inspect.tables import TABLES, write_inspection
 
     start, notes = None, []
     with options.study_folder(out, "inspect", TABLES, table_format) as folder:
@@ -45,7 +46,7 @@ def inspect(
             start = inspection.solve_start(found)
             write_inspection(folder, found, start, table_format)
             if out != STANDARD_OUTPUT:
-                from nshyd.output.inspection_pictures import draw_inspection
+                from nshyd.studies.inspect.pictures import draw_inspection
 
                 notes = draw_inspection(folder, found, start, image_format)
     for note in notes:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from nshyd.errors import InputError, Problem
-from nshyd.output.destination import STANDARD_OUTPUT, destination
-from nshyd.output.folder import SEAL
-from nshyd.output.terminal import console
+from nshyd.output.store.destination import STANDARD_OUTPUT, destination
+from nshyd.output.store.folder import SEAL
+from nshyd.output.terminal.console import console
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -33,7 +33,7 @@ class Duration(click.ParamType):
     name = "time"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        from nshyd.inp.clock import parse_duration
+        from nshyd.text.durations import parse_duration
 
         try:
             return value if isinstance(value, int) else parse_duration(value)
@@ -201,7 +201,7 @@ def load_network(inp: str, profile: str | None = None, no_cache: bool = False) -
 
     network = read(inp, cache=not no_cache)
     if profile is not None:
-        from nshyd.inp.profile import with_profile
+        from nshyd.profiles.profile import with_profile
 
         network = with_profile(network, profile)
     for note in network.notes[:MOST_NOTES]:
@@ -217,7 +217,7 @@ def with_period(network: "Network", duration: int | None) -> "Network":
     """Give a steady-state network the built-in day, unless `--duration 0` asks for the steady state."""
     if network.times.duration_s or duration == 0:
         return network
-    from nshyd.inp.profile import DIURNAL, with_profile
+    from nshyd.profiles.profile import DIURNAL, with_profile
 
     click.echo(f"{network.name} is a steady state, so its demands follow the built-in 96-step day.", err=True)
     return with_profile(network, DIURNAL)
@@ -271,7 +271,7 @@ def chosen(values: Iterable[str], known: Sequence[str], what: str) -> list[int] 
         names += [value] if value in place else [part.strip() for part in value.split(",") if part.strip()]
     names = list(dict.fromkeys(names))
     if unknown := [name for name in names if name not in place]:
-        from nshyd.inp.spelling import did_you_mean
+        from nshyd.text.spelling import did_you_mean
 
         raise InputError(
             Problem(

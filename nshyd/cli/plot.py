@@ -1,5 +1,6 @@
 """`nshyd plot`: draw a results folder."""
 
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -7,10 +8,10 @@ import click
 
 from nshyd.cli import options
 from nshyd.errors import InputError
-from nshyd.output.destination import STANDARD_OUTPUT
+from nshyd.output.store.destination import STANDARD_OUTPUT
 
 if TYPE_CHECKING:
-    from nshyd.output.saved import SavedResults
+    from nshyd.output.store.saved import SavedResults
 
 STUDIES = ("batch", "criticality", "fireflow")
 
@@ -42,8 +43,8 @@ def plot(
     RESULTS is a folder that `nshyd run` wrote. That of a batch gets percentile bands, and that of a
     criticality or fire flow study a ranked map. The .inp file is not needed.
     """
-    from nshyd.output.folder import staged_folder
-    from nshyd.output.saved import SavedResults
+    from nshyd.output.store.folder import staged_folder
+    from nshyd.output.store.saved import SavedResults
 
     if out == STANDARD_OUTPUT:
         raise click.UsageError("plot writes pictures, so --out must be a folder.")
@@ -70,18 +71,19 @@ def _draw(
     nodes: tuple[str, ...],
     links: tuple[str, ...],
 ) -> list[str]:
-    from nshyd.output.saved import damage_reported
+    from nshyd.output.store.saved import damage_reported
 
     if saved.command in STUDIES:
         if time_s is not None or nodes or links:
             raise click.UsageError("--time, --nodes and --links apply only to the results of `nshyd run`.")
-        from nshyd.output.study_pictures import draw_study
+        from nshyd.studies.common.pictures import draw_study
 
+        pictures = import_module(f"nshyd.studies.{saved.command}.pictures")
         with damage_reported(saved.folder):
-            return draw_study(saved.folder, folder, image_format)
+            return draw_study(saved, pictures.draw, folder, image_format)
     if saved.command != "run":
         raise InputError(f"{saved.folder} is from `nshyd {saved.command}`, which draws its own pictures")
-    from nshyd.output.pictures import draw_run
+    from nshyd.studies.run.pictures import draw_run
 
     node_ids = _named(nodes, saved.ids("pressures"), "result for node")
     link_ids = _named(links, saved.ids("flows"), "result for link")

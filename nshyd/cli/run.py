@@ -10,8 +10,8 @@ import click
 
 from nshyd.cli import options
 from nshyd.cli.main import NOT_CONVERGED
-from nshyd.output.destination import STANDARD_OUTPUT, destination
-from nshyd.output.terminal import console, progress
+from nshyd.output.store.destination import STANDARD_OUTPUT, destination
+from nshyd.output.terminal.console import console, progress
 
 if TYPE_CHECKING:
     from nshyd.simulation.results import Results
@@ -57,8 +57,8 @@ def run(
     network = options.load_network(inp, profile, no_cache)
     reading_s = process_time() - began
 
-    from nshyd.output.recording import Plan, record_run
     from nshyd.simulator import Simulator
+    from nshyd.studies.run.recording import Plan, record_run
 
     plan = Plan(
         table_format="json" if piped else table_format,
@@ -80,8 +80,8 @@ def run(
                 _watched(simulator.stream(duration), advance_to), folder, plan, used, reading_s
             )
         if plot:
-            from nshyd.output.pictures import draw_run
-            from nshyd.output.saved import SavedResults
+            from nshyd.output.store.saved import SavedResults
+            from nshyd.studies.run.pictures import draw_run
 
             notes = draw_run(SavedResults(folder), folder)
 
@@ -106,7 +106,7 @@ def _report(summary: dict[str, Any], out: Path, quiet: bool) -> None:
     warnings = [warning for warning in summary["warnings"] if warning["code"] not in noted]
     if quiet and not warnings:
         return
-    from nshyd.output.screen import show_run, show_warnings
+    from nshyd.studies.run.screen import show_run, show_warnings
 
     show_warnings(console(stderr=True), warnings)
     if not quiet:

@@ -15,14 +15,14 @@ import nshyd
 from nshyd.cli import options
 from nshyd.cli.main import BAD_INPUT, NOT_CONVERGED
 from nshyd.errors import InputError, Problem
-from nshyd.output.destination import STANDARD_OUTPUT
-from nshyd.output.terminal import console, progress
-from nshyd.output.wording import count
+from nshyd.output.store.destination import STANDARD_OUTPUT
+from nshyd.output.terminal.console import console, progress
+from nshyd.text.wording import count
 
 if TYPE_CHECKING:
     from nshyd.network.model import Network
     from nshyd.simulation.keeping import Rows
-    from nshyd.studies.study import Study
+    from nshyd.studies.common.cases import Study
 
 
 class Shard(click.ParamType):
@@ -74,7 +74,7 @@ class Job:
         quiet: bool,
         **solving: Any,
     ) -> None:
-        from nshyd.output.parts import Parts
+        from nshyd.execution.parts import Parts
 
         solving = options.method(solving)
         if scheduler == "":  # as from an unset shell variable; the work would silently run here
@@ -119,9 +119,9 @@ class Job:
 
         Return None if there is nothing to show: for a shard, and for results that were complete already.
         """
-        from nshyd.output.folder import staged_folder
-        from nshyd.output.outline import OUTLINE
-        from nshyd.output.summary import SUMMARY, write_summary
+        from nshyd.output.store.folder import staged_folder
+        from nshyd.output.store.outline import OUTLINE
+        from nshyd.output.store.summary import SUMMARY, write_summary
 
         names = [SUMMARY, *(f"{name}.{self.table_format}" for name in tables)]
         names += [OUTLINE] * (len(self.files) == 1)
@@ -145,7 +145,7 @@ class Job:
         return summary
 
     def parts(self, file: int, study: "Study") -> Iterator[tuple[range, "Rows"]]:
-        from nshyd.simulation.workers import spans
+        from nshyd.execution.workers import spans
 
         return ((span, self._parts.load(file, span)) for span in spans(study.count, study.part_size))
 
@@ -199,7 +199,7 @@ class Job:
 
     @contextmanager
     def _stored(self) -> Iterator[None]:
-        from nshyd.studies.study import NotConverged
+        from nshyd.studies.common.cases import NotConverged
 
         try:
             yield
@@ -215,8 +215,8 @@ class Job:
             raise
 
     def _compute(self, study_of: Callable[[int], "Study | None"], has_one_part_each: bool) -> None:
-        from nshyd.simulation.cluster import connected
-        from nshyd.simulation.workers import Task, run_tasks, spans
+        from nshyd.execution.cluster import connected
+        from nshyd.execution.workers import Task, run_tasks, spans
 
         mine, shards = self._shard or (1, 1)
         done = 0.0  # in files
@@ -253,7 +253,7 @@ def content_hash(path: str) -> str | None:
     """None for a file that cannot be read, which whatever reads it will report."""
     import hashlib
 
-    from nshyd.inp.text import read_bytes
+    from nshyd.text.files import read_bytes
 
     if Path(path).is_fifo():
         raise InputError(
@@ -266,7 +266,7 @@ def content_hash(path: str) -> str | None:
 
 
 def duration_of(network: "Network", duration: int | None) -> int:
-    from nshyd.inp.limits import check_duration
+    from nshyd.network.limits import check_duration
 
     if duration is None:
         return network.times.duration_s
@@ -280,9 +280,9 @@ def run_ranked(
     """Run a study of one network, whose one table is named after its command."""
     from functools import cache
 
-    from nshyd.output.outline import Outline
-    from nshyd.output.summary import heading
-    from nshyd.output.tables import write_table
+    from nshyd.output.store.outline import Outline
+    from nshyd.output.store.summary import heading
+    from nshyd.output.tables.writing import write_table
 
     study, columns = cache(make), {}
 

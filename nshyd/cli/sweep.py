@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from nshyd.cli import options
-from nshyd.output.destination import STANDARD_OUTPUT
-from nshyd.output.terminal import progress
+from nshyd.output.store.destination import STANDARD_OUTPUT
+from nshyd.output.terminal.console import progress
 
 
 @click.command(short_help="Map iterations and the true residual over epsilon and tol.")
@@ -40,8 +40,9 @@ def sweep(
     out, table_format = options.study_plan(out, table_format, options.default_folder(inp, "sweep"))
     network = options.with_period(options.load_network(inp, profile, no_cache), solving["duration"])
 
-    from nshyd.output.sweep import show_sweep, write_sweep
-    from nshyd.studies.sweep import sweep as sweep_grid
+    from nshyd.studies.sweep.screen import show_sweep
+    from nshyd.studies.sweep.study import sweep as sweep_grid
+    from nshyd.studies.sweep.tables import write_sweep
 
     with options.study_folder(out, "sweep", ["sweep"], table_format) as folder:
         with progress("Sweeping", total=1, quiet=quiet) as advance_to:
@@ -49,7 +50,7 @@ def sweep(
         if folder is not None:
             write_sweep(folder, network, found, table_format, dict(sorted(solving.items()), profile=profile))
         if folder is not None and out != STANDARD_OUTPUT:
-            from nshyd.output.sweep_pictures import draw_sweep
+            from nshyd.studies.sweep.pictures import draw_sweep
 
             draw_sweep(folder / f"sweep.{image_format}", network, found)
     if not quiet:

@@ -72,7 +72,8 @@ def _source_hash() -> str:
 
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(__version__.encode())
-    for path in sorted([package / "errors.py", *package.glob("inp/*.py"), *package.glob("network/*.py")]):
+    sources = [path for name in ("text", "network", "inp") for path in (package / name).rglob("*.py")]
+    for path in sorted([package / "errors.py", *sources]):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from nshyd.errors import InputError, Problem
 from nshyd.inp.suspects import warn_of_suspects
-from nshyd.inp.text import decode, read_bytes
 from nshyd.inp.tidy import tidy_text
+from nshyd.text.files import decode, read_bytes
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field
 
 from nshyd.inp.fields import Names
-from nshyd.inp.report import Report
 from nshyd.network.codes import NONE, Kind, Status
 from nshyd.network.model import Options, Times
 from nshyd.network.units import Units
+from nshyd.text.report import Report
 
 Point = tuple[float, float]
 

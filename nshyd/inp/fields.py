@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Generic, TypeVar
 
-from nshyd.inp import limits
-from nshyd.inp.report import Report, Row
-from nshyd.inp.spelling import one_of
+from nshyd.network import limits
 from nshyd.network.codes import NONE
+from nshyd.text.numbers import as_number
+from nshyd.text.report import Report, Row
+from nshyd.text.spelling import one_of
 
 T = TypeVar("T")
 
@@ -56,15 +57,6 @@ class Keywords(Generic[T]):
 
 
 YES_OR_NO = Keywords("answer", {"YES": True, "NO": False})
-
-
-def as_number(word: str) -> float | None:
-    """Return a word's value, if it is a finite number."""
-    try:
-        value = float(word)
-    except ValueError:
-        return None
-    return value if math.isfinite(value) and "_" not in word else None
 
 
 def number(row: Row, at: int, column: Column, report: Report) -> float:

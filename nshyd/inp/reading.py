@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from nshyd.errors import InputError
 from nshyd.inp import cache as parse_cache
-from nshyd.inp.text import decode, read_bytes
 from nshyd.network.model import Network
+from nshyd.text.files import decode, read_bytes
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
@@ -29,8 +29,8 @@ def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
     if cache and (network := parse_cache.load(sha256)):
         return replace(network, name=name, notes=tuple(replace(note, file=name) for note in network.notes))
 
-    from nshyd.inp.convert import to_network
     from nshyd.inp.tidy import tidy_text
+    from nshyd.inp.wntr.convert import to_network
 
     with _collector_paused():
         network = to_network(tidy_text(decode(data, name), name), sha256)
@@ -41,16 +41,16 @@ def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
 
 def from_wntr(model: "WaterNetworkModel") -> Network:
     """Convert a model built or edited in Python. Raise InputError, naming whatever cannot be represented."""
-    from nshyd.inp.convert import to_network
-    from nshyd.inp.report import Report
     from nshyd.inp.tidy import tidy
-    from nshyd.inp.wntr_rows import ModelRows, add_elements
+    from nshyd.inp.wntr.convert import to_network
+    from nshyd.inp.wntr.elements import ModelRows, add_elements
+    from nshyd.text.report import Report
 
     if not hasattr(model, "junctions"):
         raise InputError(
             f"from_wntr takes a WaterNetworkModel, not a {type(model).__name__}; files go to read"
         )
-    from nshyd.inp.wntr_controls import add_controls  # imports WNTR, as the caller has by now
+    from nshyd.inp.wntr.controls import add_controls  # imports WNTR, as the caller has by now
 
     rows = ModelRows(model, Report(str(model.name or "WNTR model")))
     add_elements(rows)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from nshyd.inp.draft import Draft
-from nshyd.inp.links import roughness_unit
-from nshyd.inp.report import Row
+from nshyd.inp.sections.links import roughness_unit
 from nshyd.inp.tidy import Tidied
 from nshyd.network.codes import NONE, Friction, Kind, Status
+from nshyd.text.report import Row
 
 # For each law: its name, and the span of roughness (in SI) that real pipes have, with a wide margin.
 _ROUGHNESS = {

@@ -2,23 +2,23 @@
 
 from dataclasses import dataclass
 
-from nshyd.inp import layout
-from nshyd.inp.controls import read_controls
-from nshyd.inp.curves import read_curves
 from nshyd.inp.draft import Draft
-from nshyd.inp.energy import read_energy
-from nshyd.inp.geometry import read_geometry
-from nshyd.inp.links import read_leakage, read_links
-from nshyd.inp.nodes import read_demands, read_emitters, read_junctions, read_sources
-from nshyd.inp.options import read_options
-from nshyd.inp.patterns import read_patterns
-from nshyd.inp.report import Report
-from nshyd.inp.rules import read_rules
-from nshyd.inp.sections import WATER_QUALITY, Sections, has_odd_spaces, split_sections
-from nshyd.inp.status import read_status
-from nshyd.inp.times import read_times
+from nshyd.inp.rows import WATER_QUALITY, Sections, has_odd_spaces, split_sections
+from nshyd.inp.sections import whole
+from nshyd.inp.sections.controls import read_controls
+from nshyd.inp.sections.curves import read_curves
+from nshyd.inp.sections.energy import read_energy
+from nshyd.inp.sections.geometry import read_geometry
+from nshyd.inp.sections.links import read_leakage, read_links
+from nshyd.inp.sections.nodes import read_demands, read_emitters, read_junctions, read_sources
+from nshyd.inp.sections.options import read_options
+from nshyd.inp.sections.patterns import read_patterns
+from nshyd.inp.sections.rules import read_rules
+from nshyd.inp.sections.status import read_status
+from nshyd.inp.sections.times import read_times
 from nshyd.network.codes import NONE
 from nshyd.network.model import Controls, Rules
+from nshyd.text.report import Report
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def tidy_text(text: str, name: str) -> Tidied:
 
 def tidy(sections: Sections, report: Report) -> Tidied:
     """Read the sections in the order in which they depend on each other, whatever their order in the file."""
-    layout.check_counts(sections, report)
+    whole.check_counts(sections, report)
     units, options, default_pattern_id = read_options(sections["OPTIONS"], report)
     times = read_times(sections["TIMES"], report, has_rules=bool(sections["RULES"]))
     title = "\n".join(row.text for row in sections["TITLE"])
@@ -64,7 +64,7 @@ def tidy(sections: Sections, report: Report) -> Tidied:
     read_demands(sections["DEMANDS"], default_pattern, draft)
     read_emitters(sections["EMITTERS"], draft)
     read_links(sections["LINKS"], draft)
-    layout.check_valves(draft)
+    whole.check_valves(draft)
     read_leakage(sections["LEAKAGE"], draft)
     read_status(sections["STATUS"], draft)
     read_energy(sections["ENERGY"], draft)

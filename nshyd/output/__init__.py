@@ -1,1 +1,1 @@
-"""Results as tables, screens and pictures."""
+"""Tools for tables, folders, pictures and the terminal. They know no study."""

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nshyd.execution.workers import Task, part_size, run_tasks, spans
 from nshyd.network.model import Floats, Network
 from nshyd.simulation.engine import report_times
 from nshyd.simulation.keeping import Keep, Rows
 from nshyd.simulation.scenarios import Edits
 from nshyd.simulation.variants import Variants, warning_codes
-from nshyd.simulation.workers import Task, part_size, run_tasks, spans
 
 
 class Batch:

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nshyd.errors import InputError
-from nshyd.inp.limits import LARGEST_NUMBER, SMALLEST_SIZE
-from nshyd.inp.spelling import did_you_mean
 from nshyd.network.codes import NONE, Kind
+from nshyd.network.limits import LARGEST_NUMBER, SMALLEST_SIZE
 from nshyd.network.model import Flags, Floats, Ints, Network
 from nshyd.network.units import setting_unit
 from nshyd.simulation.changes import Changes
+from nshyd.text.spelling import did_you_mean
 
 ByElement = ArrayLike | Mapping[str, ArrayLike]
 FACTORS = ("demand_factors", "roughness_factors")

@@ -1,1 +1,1 @@
-"""Many runs: batches, criticality, fire flow, comparisons and sweeps."""
+"""A package for each command: its computation, tables, screen and pictures."""

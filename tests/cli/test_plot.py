@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from nshyd.output import pictures
-from nshyd.output.saved import SavedResults
+from nshyd.output.store.saved import SavedResults
+from nshyd.studies.run import pictures
 
 
 def drawn(folder, suffix="png"):

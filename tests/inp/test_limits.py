@@ -3,15 +3,11 @@
 import sys
 
 import pytest
-from specimens import LOOP, loop, problems, simulate
+from specimens import LOOP, loop, problems
 
 import nshyd
-from nshyd.inp import limits
-from nshyd.inp.checking import check_file
-from nshyd.inp.clock import parse_duration
-
-YEAR_S = 365 * 86400
-EVERY_MINUTE = "[TIMES]|Hydraulic Timestep 0:01|[RULES]|RULE 1|IF SYSTEM TIME > 1|THEN PIPE P4 STATUS IS OPEN"
+from nshyd.network import limits
+from nshyd.text import limits as text_limits
 
 
 @pytest.mark.parametrize(
@@ -24,43 +20,19 @@ EVERY_MINUTE = "[TIMES]|Hydraulic Timestep 0:01|[RULES]|RULE 1|IF SYSTEM TIME > 
 )
 def test_size(limit, enough, cause, line, save, monkeypatch):
     path = save(LOOP)
-    monkeypatch.setattr(limits, limit, enough)
+    home = limits if hasattr(limits, limit) else text_limits
+    monkeypatch.setattr(home, limit, enough)
     nshyd.read(path, cache=False)
-    monkeypatch.setattr(limits, limit, enough - 1)
+    monkeypatch.setattr(home, limit, enough - 1)
     (problem,) = problems(nshyd.read, path)
     assert cause in problem.cause and problem.line == line
 
 
 def test_long_list_of_problems_is_cut_and_counted(save):
-    rows = (f"J{index} x" for index in range(limits.MAX_PROBLEMS + 7))
+    rows = (f"J{index} x" for index in range(text_limits.MAX_PROBLEMS + 7))
     found = problems(nshyd.read, save(loop("[JUNCTIONS]", *rows)))
-    assert len(found) == limits.MAX_PROBLEMS + 1
+    assert len(found) == text_limits.MAX_PROBLEMS + 1
     assert found[-1].cause == "7 more problems are not listed"
-
-
-def test_ten_years_at_one_minute_are_allowed_and_a_hundred_are_not(save):
-    network = nshyd.read(save(loop(EVERY_MINUTE)))
-    limits.check_duration(network, 10 * YEAR_S)
-    assert "52,560,000 hydraulic steps" in problems(simulate, network, 100 * YEAR_S)[0].cause
-
-
-def test_file_with_too_many_steps_can_still_run_for_less(save):
-    path = save(loop(EVERY_MINUTE, "[TIMES]|Duration 36500 DAYS"))
-    assert [warning.code for warning in check_file(path).warnings] == ["too_many_steps"]
-    assert simulate(path, 3600).converged
-
-
-@pytest.mark.parametrize(
-    ("text", "seconds"),
-    [("0", 0), ("3600", 3600), ("48h", 172800), ("1h 30m", 5400), ("1.5 Days", 129600), ("6:30", 23400)],
-)
-def test_duration(text, seconds):
-    assert parse_duration(text) == seconds
-
-
-@pytest.mark.parametrize("text", ["", "-1", "nan", "inf", "1,5h", "3 fortnights", "1:75", "1e30"])
-def test_wrong_duration(text):
-    assert "duration" in problems(parse_duration, text)[0].cause
 
 
 def lines_run(path):

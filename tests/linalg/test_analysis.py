@@ -8,7 +8,7 @@ import nshyd
 from nshyd.linalg import panels
 from nshyd.linalg.analysis import constant_factor, factor_entries
 from nshyd.linalg.ordering import minimum_degree
-from nshyd.studies.synthetic import synthetic_network
+from nshyd.studies.generate.synthetic import synthetic_network
 
 
 def random_matrix(seed):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from nshyd.errors import InputError
-from nshyd.output.folder import LEDGER, staged_folder, write_new_file
+from nshyd.output.store.folder import LEDGER, staged_folder, write_new_file
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals, links or folder locks")
 
@@ -117,7 +117,7 @@ def test_a_ledger_cannot_claim_files_outside_its_folder(tmp_path):
 @posix_only
 def test_what_a_killed_job_left_is_cleared_but_a_live_jobs_work_is_not(tmp_path):
     killed = (
-        "import os, sys, pathlib; from nshyd.output.folder import staged_folder\n"
+        "import os, sys, pathlib; from nshyd.output.store.folder import staged_folder\n"
         "with staged_folder(pathlib.Path(sys.argv[1]), 'run') as stage:\n"
         "    (stage / 'half').write_text('0'); os._exit(9)"
     )

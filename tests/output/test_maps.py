@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_array_equal
 
 import nshyd
-from nshyd.output.maps import NO_COORDINATES, Map, map_notes
-from nshyd.output.outline import Outline
+from nshyd.output.plots.maps import NO_COORDINATES, Map, map_notes
+from nshyd.output.store.outline import Outline
 
 
 @pytest.fixture(scope="module")

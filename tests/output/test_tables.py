@@ -7,11 +7,12 @@ import pyarrow.parquet as pq
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from nshyd.output import parquet_tables, tables
-from nshyd.output.blocks import Coded
-from nshyd.output.series import SeriesWriter, read_series
-from nshyd.output.table_reading import read_rows
-from nshyd.output.tables import TableWriter, write_json, write_table
+from nshyd.output.tables import writing as tables
+from nshyd.output.tables.blocks import Coded
+from nshyd.output.tables.parquet import file as parquet_tables
+from nshyd.output.tables.reading import read_rows
+from nshyd.output.tables.series import SeriesWriter, read_series
+from nshyd.output.tables.writing import TableWriter, write_json, write_table
 
 AWKWARD = ("007", "1e5", "a,b", 'say "x"', "time_s", "'time_s", "=1+1", "+a", "-b", "@c", "'d", "Zürich;1")
 IDS = (*AWKWARD, *(f"J{n}" for n in range(parquet_tables.NARROW)))

@@ -3,9 +3,8 @@ import sys
 
 import pytest
 
-from nshyd.output import terminal
-from nshyd.output.screen import show_warnings
-from nshyd.output.wording import clock, elapsed
+from nshyd.output.terminal import console as terminal
+from nshyd.studies.run.screen import show_warnings
 
 
 class Terminal(io.StringIO):
@@ -42,13 +41,3 @@ def test_a_flood_of_one_warning_hides_no_other(capsys):
     shown = capsys.readouterr().out
     assert "Warning (rare, at 0:00, 0:01 to 1:00, and 1 later span): look here" in shown
     assert "16 more warnings" in shown
-
-
-def test_times_in_words():
-    assert [clock(time) for time in (0, 5400, 90061)] == ["0:00", "1:30", "25:01:01"]
-    assert [elapsed(time) for time in (0.00002, 0.01234, 0.9999, 75)] == [
-        "0.020 ms",
-        "12.3 ms",
-        "1.00 s",
-        "75.00 s",
-    ]

@@ -14,14 +14,14 @@ from pathlib import Path
 
 import numpy as np
 from epanet import toolkit as en
-from random_networks import random_network
 
 import nshyd
 from nshyd.network.codes import Kind, Status
 
-sys.path.append(str(Path(__file__).parent.parent))
+sys.path.append(str(Path(__file__).parents[1] / "support"))
 import oracle
 import physics
+from random_networks import random_network
 
 SOLVES = "solves it"
 _ABSURD_M = 2000

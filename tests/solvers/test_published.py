@@ -8,7 +8,7 @@ from models import TOWN, run
 from oracle import SOLVERS, assert_matches_epanet
 
 import nshyd
-from nshyd.simulation.tracing import trace
+from nshyd.studies.compare.tracing import trace
 
 VILLAGE = Path(__file__).parents[2] / "data" / "village.inp"
 

@@ -1,0 +1,1 @@
+"""Run work in parts: on threads, on Dask, in shards, and resumed."""

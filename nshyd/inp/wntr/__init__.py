@@ -1,0 +1,1 @@
+"""Everything that touches WNTR: its reader, and a user's own model."""

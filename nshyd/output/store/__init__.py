@@ -1,0 +1,1 @@
+"""The results folder: writing it whole, and reading it back."""

@@ -1,0 +1,97 @@
+"""Read a results folder, in any format and layout."""
+
+import csv
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nshyd.errors import InputError, Problem
+from nshyd.output.store.outline import OUTLINE, Outline
+from nshyd.output.store.summary import FORMAT_VERSION, SUMMARY
+from nshyd.output.tables.series import NODE_SERIES, read_series
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    times: NDArray[np.int64]
+    ids: tuple[str, ...]
+    values: NDArray  # [time, element]: floats with NaN where undefined, or the names of statuses
+
+
+class SavedResults:
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / SUMMARY).is_file():
+            cause = (
+                f"is not a results folder: it has no {SUMMARY}" if self.folder.exists() else "does not exist"
+            )
+            raise InputError(Problem(cause, file=str(folder), fix="give the folder that `nshyd run` wrote"))
+        with damage_reported(self.folder / SUMMARY):
+            self.summary: dict[str, Any] = json.loads((self.folder / SUMMARY).read_bytes())
+            version = self.summary["format_version"]
+            if version != FORMAT_VERSION:
+                cause = f"has format version {version}, and this nshyd reads version {FORMAT_VERSION}"
+                raise InputError(Problem(cause, file=str(folder), fix="upgrade nshyd"))
+            self.command: str = self.summary["command"]
+
+    @cached_property
+    def outline(self) -> Outline:
+        with damage_reported(self.folder / OUTLINE):
+            return Outline.load(self.folder)
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}.{self.summary['options']['format']}"
+
+    def ids(self, name: str) -> tuple[str, ...]:
+        """The elements that a run wrote to the table `name`."""
+        kind, every = (
+            ("nodes", self.outline.node_ids) if name in NODE_SERIES else ("links", self.outline.link_ids)
+        )
+        chosen = self.summary["options"][kind]
+        return every if chosen is None else tuple(chosen)
+
+    def series(self, name: str, ids: Sequence[str] | None = None, time_s: int | None = None) -> Series:
+        """Read heads, pressures, demands, flows, velocities or status: all, or some elements, or one time."""
+        ids = tuple(self.ids(name) if ids is None else ids)
+        path, layout = self.path(name), self.summary["options"]["layout"]
+        kind = str if name == "status" else float
+        times: list[int] = []
+        rows = []
+        with damage_reported(path):
+            for time, written, cells in read_series(path, layout) if ids else ():
+                if time_s not in (None, time):
+                    continue
+                if not times:
+                    order, place = written, {element: index for index, element in enumerate(written)}
+                    columns = [place[element] for element in ids]
+                if written != order or len(cells) != len(order):
+                    raise ValueError(f"the elements at {time} s differ from those before")
+                times.append(time)
+                rows.append(np.array([cells[column] for column in columns], dtype=kind))
+                if time == time_s:
+                    break
+            if ids and time_s is None and len(times) != self.summary["counts"]["report_times"]:
+                raise ValueError("some times are missing")
+        return Series(
+            np.array(times, dtype=np.int64), ids, np.array(rows, kind).reshape(len(times), len(ids))
+        )
+
+
+@contextmanager
+def damage_reported(path: Path) -> Iterator[None]:
+    """Turn a failure to parse one of nshyd's own files into an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, csv.Error) as error:
+        detail = f"{error} is missing" if isinstance(error, KeyError) else error
+        cause = f"is not as nshyd wrote it ({detail})"
+        raise InputError(Problem(cause, file=str(path), fix="write the results again")) from error

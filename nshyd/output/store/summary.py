@@ -1,0 +1,33 @@
+"""summary.json, as every command begins it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import nshyd
+from nshyd.network.model import Network
+from nshyd.network.units import Units
+from nshyd.output.store.folder import SEAL
+from nshyd.output.tables.writing import write_json
+
+if TYPE_CHECKING:
+    pass
+
+FORMAT_VERSION = 1
+SUMMARY = SEAL
+
+
+def heading(command: str, network: Network, units: Units | None = None) -> dict[str, Any]:
+    """How every command's summary begins."""
+    notes = [{"code": note.code, "message": str(note)} for note in network.notes]
+    return {
+        "format_version": FORMAT_VERSION,
+        "nshyd_version": nshyd.__version__,
+        "command": command,
+        "input": {"file": network.name, "sha256": network.sha256, "title": network.title, "notes": notes},
+        "units": (units or network.units).labels,
+    }
+
+
+def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
+    write_json(folder / SUMMARY, summary)

@@ -1,0 +1,76 @@
+"""Tables as Parquet, gathered into row groups of bounded size."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nshyd.output.tables.blocks import Block, Coded, grid, stacked
+from nshyd.output.tables.parquet.wide import WideParquet
+
+NARROW = 16  # columns
+# Each column of a row group has a fixed cost for readers, so wide tables need larger groups.
+GROUP_ROWS = 256
+GROUP_CELLS = (1 << 18, 1 << 21)  # at least, at most
+
+
+class ParquetFile:
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self._writer = (NarrowParquet if len(columns) <= NARROW else WideParquet)(path, columns)
+        self._group_rows = np.clip(GROUP_ROWS * len(columns), *GROUP_CELLS) / len(columns)
+        self._waiting: list[Sequence[Block]] = []
+        self._waiting_rows = 0
+
+    def write(self, blocks: Sequence[Block]) -> None:
+        self._waiting.append(blocks)
+        self._waiting_rows += len(grid(blocks[0]))
+        if self._waiting_rows >= self._group_rows:
+            self._write_group()
+
+    def close(self) -> None:
+        if self._waiting:
+            self._write_group()
+        self._writer.close()
+
+    def abandon(self) -> None:
+        self._writer.abandon()
+
+    def _write_group(self) -> None:
+        blocks = [stacked(pieces) for pieces in zip(*self._waiting, strict=True)]
+        self._waiting, self._waiting_rows = [], 0
+        self._writer.write_group(blocks)
+
+
+class NarrowParquet:
+    """PyArrow's writer, whose dictionaries, compression and statistics pay when columns are few and long."""
+
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self._path, self._columns = path, columns
+        self._writer: Any = None
+
+    def write_group(self, blocks: Sequence[Block]) -> None:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        from nshyd.output.tables import arrow
+
+        arrays = []
+        for block in blocks:
+            columns = [arrow.numbers(column) for column in grid(block).T]
+            arrays += (
+                list(map(arrow.strings(block.names).take, columns)) if isinstance(block, Coded) else columns
+            )
+        table = pa.Table.from_arrays(arrays, names=self._columns)
+        if self._writer is None:
+            self._writer = pq.ParquetWriter(self._path, table.schema)
+        self._writer.write_table(table)
+
+    def close(self) -> None:
+        if self._writer is None:
+            self.write_group([np.empty((0, len(self._columns)))])
+        self._writer.close()
+
+    def abandon(self) -> None:
+        if self._writer is not None:
+            self._writer.close()

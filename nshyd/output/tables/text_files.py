@@ -1,0 +1,52 @@
+"""Tables as CSV and JSON."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from nshyd.output.tables.blocks import Block
+from nshyd.output.tables.text_rows import RowFormatter
+from nshyd.text.escaping import escape_cell
+
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # a spreadsheet may split at semicolons and tabs as well
+
+
+class CsvFile:
+    def __init__(self, path: Path, columns: Sequence[str], formatter: type[RowFormatter]) -> None:
+        self._rows = formatter(lambda text: _quoted(escape_cell(text)), undefined="", between="\n")
+        self._file = path.open("wb")
+        self._file.write(",".join(map(_quoted, columns)).encode(errors="backslashreplace") + b"\n")
+
+    def write(self, blocks: Sequence[Block]) -> None:
+        self._file.writelines([self._rows(blocks), b"\n"])
+
+    def close(self) -> None:
+        self._file.close()
+
+    abandon = close
+
+
+class JsonFile:
+    """{"columns": [...], "data": [[...], ...]}, with a row on each line so that it can be read in pieces."""
+
+    def __init__(self, path: Path, columns: Sequence[str], formatter: type[RowFormatter]) -> None:
+        self._rows = formatter(json.dumps, undefined="null", between="],\n[")
+        self._file = path.open("wb")
+        self._file.write(b'{"columns":%b,"data":[' % json.dumps(columns, separators=(",", ":")).encode())
+        self._opening = b"\n["
+
+    def write(self, blocks: Sequence[Block]) -> None:
+        self._file.writelines([self._opening, self._rows(blocks), b"]"])
+        self._opening = b",\n["
+
+    def close(self) -> None:
+        with self._file:
+            self._file.write(b"\n]}\n")
+
+    def abandon(self) -> None:
+        self._file.close()
+
+
+def _quoted(cell: str) -> str:
+    return '"{}"'.format(cell.replace('"', '""')) if _NEEDS_QUOTES.search(cell) else cell

@@ -1,0 +1,1 @@
+"""What shows on the screen."""

@@ -1,0 +1,1 @@
+"""Demand profiles that stand in for a file's patterns."""

@@ -1,0 +1,1 @@
+"""What can be changed in a network, and running many such changes."""

@@ -1,0 +1,1 @@
+"""`nshyd batch`: many scenarios or files."""

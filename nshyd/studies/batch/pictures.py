@@ -1,0 +1,106 @@
+"""Percentile bands and a map, from a batch's results folder."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from nshyd.output.plots import style
+from nshyd.output.plots.canvas import Canvas
+from nshyd.output.plots.charts import time_axis
+from nshyd.output.plots.maps import Map, map_size
+from nshyd.studies.common.pictures import SavedTable, dot_width, draw_crosses
+from nshyd.text.wording import count
+
+MOST_BANDS = len(style.COLOURS)
+MOST_TICKS = 40
+
+
+def draw(canvas: Canvas) -> list[str]:
+    counts = canvas.saved.summary["counts"]
+    scenarios = count(counts["rows"] - counts["failed"], "scenario")
+    return [
+        *_lowest_pressures(canvas, scenarios),
+        *_over_time(canvas, "pressure", "node", scenarios),
+        *_over_time(canvas, "flow", "link", scenarios),
+    ]
+
+
+def _lowest_pressures(canvas: Canvas, scenarios: str) -> list[str]:
+    saved, outline = canvas.saved, canvas.saved.outline
+    junctions = np.flatnonzero(outline.node_kinds == "junction")
+    if not len(junctions):
+        return ["There are no pictures of lowest pressures, because the network has no junctions."]
+    table, label = SavedTable(saved, "percentiles"), f"Lowest pressure ({saved.summary['units']['pressure']})"
+    order = junctions[np.argsort(np.nan_to_num(table.numbers("p50")[junctions], nan=-np.inf), kind="stable")]
+    with canvas.axes("bands", f"each junction's lowest pressure, over {scenarios}") as axes:
+        ranks = np.arange(1, len(order) + 1)
+        edges = np.arange(len(order) + 1) + 0.5
+        _bands(axes, edges, table, np.append(order, order[-1]), style.BLUE, step="post")
+        axes.set(xlabel="Junctions, in order of the median", ylabel=label, xlim=(0.5, len(order) + 0.5))
+        if len(order) <= MOST_TICKS:
+            axes.set_xticks(ranks, [outline.node_ids[node] for node in order], rotation=90)
+        axes.legend(loc="upper left")
+    if outline.is_placed.any():
+        title = f"lowest pressure, 5th percentile of {scenarios}"
+        with canvas.axes("map", title, *map_size(outline)) as axes:
+            drawing, values = Map(axes, outline), table.numbers("p5")[junctions]
+            drawing.links(width=0.7)
+            _dots(drawing, junctions, values, label)
+            draw_crosses(drawing, junctions[np.isnan(values)], "cut off")
+            drawing.devices()
+            drawing.legend()
+    return []
+
+
+def _bands(
+    axes: Axes, x: NDArray, table: SavedTable, rows: NDArray, colour: str, step: str | None = None
+) -> None:
+    is_first = not axes.lines
+    for low, high, alpha, name in (
+        ("min", "max", 0.12, "all"),
+        ("p5", "p95", 0.25, "5–95%"),
+        ("p25", "p75", 0.4, "25–75%"),
+    ):
+        edges = table.numbers(low)[rows], table.numbers(high)[rows]
+        look = {
+            "step": step,
+            "color": colour,
+            "alpha": alpha,
+            "linewidth": 0,
+            "label": name if is_first else None,
+        }
+        axes.fill_between(x, *edges, **look)  # type: ignore[arg-type]
+    drawstyle, label = "steps-post" if step else "default", "median" if is_first else None
+    axes.plot(
+        x, table.numbers("p50")[rows], "-", color=colour, linewidth=1.2, drawstyle=drawstyle, label=label
+    )
+
+
+def _over_time(canvas: Canvas, quantity: str, noun: str, scenarios: str) -> list[str]:
+    if not any(canvas.saved.summary["recipe"][f"{noun}s"]):
+        return []
+    table = SavedTable(canvas.saved, f"{quantity}_percentiles")
+    elements, times = np.array(table.texts(noun)), table.numbers("time_s")
+    if times[0] == times[-1]:
+        return [f"There is no chart of {quantity}s, because the results hold a single time."]
+    ids = list(dict.fromkeys(elements.tolist()))
+    with canvas.axes(f"{quantity}s", f"{quantity} over {scenarios}") as axes:
+        for name, colour in zip(ids, style.COLOURS, strict=False):
+            rows = np.flatnonzero(elements == name)
+            _bands(axes, time_axis(axes, times[rows]), table, rows, colour)
+        axes.set_ylabel(f"{quantity.title()} ({canvas.saved.summary['units'][quantity]})")
+        keys = [*axes.lines, *axes.collections[:3]]
+        legend = axes.legend(keys, ["id"] * len(keys), loc="upper left", bbox_to_anchor=(1.01, 1))
+        texts = [
+            *(f"{name}, median" for name in ids[:MOST_BANDS]),
+            *(str(key.get_label()) for key in keys[-3:]),
+        ]
+        for entry, text in zip(legend.get_texts(), texts, strict=True):
+            entry.set_text(text)  # a legend would drop an ID that starts with an underscore
+    return [f"The chart of {quantity}s shows the first {MOST_BANDS} {noun}s."] * (len(ids) > MOST_BANDS)
+
+
+def _dots(drawing: Map, nodes: NDArray, values: NDArray, label: str) -> None:
+    scale = drawing.scale(values, label, trim=2 * (len(values) > 500))
+    order = np.argsort(-values)[: np.isfinite(values).sum()]  # the lowest on top
+    drawing.nodes(nodes[order], scale.to_rgba(values[order]), dot_width(drawing))

@@ -1,0 +1,21 @@
+"""The screen that ends a batch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rich.console import Console
+
+from nshyd.text.wording import count
+
+
+def show_batch(screen: Console, summary: Mapping[str, Any]) -> None:
+    counts, files = summary["counts"], summary.get("inputs", ())
+    of = count(len(files), "file") if files else summary["input"]["file"]
+    screen.print(
+        f"{count(counts['rows'], 'scenario')} of {of}; {counts['rows'] - counts['failed']:,} converged"
+    )
+    if lowest := summary["lowest_pressure"]:
+        where = f"at {lowest['node']} in scenario {lowest['scenario']}" + f" of {lowest['file']}" * bool(
+            files
+        )
+        screen.print(f"Lowest pressure: {lowest['value']:,.2f} {lowest['unit']} {where}")

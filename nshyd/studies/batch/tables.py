@@ -1,0 +1,155 @@
+"""The tables of `nshyd batch`, written from its parts in order."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any, Self
+
+import numpy as np
+
+from nshyd.network.codes import NONE
+from nshyd.output.tables.blocks import Cells, Coded
+from nshyd.output.tables.writing import TableWriter
+from nshyd.simulation.engine import report_times
+from nshyd.simulation.keeping import Rows
+from nshyd.studies.batch.percentiles import NAMES, Percentiles
+from nshyd.studies.batch.study import BatchStudy
+from nshyd.studies.common.tables import Outcome, counts, named, warning_cells
+from nshyd.text.escaping import SCENARIO, TIME
+
+SCENARIOS, PERCENTILES = "scenarios", "percentiles"
+SERIES = {"pressures": ("pressure_percentiles", "node"), "flows": ("flow_percentiles", "link")}
+_COLUMNS = (
+    SCENARIO,
+    "name",
+    "converged",
+    "lowest_pressure",
+    "lowest_junction",
+    "junctions_cut_off",
+    "unmet_demand",
+    "pump_kwh",
+    "warnings",
+    "reason",
+)
+
+
+def table_names(tables: Sequence[str], has_nodes: bool, has_links: bool) -> list[str]:
+    series = [name for name, is_kept in zip(SERIES, (has_nodes, has_links), strict=True) if is_kept]
+    return [SCENARIOS, PERCENTILES, *tables, *series, *(SERIES[name][0] for name in series)]
+
+
+class BatchTables:
+    """With several files, rows begin with the file and end with its units."""
+
+    def __init__(self, folder: Path, table_format: str, has_several_files: bool) -> None:
+        self._folder, self._format, self._is_mixed = folder, table_format, has_several_files
+        self.outcome = Outcome()
+        self.with_cut_off = 0  # scenarios
+        self.lowest: dict[str, Any] | None = None
+        self._lowest_m = np.inf
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self._scenarios, self._percentiles = (
+                stack.enter_context(self._open(name, self._framed(["file"], columns, units)))
+                for name, columns, units in (
+                    (SCENARIOS, _COLUMNS, ["pressure_unit", "flow_unit"]),
+                    (PERCENTILES, ("node", *NAMES, "scenarios_cut_off"), ["pressure_unit"]),
+                )
+            )
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._stack.__exit__(*failure)
+
+    def add_unread(self, file: str, reason: str) -> None:
+        """A file that cannot be used has one row."""
+        cells = [[cell] for cell in (0, "", False, np.nan, "", np.nan, np.nan, np.nan, "", reason)]
+        self._scenarios.append(*self._framed([[file]], cells, [[""], [""]]))
+
+    def add(self, study: BatchStudy, parts: Iterable[tuple[range, Rows]]) -> None:
+        network, shapes = study.network, study.keep.shapes(study.network)
+        times = np.array(report_times(network, study.keep.duration_s))
+        series = [name for name in SERIES if name in shapes]
+        with ExitStack() as stack:
+            spreads = {
+                name: Percentiles(
+                    stack.enter_context(TemporaryFile(dir=self._folder)),
+                    study.count,
+                    int(np.prod(shapes[name])),
+                )
+                for name in ("min_pressures", *series)
+            }
+            tables = {
+                name: stack.enter_context(
+                    self._open(name, [SCENARIO, *[TIME] * (name in series), *study.columns(name)], bulk=True)
+                )
+                for name in (*study.tables, *series)
+            }
+            for span, rows in parts:
+                index, is_solved = np.arange(span.start, span.stop), rows["failure"] == ""
+                self._add_scenarios(study, span, rows)
+                for name, spread in spreads.items():
+                    spread.add(rows[name].reshape(len(span), -1)[is_solved])
+                for name, table in tables.items():
+                    if name in series:
+                        values = rows[name].reshape(len(span) * len(times), -1)
+                        table.append(np.repeat(index, len(times)), np.tile(times, len(span)), values)
+                    else:
+                        table.append(index, *[rows[name]] * bool(rows[name].size))
+            lowest, count = spreads["min_pressures"], len(network.node_ids)
+            cells: list[Cells] = [network.node_ids, lowest.result(), lowest.missing]
+            unit = _repeated(network.units.labels["pressure"], count)
+            self._percentiles.append(*self._framed([_repeated(network.name, count)], cells, [unit]))
+            for name in series:
+                ids, (title, noun) = study.columns(name), SERIES[name]
+                with self._open(title, [TIME, noun, *NAMES]) as table:
+                    elements = Coded(np.tile(np.arange(len(ids)), len(times)), ids)
+                    table.append(np.repeat(times, len(ids)), elements, spreads[name].result())
+
+    def _add_scenarios(self, study: BatchStudy, span: range, rows: Rows) -> None:
+        network, count, is_solved = study.network, len(span), rows["failure"] == ""
+        pressures = rows["min_pressures"][:, : network.junction_count]
+        lowest = np.fmin.reduce(pressures, axis=1, initial=np.nan)
+        junction = np.full(count, NONE)
+        if (is_known := ~np.isnan(lowest)).any():  # a network may have no junctions
+            junction[is_known] = np.nanargmin(pressures[is_known], axis=1)
+        cut_off = counts(np.isnan(pressures).sum(axis=1), is_solved)
+        cells: list[Cells] = [
+            np.arange(span.start, span.stop),
+            study.names[span.start : span.stop] or _repeated("", count),
+            is_solved,
+            lowest,
+            named(junction, network.node_ids),
+            cut_off.astype(float) if self._format == "parquet" else cut_off,  # its columns have one type
+            rows["total_unmet_demand"],
+            np.where(is_solved, rows["pump_energy"].sum(axis=1), np.nan),
+            warning_cells(rows["warnings"]),
+            rows["failure"].tolist(),
+        ]
+        units = [_repeated(network.units.labels[name], count) for name in ("pressure", "flow")]
+        self._scenarios.append(*self._framed([_repeated(network.name, count)], cells, units))
+        self.with_cut_off += int((cut_off > 0).sum())
+        self.outcome.add(rows, lambda at: f"{network.name}, " * self._is_mixed + f"scenario {span[at]}")
+        if (lowest * network.units.pressure_m < self._lowest_m).any():
+            at = int(np.nanargmin(lowest))
+            self._lowest_m = lowest[at] * network.units.pressure_m
+            self.lowest = {
+                "value": lowest[at],
+                "unit": network.units.labels["pressure"],
+                "node": network.node_ids[junction[at]],
+                "scenario": span[at],
+                "file": network.name,
+            }
+
+    def _framed(self, file: Sequence[Any], cells: Sequence[Any], units: Sequence[Any]) -> list[Any]:
+        return [*file, *cells, *units] if self._is_mixed else list(cells)
+
+    def _open(self, name: str, columns: Sequence[str], bulk: bool = False) -> TableWriter:
+        return TableWriter(self._folder / f"{name}.{self._format}", columns, bulk)
+
+
+def _repeated(text: str, count: int) -> Coded:
+    return Coded(np.zeros(count, np.int32), [text])

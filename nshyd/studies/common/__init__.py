@@ -1,0 +1,1 @@
+"""What batches, criticality and fire flow share."""

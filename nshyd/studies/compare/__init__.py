@@ -1,0 +1,1 @@
+"""`nshyd compare`: solvers timed on the same work."""

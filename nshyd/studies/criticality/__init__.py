@@ -1,0 +1,1 @@
+"""`nshyd criticality`: the outage of each link."""

@@ -1,0 +1,106 @@
+"""Close each link in turn, under pressure-driven demand, and see what service is lost."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from nshyd.errors import InputError
+from nshyd.network.model import Flags, Network
+from nshyd.simulation.batch import scenarios_per_part
+from nshyd.simulation.engine import report_times
+from nshyd.simulation.keeping import Keep, Requests, Rows, keeping
+from nshyd.simulation.scenarios import Edits
+from nshyd.simulation.variants import Variants
+from nshyd.simulator import Simulator
+from nshyd.studies.common.cases import NotConverged, Work, pipes_of, service_pressure
+
+_LEAST_GAP_M = 0.01  # between the pressures for no demand and for all of it
+_NOISE = 1e-7  # a smaller share of all demand is the solver's tolerance at work, and must not decide ranks
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """The network with nothing closed. Flows are means over report times."""
+
+    demand: float
+    unmet_demand: float
+    is_below: Flags  # [junction]: under the threshold, or cut off
+    is_cut_off: Flags
+
+
+class Criticality:
+    """Pressures and flows are in the file's units. Without `links`, every pipe is tried."""
+
+    def __init__(
+        self,
+        network: Network,
+        links: Sequence[int] | None,
+        min_pressure: float | None,
+        required_pressure: float | None,
+        duration_s: int,
+        solving: Mapping[str, Any],
+    ) -> None:
+        self.links = sorted(pipes_of(network).tolist() if links is None else links)
+        self.count = len(self.links)
+        if not self.count:
+            raise InputError(f"{network.name}: there is no pipe to close; name links with --links")
+        self.min_pressure = service_pressure(network.units) if min_pressure is None else min_pressure
+        self.network = _pressure_driven(network, required_pressure, self.min_pressure)
+        self.keep = keeping(self.network, ("min_pressures", "unmet_demand"), duration_s)
+        self.part_size = scenarios_per_part(self.network, self.keep, self.count)
+        self.variants = Simulator(self.network, **solving)._variants(tuple(self.links))
+        self.baseline = self._baseline()
+
+    def work(self, span: range) -> Work:
+        outages = Edits(len(span), closed=[[link] for link in self.links[span.start : span.stop]])
+        return partial(_run_part, outages, self.keep, self.baseline, self.min_pressure)
+
+    def _baseline(self) -> Baseline:
+        network = self.network
+        rows = self.variants.run(Edits(1).changes(network), self.keep)
+        if rows["failure"][0]:
+            raise NotConverged(network, rows["failure"][0])
+        requests, times = Requests(network), report_times(network, self.keep.duration_s)
+        pressures = rows["min_pressures"][0, : network.junction_count]
+        return Baseline(
+            demand=float(requests.totals(times).mean()) / network.units.flow_m3s,
+            unmet_demand=float(rows["unmet_demand"].sum()),
+            is_below=~(pressures >= self.min_pressure),
+            is_cut_off=np.isnan(pressures),
+        )
+
+
+def _pressure_driven(network: Network, required: float | None, threshold: float) -> Network:
+    """A file that is pressure-driven keeps its own law, unless `required` is given."""
+    options, per_unit = network.options, network.units.pressure_m
+    if not options.pressure_driven:
+        options = replace(
+            options, pressure_driven=True, minimum_pressure_m=0.0, required_pressure_m=threshold * per_unit
+        )
+    if required is not None:
+        options = replace(options, required_pressure_m=required * per_unit)
+    if options.required_pressure_m < options.minimum_pressure_m + _LEAST_GAP_M:
+        least = (options.minimum_pressure_m + _LEAST_GAP_M) / per_unit
+        raise InputError(
+            f"the pressure that meets all demand must be {least:.3g} {network.units.labels['pressure']} "
+            "or more; set it with --required-pressure"
+        )
+    return replace(network, options=options)
+
+
+def _run_part(
+    outages: Edits, keep: Keep, baseline: Baseline, threshold: float, variants: Variants, stop: Event | None
+) -> Rows:
+    rows = variants.run(outages.changes(variants.network), keep, stop)
+    pressures = rows.pop("min_pressures")[:, : variants.network.junction_count]
+    lost = rows.pop("unmet_demand").sum(axis=1) - baseline.unmet_demand
+    lost[np.abs(lost) < _NOISE * baseline.demand] = 0.0
+    return rows | {
+        "demand_lost": lost,
+        "junctions_below": (~(pressures >= threshold) & ~baseline.is_below).sum(axis=1),
+        "junctions_cut_off": (np.isnan(pressures) & ~baseline.is_cut_off).sum(axis=1),
+    }

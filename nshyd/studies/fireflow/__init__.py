@@ -1,0 +1,1 @@
+"""`nshyd fireflow`: a fire at each hydrant."""

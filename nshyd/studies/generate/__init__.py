@@ -1,0 +1,1 @@
+"""`nshyd generate`: synthetic networks."""

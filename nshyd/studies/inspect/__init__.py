@@ -1,0 +1,1 @@
+"""`nshyd inspect`: loops, sparsity and conditioning."""

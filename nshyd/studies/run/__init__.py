@@ -1,0 +1,1 @@
+"""`nshyd run`: one simulation, written to a folder."""

@@ -1,0 +1,157 @@
+"""The set of pictures for a run's results folder."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nshyd.errors import InputError
+from nshyd.output.plots.canvas import Canvas
+from nshyd.output.plots.charts import MOST_LINES, draw_lines, draw_pump_states
+from nshyd.output.plots.maps import map_notes, map_size
+from nshyd.output.store.saved import SavedResults, Series
+from nshyd.studies.run.state_map import SHUT, State, draw_state
+from nshyd.text.wording import clock
+
+DEFAULT_LINES = 5
+MOST_PUMPS = 100
+
+
+def draw_run(
+    saved: SavedResults,
+    folder: Path,
+    image_format: str = "png",
+    time_s: int | None = None,
+    nodes: Sequence[str] | None = None,
+    links: Sequence[str] | None = None,
+) -> list[str]:
+    """Draw a map at `time_s` or at the lowest pressure, and the time series. Return notes for the user."""
+    counts = saved.summary["counts"]
+    if not counts["report_times"] or not (saved.ids("heads") or saved.ids("flows")):
+        return ["There are no pictures, because the results hold no values."]
+    if max(len(nodes or ()), len(links or ())) > MOST_LINES:
+        raise InputError(f"a chart can tell at most {MOST_LINES} nodes or links apart")
+    canvas = Canvas(saved, folder, image_format)
+    time_s = _map_time(saved, time_s)
+    state = _state(saved, time_s)
+    notes = _map(canvas, state, time_s)
+    if counts["report_times"] == 1:
+        return [*notes, "There are no time series, because the results hold a single time."]
+    _pressures(canvas, state, nodes)
+    _flows(canvas, state, links)
+    return notes + _tanks(canvas) + _pumps(canvas)
+
+
+def _map_time(saved: SavedResults, asked_s: int | None) -> int:
+    if asked_s is None and (lowest := saved.summary["lowest_pressure"]):
+        return lowest["time_s"]
+    name = "heads" if saved.ids("heads") else "flows"
+    times = saved.series(name, saved.ids(name)[:1]).times
+    if asked_s is not None and asked_s not in times:
+        nearest = times[np.abs(times - asked_s).argmin()]
+        raise InputError(f"there are no results at {clock(asked_s)}; the nearest are at {clock(nearest)}")
+    return int(times[0]) if asked_s is None else asked_s
+
+
+def _state(saved: SavedResults, time_s: int) -> State:
+    def spread(name: str, every: Sequence[str], missing: object) -> NDArray:
+        series = saved.series(name, time_s=time_s)
+        if series.ids and not len(series.times):
+            raise InputError(f"{saved.path(name)} has no row for {clock(time_s)}")
+        value_of = dict(zip(series.ids, series.values.ravel().tolist(), strict=True))
+        return np.array([value_of.get(element, missing) for element in every])
+
+    outline = saved.outline
+    pressures = spread("pressures", outline.node_ids, missing=np.inf)
+    return State(
+        pressures=np.where(np.isinf(pressures), np.nan, pressures),
+        flows=spread("flows", outline.link_ids, missing=np.nan),
+        is_shut=np.isin(spread("status", outline.link_ids, missing=""), SHUT),
+        is_cut_off=np.isnan(pressures),
+    )
+
+
+def _map(canvas: Canvas, state: State, time_s: int) -> list[str]:
+    saved, outline = canvas.saved, canvas.saved.outline
+    notes = map_notes(outline)
+    if not outline.is_placed.any():
+        return notes
+    with canvas.axes("map", f"pressure and flow at {clock(time_s)}", *map_size(outline)) as axes:
+        draw_state(axes, outline, state, saved.summary["units"])
+    if len(saved.ids("heads")) < len(outline.node_ids) or len(saved.ids("flows")) < len(outline.link_ids):
+        notes.append("The map has values only for the nodes and links that the run wrote.")
+    return notes
+
+
+def _pressures(canvas: Canvas, state: State, nodes: Sequence[str] | None) -> None:
+    saved, outline = canvas.saved, canvas.saved.outline
+    title = "pressure"
+    if nodes is None:
+        ranked = _ranked(
+            outline.node_ids, np.where(outline.node_kinds == "junction", state.pressures, np.nan)
+        )
+        ranks = np.linspace(0, len(ranked) - 1, min(len(ranked), DEFAULT_LINES)).round().astype(int)
+        nodes, title = [ranked[rank] for rank in ranks], "pressure, from the highest junction to the lowest"
+    if nodes:
+        with canvas.axes("pressures", title) as axes:
+            draw_lines(
+                axes, saved.series("pressures", nodes), f"Pressure ({saved.summary['units']['pressure']})"
+            )
+
+
+def _flows(canvas: Canvas, state: State, links: Sequence[str] | None) -> None:
+    saved = canvas.saved
+    title = "flow"
+    if links is None:
+        # Links in series carry the same flow, and their lines would lie on top of one another.
+        flows, first = np.unique([float(f"{abs(flow):.2g}") for flow in state.flows], return_index=True)
+        links = _ranked([saved.outline.link_ids[link] for link in first], flows)[:DEFAULT_LINES]
+        title = "flow in some of the busiest links"
+    if links:
+        with canvas.axes("flows", title) as axes:
+            draw_lines(axes, saved.series("flows", links), f"Flow ({saved.summary['units']['flow']})")
+
+
+def _tanks(canvas: Canvas) -> list[str]:
+    saved, outline = canvas.saved, canvas.saved.outline
+    written = set(saved.ids("heads"))
+    tanks = [
+        node for node in np.flatnonzero(outline.node_kinds == "tank") if outline.node_ids[node] in written
+    ]
+    if not tanks:
+        return []
+    heads = saved.series("heads", [outline.node_ids[node] for node in tanks])
+    levels = replace(heads, values=heads.values - outline.elevation[tanks])
+    with canvas.axes("tanks", "tank levels") as axes:
+        shown = _most(levels, np.ptp(levels.values, axis=0), MOST_LINES)
+        draw_lines(axes, shown, f"Level above the bottom ({saved.summary['units']['head']})")
+    return [f"Of {len(tanks)} tanks, the {MOST_LINES} that move most are drawn."] * (len(tanks) > MOST_LINES)
+
+
+def _pumps(canvas: Canvas) -> list[str]:
+    saved, outline = canvas.saved, canvas.saved.outline
+    written = set(saved.ids("status"))
+    every = [outline.link_ids[link] for link in np.flatnonzero(outline.link_kinds == "pump")]
+    pumps = [pump for pump in every if pump in written]
+    if not pumps:
+        return []
+    status = saved.series("status", pumps)
+    shown = _most(status, (status.values[1:] != status.values[:-1]).sum(axis=0), MOST_PUMPS)
+    with canvas.axes("pumps", "pump states at report times", height=1.6 + 0.2 * len(shown.ids)) as axes:
+        draw_pump_states(axes, shown)
+    return [f"Of {len(pumps)} pumps, the {MOST_PUMPS} that switch most are drawn."] * (
+        len(pumps) > MOST_PUMPS
+    )
+
+
+def _ranked(ids: Sequence[str], values: NDArray) -> list[str]:
+    """The elements that have a value, largest first."""
+    return [ids[index] for index in np.argsort(-values, kind="stable") if np.isfinite(values[index])]
+
+
+def _most(series: Series, score: NDArray, limit: int) -> Series:
+    """The `limit` elements with the highest score, in their own order."""
+    kept = np.sort(np.argsort(-score, kind="stable")[:limit])
+    return Series(series.times, tuple(series.ids[index] for index in kept), series.values[:, kept])

@@ -1,0 +1,1 @@
+"""`nshyd sweep`: iterations over ε and δ."""

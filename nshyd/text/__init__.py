@@ -1,0 +1,1 @@
+"""Text as people write and read it: files, spreadsheets, times, spelling and wording."""
