@@ -1,28 +1,51 @@
-"""A fast hydraulic simulator for water distribution networks."""
+"""A fast hydraulic simulator for water distribution networks.
+
+`read` or `from_wntr` gives a `Network`, and a `Simulator` analyses it once. Then `run` gives `Results`,
+`run_batch` turns `Scenarios` into a `Batch`, and `start` gives a `Simulation` to step, change and copy.
+
+Examples
+--------
+>>> import nshyd
+>>> results = nshyd.Simulator(nshyd.read("data/town.inp")).run()
+>>> results.pressures.shape
+(49, 323)
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nshyd.api.batch import Batch
+    from nshyd.api.simulation import Simulation
+    from nshyd.api.simulator import Simulator
     from nshyd.errors import InputError
     from nshyd.inp.reading import from_wntr, read
     from nshyd.network.model import Network
-    from nshyd.simulation.batch import Batch
-    from nshyd.simulation.results import Results
-    from nshyd.simulation.scenarios import Scenarios
-    from nshyd.simulator import Simulator
+    from nshyd.results.results import Results
+    from nshyd.scenarios.scenarios import Scenarios
 
 __version__ = "0.1.0"
-__all__ = ["Batch", "InputError", "Network", "Results", "Scenarios", "Simulator", "from_wntr", "read"]
+__all__ = [
+    "Batch",
+    "InputError",
+    "Network",
+    "Results",
+    "Scenarios",
+    "Simulation",
+    "Simulator",
+    "from_wntr",
+    "read",
+]
 
 # Names load on first use, so that `nshyd --help` imports no numerical library.
 _HOMES = {
-    "Batch": "simulation.batch",
+    "Batch": "api.batch",
     "InputError": "errors",
     "Network": "network.model",
-    "Results": "simulation.results",
-    "Scenarios": "simulation.scenarios",
-    "Simulator": "simulator",
+    "Results": "results.results",
+    "Scenarios": "scenarios.scenarios",
+    "Simulation": "api.simulation",
+    "Simulator": "api.simulator",
     "from_wntr": "inp.reading",
     "read": "inp.reading",
 }

@@ -25,7 +25,13 @@ class Problem:
 
 
 class InputError(ValueError):
-    """A file, option or array cannot be used. `problems` lists everything found."""
+    """A file, option or array cannot be used.
+
+    Attributes
+    ----------
+    problems : tuple
+        Everything found. Each has a `cause`, and where known a `file`, `line`, `text`, `element` and `fix`.
+    """
 
     def __init__(self, problems: str | Problem | Iterable[Problem]) -> None:
         if isinstance(problems, str):

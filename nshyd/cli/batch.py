@@ -1,8 +1,7 @@
 """`nshyd batch`: many scenarios, many files, or both."""
 
 from collections.abc import Callable
-from functools import lru_cache
-from pathlib import Path
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,7 +11,7 @@ from nshyd.errors import InputError
 from nshyd.output.terminal.console import console
 
 if TYPE_CHECKING:
-    from nshyd.studies.batch.study import BatchStudy
+    pass
 
 TABLES = ("min_pressures", "unmet_demand", "pump_energy", "demand_factors", "roughness_factors")
 
@@ -62,23 +61,28 @@ def batch(
     Writes a row for each scenario, and for each node the percentiles of its lowest pressure.
     """
     _check_usage(len(files), scenarios, samples, bool(keep or nodes or links))
+    from nshyd.execution.job import content_hash
+    from nshyd.network.limits import checked_duration
+    from nshyd.scenarios.changes import Changes
+    from nshyd.scenarios.runner import GROUP
     from nshyd.scenarios.table import read_scenarios
-    from nshyd.simulation.scenarios import Edits
-    from nshyd.simulation.variants import GROUP
+    from nshyd.solvers.method import Method
     from nshyd.studies.batch.sampling import Samples
     from nshyd.studies.batch.screen import show_batch
     from nshyd.studies.batch.study import BatchStudy
-    from nshyd.studies.batch.tables import table_names
+    from nshyd.studies.batch.tables import table_names, write_batch
 
     tables = [table for table in TABLES if any(table in names for names in keep)]
     sampling = {"samples": samples, "seed": seed, "demand_cv": demand_cv, "roughness_cv": roughness_cv}
-    choices = {"scenarios": scenarios and stored.content_hash(scenarios), **sampling, "duration": duration}
-    job = stored.Job("batch", files, choices | {"keep": tables, "nodes": nodes, "links": links}, **shared)
+    choices = {"scenarios": scenarios and content_hash(scenarios), **sampling, "duration": duration}
+    command = stored.JobCommand(
+        "batch", files, choices | {"keep": tables, "nodes": nodes, "links": links}, **shared
+    )
 
     @lru_cache(1)
     def study(file: int) -> BatchStudy:
-        network = job.network(file)
-        drawn = Samples(samples, seed, demand_cv, roughness_cv) if samples else Edits(1)
+        network = command.network(file)
+        drawn = Samples(samples, seed, demand_cv, roughness_cv) if samples else Changes(1)
         changes, names = (drawn, []) if scenarios is None else read_scenarios(scenarios, network)
         return BatchStudy(
             network,
@@ -87,8 +91,8 @@ def batch(
             tables=tables,
             nodes=options.chosen(nodes, network.node_ids, "node") or (),
             links=options.chosen(links, network.link_ids, "link") or (),
-            duration_s=stored.duration_of(network, duration),
-            solving=job.solving,
+            duration_s=checked_duration(network, duration),
+            method=Method(**command.solving),
         )
 
     def usable(file: int) -> BatchStudy | None:
@@ -102,10 +106,11 @@ def batch(
 
     names = table_names(tables, any(nodes), any(links))
     has_one_part_each = scenarios is None and (samples or 1) <= GROUP
-    if summary := job.run(names, usable, lambda folder: _write(job, study, folder), has_one_part_each):
-        if not job.quiet:
+    write = partial(write_batch, command.job, files, study)
+    if summary := command.run(names, usable, write, has_one_part_each):
+        if not command.quiet:
             show_batch(console(), summary)
-        job.end(summary)
+        command.end(summary)
 
 
 def _check_usage(files: int, scenarios: str | None, samples: int | None, has_details: bool) -> None:
@@ -115,34 +120,3 @@ def _check_usage(files: int, scenarios: str | None, samples: int | None, has_det
         raise click.UsageError("--seed, --demand-cv and --roughness-cv need --samples.")
     if files > 1 and has_details:
         raise click.UsageError("--keep, --nodes and --links need a single network.")
-
-
-def _write(job: stored.Job, study_of: Callable[[int], "BatchStudy"], folder: Path) -> dict[str, Any]:
-    import nshyd
-    from nshyd.output.store.outline import Outline
-    from nshyd.output.store.summary import FORMAT_VERSION, heading
-    from nshyd.studies.batch.tables import BatchTables
-
-    inputs: list[dict[str, Any]] = []
-    summary: dict[str, Any]
-    is_single = len(job.files) == 1
-    with BatchTables(folder, job.table_format, not is_single) as tables:
-        for file, name in enumerate(job.files):
-            try:
-                study = study_of(file)
-            except InputError as error:
-                tables.add_unread(name, str(error.problems[0]).partition("\n")[0])
-                inputs.append({"file": name, "error": str(error)})
-                continue
-            tables.add(study, job.parts(file, study))
-            summary = heading("batch", study.network) | {"duration_s": study.keep.duration_s}
-            inputs.append(summary["input"] | {key: summary[key] for key in ("units", "duration_s")})
-    if is_single:
-        Outline.of(study.network).save(folder)
-    else:
-        summary = {"format_version": FORMAT_VERSION, "nshyd_version": nshyd.__version__, "command": "batch"}
-        summary["inputs"] = inputs
-    summary |= tables.outcome.summary() | {"lowest_pressure": tables.lowest}
-    summary["counts"]["with_cut_off"] = tables.with_cut_off
-    summary["counts"]["unread_files"] = sum("error" in entry for entry in inputs)
-    return summary

@@ -117,6 +117,6 @@ def _compare(
     from nshyd.studies.compare.settling import settling
     from nshyd.studies.compare.tracing import trace
 
-    traces = [trace(way.simulator(network, **limits), duration) for way in ways]
+    traces = [trace(network, way.method(**limits), duration) for way in ways]
     first_on_loops = next((way for way in ways if way.solver != "schur"), ways[0])
     return Comparison(name, network, measurements, traces, settling(network, first_on_loops, **limits))

@@ -32,17 +32,23 @@ def criticality(
 
     Pipes are ranked by the demand lost, and then by the junctions that newly fall below --min-pressure.
     """
+    from nshyd.network.limits import checked_duration
+    from nshyd.solvers.method import Method
     from nshyd.studies.criticality.screen import show_criticality
     from nshyd.studies.criticality.study import Criticality
     from nshyd.studies.criticality.tables import criticality_table
 
     pressures = {"min_pressure": min_pressure, "required_pressure": required_pressure}
-    job = stored.Job("criticality", [inp], {"links": links, **pressures, "duration": duration}, **shared)
+    command = stored.JobCommand(
+        "criticality", [inp], {"links": links, **pressures, "duration": duration}, **shared
+    )
 
     def study() -> Criticality:
-        network = job.network()
+        network = command.network()
         chosen = options.chosen(links, network.link_ids, "link")
-        duration_s = stored.duration_of(network, duration)
-        return Criticality(network, chosen, min_pressure, required_pressure, duration_s, job.solving)
+        duration_s = checked_duration(network, duration)
+        return Criticality(
+            network, chosen, min_pressure, required_pressure, duration_s, Method(**command.solving)
+        )
 
-    stored.run_ranked(job, study, criticality_table, show_criticality)
+    stored.run_ranked(command, study, criticality_table, show_criticality)

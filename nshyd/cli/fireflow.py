@@ -37,6 +37,7 @@ def fireflow(
 
     That is the most it can draw while it and every junction with a demand keep --min-pressure.
     """
+    from nshyd.solvers.method import Method
     from nshyd.studies.common.screen import listed
     from nshyd.studies.common.tables import named
     from nshyd.studies.fireflow.screen import show_fireflow
@@ -44,15 +45,15 @@ def fireflow(
     from nshyd.studies.fireflow.tables import fireflow_table
 
     choices = {"hydrants": hydrants, "flow": flow, "min_pressure": min_pressure, "time": time_s}
-    job = stored.Job("fireflow", [inp], choices, **shared)
+    command = stored.JobCommand("fireflow", [inp], choices, **shared)
 
     def study() -> FireFlow:
-        network = job.network()
+        network = command.network()
         chosen = options.chosen(hydrants, network.junction_ids, "junction")
-        made = FireFlow(network, chosen, flow, min_pressure, time_s, job.solving)
+        made = FireFlow(network, chosen, flow, min_pressure, time_s, Method(**command.solving))
         if below := named(made.is_already_below.nonzero()[0], network.node_ids):
             cause = "these demand junctions are below the minimum pressure with no fire"
             click.echo(f"Warning: {cause}, and limit no other hydrant: {listed(below)}", err=True)
         return made
 
-    stored.run_ranked(job, study, fireflow_table, show_fireflow)
+    stored.run_ranked(command, study, fireflow_table, show_fireflow)

@@ -14,7 +14,7 @@ from nshyd.output.store.destination import STANDARD_OUTPUT, destination
 from nshyd.output.terminal.console import console, progress
 
 if TYPE_CHECKING:
-    from nshyd.simulation.results import Results
+    from nshyd.results.results import Results
 
 
 @click.command(short_help="Simulate a network and write its results.")
@@ -57,10 +57,10 @@ def run(
     network = options.load_network(inp, profile, no_cache)
     reading_s = process_time() - began
 
-    from nshyd.simulator import Simulator
-    from nshyd.studies.run.recording import Plan, record_run
+    from nshyd.api.simulator import Simulator
+    from nshyd.studies.run.recording import Contents, record_run
 
-    plan = Plan(
+    contents = Contents(
         table_format="json" if piped else table_format,
         log_format="json" if piped else "csv",
         layout=layout,
@@ -69,7 +69,7 @@ def run(
         links=options.chosen(links, network.link_ids, "link"),
     )
     notes: list[str] = []
-    with destination(out, "run", plan.file_names) as folder:
+    with destination(out, "run", contents.file_names) as folder:
         simulator = Simulator(network, **solving)
         used = dict(sorted(solving.items())) | {
             "max_iterations": simulator.max_iterations,
@@ -77,7 +77,7 @@ def run(
         }
         with progress("Simulating", total=1, quiet=quiet) as advance_to:
             summary = record_run(
-                _watched(simulator.stream(duration), advance_to), folder, plan, used, reading_s
+                _watched(simulator.stream(duration), advance_to), folder, contents, used, reading_s
             )
         if plot:
             from nshyd.output.store.saved import SavedResults

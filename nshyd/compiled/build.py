@@ -1,6 +1,6 @@
 """Compile one module's entry points to an object file, written to standard output.
 
-    python -m nshyd.compiled.build nshyd.simulation.period [--assembly]
+    python -m nshyd.compiled.build nshyd.simulation.timeloop [--assembly]
 
 This runs in a process of its own, so that the user's program never imports or configures Numba.
 """

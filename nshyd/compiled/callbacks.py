@@ -9,6 +9,13 @@ _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 _raised = threading.local()
 
 
+class Callee:
+    """What a record's Callback field holds. Each copy of the record gets a new one."""
+
+    def forget(self) -> None:
+        """Drop whatever was worked out from the record's state, which has just been replaced."""
+
+
 def native_callback(function: Callable[[int], None]) -> Any:
     """Return a C function that gives 1 if `function` returned, and 0 if it raised."""
     server = _serve(function)

@@ -2,18 +2,20 @@
 
 import ctypes
 import typing
+from array import array
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from nshyd.compiled.callbacks import take_error
-from nshyd.compiled.records import ARRAY_DTYPES, Memory
+from nshyd.compiled.records import ARRAY_DTYPES, address_of_array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: dict[Callable[..., Any], bool] = {}  # whether each must be inlined
 ENTRIES: dict[Callable[..., Any], bool] = {}  # whether each takes widened records
-_LOADERS: dict[Callable[..., Any], Callable[[], Any]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -46,35 +48,43 @@ def entry(function: Function, *, wide: bool = False) -> Function:
             words += [ctypes.c_double] if kind is float else [ctypes.c_int64] * (1 + (kind in ARRAY_DTYPES))
         return ctypes.CFUNCTYPE(ctypes.c_int32, *words)(address_of(function.__module__, function.__name__))
 
-    @wraps(function)
-    def call(*arguments: Any) -> int:
-        words, structs = [], []
-        for kind, argument in zip(kinds, arguments, strict=True):
-            if kind is int or kind is float:
-                words.append(argument)
-            elif isinstance(kind, type):
-                structs.append(Memory.of(argument))
-                words.append(structs[-1].address)
-            elif argument.dtype == ARRAY_DTYPES[kind] and argument.flags.c_contiguous:
-                words += [argument.ctypes.data, argument.size]
-            else:
-                raise TypeError(f"{function.__name__} needs a contiguous array of {ARRAY_DTYPES[kind]}")
-        result, error = ctypes.c_int64(), ctypes.c_int64()
-        if native()(ctypes.byref(result), ctypes.byref(error), *words) > 0:
-            raise take_error() or IndexError(f"an index is out of bounds under {function.__name__}")
-        return result.value
+    def failure() -> BaseException:
+        return take_error() or IndexError(f"an index is out of bounds under {function.__name__}")
 
-    _LOADERS[call] = native
-    return cast(Function, call)
+    names = {"native": native, "failure": failure, "Word": ctypes.c_int64 * 1, "words_of": _words_of}
+    exec(_call_source(kinds), names)
+    return cast(Function, wraps(function)(cast(Any, names["call"])))
 
 
-def load_now(entry_point: Callable[..., Any]) -> None:
-    """Compile or load an entry point ahead of its first call."""
-    _LOADERS[entry_point]()
+def _call_source(kinds: list[Any]) -> str:
+    """Spell the call out, since a loop over the arguments would cost more than a small network's step."""
+    arguments, words = [f"a{place}" for place in range(len(kinds))], []
+    for argument, kind in zip(arguments, kinds, strict=True):
+        if kind in ARRAY_DTYPES:
+            words.append(f"*words_of({argument}, {np.dtype(ARRAY_DTYPES[kind]).char!r})")
+        else:
+            words.append(argument if kind in (int, float) else f"{argument}.memory.address")
+    return (
+        f"def call({', '.join(arguments)}):\n"
+        "    result = Word()\n"
+        f"    if native()(result, result, {', '.join(words)}) > 0:\n"
+        "        raise failure()\n"
+        "    return result[0]"
+    )
+
+
+def _words_of(values: Any, code: str) -> tuple[int, int]:
+    """Return an array's address and length. A few values are much quicker to pass in the standard `array`."""
+    if type(values) is array:
+        if values.typecode == code:
+            return values.buffer_info()
+    elif values.dtype == code and values.flags.c_contiguous:
+        return address_of_array(values), values.size
+    raise TypeError(f"this kernel needs a contiguous array of {np.dtype(code)}")
 
 
 def wide_entry(function: Function) -> Function:
-    """An entry point whose records were copied with `widen`."""
+    """An entry point whose records were laid out with widened Values."""
     return entry(function, wide=True)
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import os
-import re
 import subprocess
 import sys
 import threading
@@ -16,10 +15,11 @@ from typing import Any
 import llvmlite
 from llvmlite import binding as llvm
 
+from nshyd.compiled.sources import ROOT, source_hash
 from nshyd.compiled.target import processor, target_machine
 from nshyd.folders import cache_folder
 
-_ROOT = Path(__file__).parents[2]
+_BUILDER = "nshyd.compiled.build"
 _FILES_KEPT = 64
 _DIGEST_BYTES = 32
 _loading = threading.Lock()
@@ -56,25 +56,7 @@ def _machine_code(module: str) -> bytes:
 def _key(module: str) -> str:
     """Hash everything that shapes the code: the processor, and each source file that the module reaches."""
     settings = (processor(), llvmlite.__version__, os.environ.get("NUMBA_BOUNDSCHECK") == "1")
-    digest = hashlib.sha256(repr(settings).encode())
-    modules = [module, "nshyd.compiled.build"]
-    for name in modules:
-        source, imports = _source(name)
-        digest.update(source)
-        modules += [other for other in imports if other not in modules]
-    return digest.hexdigest()[:24]
-
-
-@cache
-def _source(module: str) -> tuple[bytes, list[str]]:
-    """Return a module's text and the dotted names that it imports from nshyd; nothing if it is no module."""
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    source = path.read_bytes() if path.is_file() else b""
-    imports = []
-    for home, names in re.findall(r"(?m)^from (nshyd\S*) import (\([^)]*|.*)", source.decode()):
-        is_package = _ROOT.joinpath(*home.split(".")).is_dir()
-        imports += [f"{home}.{name}" for name in re.findall(r"\w+", names)] if is_package else [home]
-    return source, list(dict.fromkeys(imports))
+    return hashlib.sha256(repr((settings, source_hash(module, _BUILDER))).encode()).hexdigest()[:24]
 
 
 @cache
@@ -84,8 +66,8 @@ def _warn(message: str) -> None:
 
 
 def _compile(module: str) -> bytes:
-    paths = os.pathsep.join([str(_ROOT), *filter(None, sys.path)])
-    command = [sys.executable, "-P", "-m", "nshyd.compiled.build", module]
+    paths = os.pathsep.join([str(ROOT), *filter(None, sys.path)])
+    command = [sys.executable, "-P", "-m", _BUILDER, module]
     done = subprocess.run(command, capture_output=True, env={**os.environ, "PYTHONPATH": paths}, check=False)
     if done.returncode:
         raise RuntimeError(f"could not compile {module}:\n{done.stderr.decode(errors='replace')}")

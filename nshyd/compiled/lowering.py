@@ -42,11 +42,11 @@ class MaskType(types.Type):
 
 
 class ArrayType(types.Type):
-    def __init__(self, stored: Any) -> None:
-        self.stored = stored
+    def __init__(self, stored: Any, is_fixed: bool = False) -> None:
+        self.stored, self.is_fixed = stored, is_fixed
         # Every integer is widened on loading, so that a kernel is compiled for one signature only.
         self.element = types.int64 if isinstance(stored, types.Integer) else stored
-        super().__init__(f"Array_{stored}")
+        super().__init__(f"{'Fixed' * is_fixed}Array_{stored}")
 
 
 class CoefficientsType(types.Type):
@@ -71,12 +71,12 @@ for _kind in (ArrayType, CoefficientsType):
     )
 
 
-def numba_type(kind: Any, wide: bool) -> Any:
-    if wide and kind is records.Coefficients:
+def numba_type(kind: Any, wide: bool, is_fixed: bool = False) -> Any:
+    if wide and kind == records.Coefficients:
         return COEFFICIENTS
     if kind in records.ARRAY_DTYPES:
-        is_pack = wide and kind is records.Values
-        return ArrayType(PACK if is_pack else from_dtype(np.dtype(records.ARRAY_DTYPES[kind])))
+        is_pack = wide and kind == records.Values and not is_fixed
+        return ArrayType(PACK if is_pack else from_dtype(np.dtype(records.ARRAY_DTYPES[kind])), is_fixed)
     if records.is_struct(kind):
         return RecordType(kind, wide and issubclass(kind, records.Record))
     return {int: types.int64, float: types.float64, bool: types.boolean, records.Callback: types.voidptr}[
@@ -133,12 +133,13 @@ class _Fields(AttributeTemplate):
 
     def generic_resolve(self, record: RecordType, name: str) -> Any:  # type: ignore[override]
         field = records.fields_of(record.cls).get(name)
-        return field and numba_type(field[1], record.wide)
+        return field and numba_type(field.kind, record.wide, field.role is records.Role.FIXED)
 
 
 @lower_getattr_generic(RecordType)
 def _get_field(context: Any, builder: Any, record: RecordType, value: Any, name: str) -> Any:
-    word, kind = records.fields_of(record.cls)[name]
+    field = records.fields_of(record.cls)[name]
+    word, kind = field.word, field.kind
     if kind in records.ARRAY_DTYPES:
         parts = [_constant_word(builder, value, word, ADDRESS), _constant_word(builder, value, word + 1, I64)]
         return cgutils.make_anonymous_struct(builder, parts)
@@ -150,7 +151,10 @@ def _get_field(context: Any, builder: Any, record: RecordType, value: Any, name:
 
 @lower_setattr_generic(RecordType)
 def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    word, kind = records.fields_of(signature.args[0].cls)[name]
+    field = records.fields_of(signature.args[0].cls)[name]
+    if field.role is records.Role.FIXED:
+        raise TypeError(f"{signature.args[0]}.{name} is fixed, so no kernel may set it")
+    word, kind = field.word, field.kind
     stored = {float: types.float64, int: types.int64, bool: types.int64}[kind]
     number = context.cast(builder, values[1], signature.args[1], stored)
     builder.store(number, _word(builder, values[0], word, number.type))
@@ -205,7 +209,8 @@ def _set_item(function: Any, kind: Any, index: Any, given: Any) -> Any:
             context.pack_value(builder, kind.stored, value, _place(context, builder, kind, array, i))
         return context.get_dummy_value()
 
-    return (types.none, generate) if isinstance(kind, ArrayType) and index == types.int64 else None
+    is_writable = isinstance(kind, ArrayType) and not kind.is_fixed
+    return (types.none, generate) if is_writable and index == types.int64 else None
 
 
 @primitive(len, packs.stride)

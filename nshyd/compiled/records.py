@@ -1,27 +1,43 @@
 """Groups of arrays and numbers that kernels reach through a single pointer.
 
 A kernel sees `record.field` as a C struct member, so calls pass one word and count no references.
-The frozen dataclasses of a Network can be fields too; kernels see their numbers and arrays.
+The frozen dataclasses of a Network can be fields too; kernels read their numbers and arrays.
+
+A field's annotation says which part of a simulation it belongs to:
+
+    row: Fixed[Ints]        the plan: set once, shared by all copies, and closed to kernels' writes
+    x: Values               the state: whatever the next step may depend on
+    work: Scratch[Values]   neither: always written before it is read, so never copied
 """
 
 import ctypes
 import dataclasses
 import typing
 from collections.abc import Callable
-from functools import cache
-from typing import Annotated, Any, Self
+from enum import Enum
+from functools import partial
+from math import prod
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.compiled.callbacks import native_callback
-from nshyd.compiled.packs import WIDTH
 from nshyd.network.model import Flags, Floats, Ints
+
+
+class Role(Enum):
+    FIXED, STATE, SCRATCH = range(3)
+
+
+T = TypeVar("T")
+Fixed: TypeAlias = Annotated[T, Role.FIXED]
+Scratch: TypeAlias = Annotated[T, Role.SCRATCH]
 
 Longs = NDArray[np.int64]
 # Floats that hold one number for each scenario in a widened record. Always a private, aligned copy.
 Values = Annotated[Floats, "values"]
-# Values that kernels only `load`. A widened record has them as [element, scenario] only if they vary.
+# Values that kernels in lanes only `load`. They are widened only if they differ between scenarios.
 Coefficients = Annotated[Floats, "coefficients"]
 # Python code that a kernel can call, as `call_back(record.field, number)`. It gets the record too.
 Callback = Annotated[Callable[[Any, int], None] | None, "callback"]
@@ -35,130 +51,151 @@ ARRAY_DTYPES: dict[Any, type] = {
     Flags: np.bool_,
 }
 WORDS_PER_FIELD = 2  # an array needs its address and its length
-_CACHE_LINE = 64
+CACHE_LINE = 64
+
+
+class Field:
+    """One member of a struct. On a Record's class it is also the attribute that reads and writes it."""
+
+    def __init__(self, name: str, word: int, kind: Any, role: Role) -> None:
+        self.name, self.word, self.kind, self.role = name, word, kind, role
+        self.dtype = ARRAY_DTYPES.get(kind)
+        self.is_number = kind in (int, bool, float)
+        self.is_packed = kind in (Values, Coefficients)
+        self.is_callback = kind == Callback
+
+    def __get__(self, record: Any, owner: type | None = None) -> Any:
+        if record is None:
+            return self
+        if not self.is_number:
+            return record.memory.read(self)
+        if self.kind is float:
+            return record.memory.floats[self.word]
+        return self.kind(record.memory.ints[self.word])
+
+    def __set__(self, record: Any, value: Any) -> None:
+        record.memory.write(self, value)
+        if self.is_callback:
+            record.memory.bind(self, partial(value, record))
+
+    def length(self, shape: tuple[int, ...]) -> int:
+        """What kernels take for an array's length. A minus sign tells them that coefficients vary."""
+        if len(shape) == 1 or not self.is_packed:
+            return prod(shape)
+        return -shape[0] if self.kind == Coefficients else shape[0]
+
+
+_FIELDS: dict[type, dict[str, Field]] = {}
 
 
 def is_struct(kind: Any) -> bool:
     return isinstance(kind, type) and (issubclass(kind, Record) or dataclasses.is_dataclass(kind))
 
 
-@cache
-def fields_of(cls: type) -> dict[str, tuple[int, Any]]:
-    """Return the first word and the declared type of each field that kernels can see."""
-    kinds = {}
+def fields_of(cls: type) -> dict[str, Field]:
+    """Return the fields that kernels can see. Those of a dataclass are all fixed."""
+    if cls in _FIELDS:
+        return _FIELDS[cls]
+    fields: dict[str, Field] = {}
     for name, kind in typing.get_type_hints(cls, include_extras=True).items():
+        role = Role.FIXED if dataclasses.is_dataclass(cls) else Role.STATE
+        *marks, last = getattr(kind, "__metadata__", [None])
+        if isinstance(last, Role):
+            kind, role = Annotated[kind.__origin__, marks[0]] if marks else kind.__origin__, last
         if isinstance(kind, type) and issubclass(kind, int):
-            kinds[name] = bool if kind is bool else int
-        elif kind in (float, Callback) or kind in ARRAY_DTYPES or is_struct(kind):
-            kinds[name] = kind
-    return {name: (WORDS_PER_FIELD * i, kind) for i, (name, kind) in enumerate(kinds.items())}
+            kind = bool if kind is bool else int
+        if kind in (int, bool, float, Callback) or kind in ARRAY_DTYPES or is_struct(kind):
+            fields[name] = Field(name, WORDS_PER_FIELD * len(fields), kind, role)
+    return _FIELDS.setdefault(cls, fields)
 
 
-def _aligned_copy(values: Any) -> Floats:
-    """A pack that straddles two cache lines takes two loads."""
-    values = np.asarray(values, dtype=np.float64)
-    space = np.empty(values.size + _CACHE_LINE // 8)
-    first = -space.ctypes.data % _CACHE_LINE // 8
-    copy = space[first : first + values.size].reshape(values.shape)
-    copy[...] = values
-    return copy
+def address_of_array(values: NDArray[Any]) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(values))  # three times as quick as NumPy's own
+    except (TypeError, ValueError):  # read-only, or empty
+        return values.ctypes.data
+
+
+def aligned_bytes(count: int) -> NDArray[np.uint8]:
+    """Uninitialised memory that begins a cache line. A pack that straddles two takes two loads."""
+    space = np.empty(count + CACHE_LINE, np.uint8)
+    first = -address_of_array(space) % CACHE_LINE
+    return space[first : first + count]
 
 
 class Memory:
     """The words that stand for one record or dataclass, and whatever they point to."""
 
-    def __init__(self, cls: type) -> None:
-        self.fields = fields_of(cls)
-        count = WORDS_PER_FIELD * len(self.fields)
-        self.ints = (ctypes.c_int64 * count)()
+    def __init__(self, cls: type, buffer: Any = None, offset: int = 0) -> None:
+        count = WORDS_PER_FIELD * len(fields_of(cls))
+        words = ctypes.c_int64 * count
+        self.ints = words() if buffer is None else words.from_buffer(buffer, offset)
         self.floats = (ctypes.c_double * count).from_buffer(self.ints)
         self.address = ctypes.addressof(self.ints)
-        self.kept: dict[str, Any] = {}
+        self.members: dict[str, Any] = {}  # all but the numbers, which live in the words alone
+        self._pointed_to: dict[str, Any] = {}
 
     @classmethod
     def of(cls, struct: Any) -> "Memory":
         if isinstance(struct, Record):
-            return vars(struct)["_memory"]
+            return struct.memory
         memory = cls(type(struct))
-        for name in memory.fields:
-            memory.write(name, getattr(struct, name))
+        for field in fields_of(type(struct)).values():
+            memory.write(field, getattr(struct, field.name))
         return memory
 
-    def write(self, name: str, value: Any) -> Any:
-        """Store a field, and return it in the form that kernels will see."""
-        word, kind = self.fields[name]
-        if kind is float:
-            self.floats[word] = value
-        elif kind is int or kind is bool:
-            self.ints[word] = int(value)
-        elif isinstance(kind, type):
-            self.kept[name] = Memory.of(value)
-            self.ints[word] = self.kept[name].address
-        elif kind is Callback:
-            self.kept[name] = native_callback(value)
-            self.ints[word] = ctypes.cast(self.kept[name], ctypes.c_void_p).value or 0
-        else:
-            is_packed = kind is Values or kind is Coefficients
-            value = _aligned_copy(value) if is_packed else np.ascontiguousarray(value, ARRAY_DTYPES[kind])
-            self.kept[name] = value
-            self.ints[word] = value.ctypes.data
-            self.ints[word + 1] = len(value) if is_packed else value.size
-            if kind is Coefficients and value.ndim == 2:
-                self.ints[word + 1] *= -1  # the sign tells kernels that they vary
-        return value
+    def read(self, field: Field) -> Any:
+        try:
+            return self.members[field.name]
+        except KeyError:
+            raise AttributeError(field.name) from None
+
+    def write(self, field: Field, value: Any) -> None:
+        if field.is_number:
+            if field.kind is float:
+                self.floats[field.word] = value
+            else:
+                self.ints[field.word] = int(value)
+            return
+        if field.dtype:
+            value = _as_stored(field, value)
+            self.ints[field.word] = address_of_array(value)
+            self.ints[field.word + 1] = field.length(value.shape)
+        elif not field.is_callback:
+            self._pointed_to[field.name] = inner = Memory.of(value)
+            self.ints[field.word] = inner.address
+        self.members[field.name] = value
+
+    def bind(self, field: Field, function: Callable[[int], None]) -> None:
+        """Point a Callback field at a function."""
+        self._pointed_to[field.name] = native = native_callback(function)
+        self.ints[field.word] = ctypes.cast(native, ctypes.c_void_p).value or 0
+
+
+def _as_stored(field: Field, value: Any) -> NDArray[Any]:
+    array = np.ascontiguousarray(value, field.dtype)
+    if field.is_packed or not array.flags.aligned:
+        given, array = array, aligned_bytes(array.nbytes).view(array.dtype).reshape(array.shape)
+        array[...] = given
+    if field.role is Role.FIXED and array.flags.writeable:
+        array = array.view()
+        array.flags.writeable = False
+    return array
 
 
 class Record:
     """Declare fields by annotation. One that is not given is zero, empty, or absent."""
 
+    def __init_subclass__(cls) -> None:
+        for name, field in fields_of(cls).items():
+            setattr(cls, name, field)
+
     def __init__(self, **values: Any) -> None:
-        vars(self)["_memory"] = Memory(type(self))
+        self.memory = Memory(type(self))
+        fields = fields_of(type(self))
         for name, value in values.items():
-            setattr(self, name, value)
+            fields[name].__set__(self, value)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        memory = vars(self)["_memory"]
-        kind = memory.fields[name][1]
-        if kind is Callback:
-            memory.write(name, lambda number: value(self, number))
-        else:
-            value = memory.write(name, value)
-        if kind is not int and kind is not float and kind is not bool:
-            vars(self)[name] = value
-
-    if not typing.TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            """Numbers live in the shared words alone, since kernels change them."""
-            memory = vars(self).get("_memory")
-            word, kind = memory.fields.get(name, (0, None)) if memory else (0, None)
-            if kind is float:
-                return memory.floats[word]
-            if kind is int or kind is bool:
-                return kind(memory.ints[word])
-            raise AttributeError(name)
-
-    def copy(self, *, widen: bool = False) -> Self:
-        """Return a copy for another thread. Read-only arrays and dataclasses are shared.
-
-        With `widen`, every `Values` field becomes [element, scenario], for a `wide` entry point.
-        """
-        return _copy(self, widen, {})
-
-
-def _copy(record: Any, widen: bool, copies: dict[int, Any]) -> Any:
-    if id(record) not in copies:
-        copy = copies[id(record)] = type(record)()
-        for name, (_, kind) in Memory.of(record).fields.items():
-            value = getattr(record, name, None)
-            if isinstance(value, Record):
-                value = _copy(value, widen, copies)
-            elif isinstance(value, np.ndarray) and kind is Values and widen:
-                value = np.repeat(value[:, None], WIDTH, axis=1)
-            elif isinstance(value, np.ndarray) and value.flags.writeable:
-                value = value.copy()
-            elif kind is Callback and value is not None:
-                value = type(value)()
-            if value is not None:
-                setattr(copy, name, value)
-    return copies[id(record)]
+    def __reduce__(self) -> Any:
+        # The usual copy would keep the old addresses, and kernels would then write to freed memory.
+        raise TypeError(f"a {type(self).__name__} holds addresses; copy the state of its Workspace instead")

@@ -1,4 +1,4 @@
-"""Split work into parts, and run them on threads or on a Dask cluster."""
+"""Run parts of the work on threads or on a Dask cluster."""
 
 import numbers
 import os
@@ -10,36 +10,16 @@ from threading import Event
 from typing import Any
 
 from nshyd.errors import InputError
-from nshyd.simulation.keeping import Rows
-from nshyd.simulation.variants import GROUP, Variants
-
-_WORK_PER_PART = 30_000_000  # elements × steps: about half a second
-_WORK_PER_RUN = 3000  # what Python adds to each run, in the same terms
-_VALUES_PER_PART = 250_000
-_FEWEST_PARTS = 64  # where there are scenarios enough, so that every worker and shard gets some
+from nshyd.scenarios.keep import Rows
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """`variants` goes to a cluster once. `work` goes with each task, so it must be small and picklable."""
+    """`shared` goes to a cluster once. `work` goes with each task, so it must be small and picklable."""
 
     key: Any
-    variants: Variants
-    work: Callable[[Variants, Event | None], Rows]
-
-
-def part_size(count: int, elements: int, steps: int, kept_values: int = 0) -> int:
-    """How many scenarios to run as one task: a whole number of groups, whatever the workers."""
-    most = min(
-        _WORK_PER_PART // (elements * steps + _WORK_PER_RUN),
-        _VALUES_PER_PART // (elements + kept_values),
-        count // _FEWEST_PARTS,
-    )
-    return max(most // GROUP, 1) * GROUP
-
-
-def spans(count: int, size: int) -> Iterable[range]:
-    return (range(first, min(first + size, count)) for first in range(0, count, size))
+    shared: Any
+    work: Callable[[Any, Event | None], Rows]
 
 
 def usable_cores() -> int:
@@ -55,13 +35,13 @@ def run_tasks(
             raise InputError("give workers or a client, not both: a cluster has its own workers")
         from nshyd.execution.cluster import on_cluster
 
-        return on_cluster(((task.key, task.variants, task.work) for task in tasks), client)
+        return on_cluster(((task.key, task.shared, task.work) for task in tasks), client)
     if workers is None:
         workers = usable_cores()
     if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or workers < 1:
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
     if workers == 1:
-        return ((task.key, task.work(task.variants, None)) for task in tasks)
+        return ((task.key, task.work(task.shared, None)) for task in tasks)
     return _on_threads(tasks, int(workers))
 
 
@@ -72,7 +52,7 @@ def _on_threads(tasks: Iterable[Task], workers: int) -> Generator[tuple[Any, Row
     try:
         while True:
             for task in islice(waiting, 2 * workers - len(running)):
-                running[pool.submit(task.work, task.variants, stop)] = task.key
+                running[pool.submit(task.work, task.shared, stop)] = task.key
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:

@@ -26,7 +26,8 @@ def pack(network: Network) -> bytes:
             arrays.extend(value.tobytes())
             return {"dtype": value.dtype.str, "shape": value.shape, "offset": len(arrays) - value.nbytes}
         if is_dataclass(value):
-            return {"class": type(value).__name__, **{f.name: getattr(value, f.name) for f in fields(value)}}
+            members = {f.name: getattr(value, f.name) for f in fields(value) if f.init}
+            return {"class": type(value).__name__, **members}
         raise TypeError(f"cannot pack {type(value).__name__}")
 
     return json.dumps(network, default=describe).encode() + b"\n" + arrays

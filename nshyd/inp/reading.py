@@ -18,9 +18,23 @@ if TYPE_CHECKING:
 
 
 def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
-    """Read an EPANET input file. Raise InputError, listing every problem, if it cannot be simulated.
+    """Read an EPANET input file.
 
-    The result is kept in the user's cache folder, unless `cache` is false or NSHYD_NO_CACHE is set.
+    Parameters
+    ----------
+    path : str or path
+        The .inp file, in any of EPANET's units and any usual text encoding.
+    cache : bool
+        Keep the result in the user's cache folder for the next time, unless NSHYD_NO_CACHE is set.
+
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    InputError
+        If the file cannot be simulated. It lists every problem, with its line.
     """
     name = os.fspath(path)
     data = read_bytes(name)
@@ -40,7 +54,22 @@ def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
 
 
 def from_wntr(model: "WaterNetworkModel") -> Network:
-    """Convert a model built or edited in Python. Raise InputError, naming whatever cannot be represented."""
+    """Convert a model that was built or edited with WNTR.
+
+    Parameters
+    ----------
+    model : wntr.network.WaterNetworkModel
+        It is not changed. Results come in the units that its `inpfile_units` option names.
+
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    InputError
+        Naming whatever cannot be represented.
+    """
     from nshyd.inp.tidy import tidy
     from nshyd.inp.wntr.convert import to_network
     from nshyd.inp.wntr.elements import ModelRows, add_elements

@@ -1,1 +1,1 @@
-"""Head loss and its slope for each kind of link, written once for all solvers."""
+"""The physical laws, each as a formula that all solvers share."""

@@ -1,6 +1,10 @@
 """Outflows that depend on pressure: emitters, pressure-driven demand and leaks.
 
-Each is q = a·pᵉ + b·p^1.5, where only leaks have b, and they have e = ½.
+Each is q = a·pᵉ + b·p^1.5, with p the pressure above that at which flow begins:
+
+    emitter                  q = C·p^γ
+    pressure-driven demand   q = D·(p / (required − minimum))ᵉ, up to the full demand D
+    leak                     q = 0.6·√(2g)·(A + M·p)·√p, for an area A that grows by M for each metre
 """
 
 import math
@@ -11,17 +15,18 @@ import numpy as np
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Flags, Floats, Ints
 from nshyd.laws.pipes import LEAST_SLOPE
-from nshyd.network.model import Network
+from nshyd.network.model import Network, Table
 from nshyd.network.units import FOOT_M
 
 _ORIFICE = 4.8149766 * math.sqrt(FOOT_M)  # 0.6·√(2g), in √m/s
 
 
 @dataclass(frozen=True)
-class OutflowLaws:
+class OutflowLaws(Table):
     """Pressure-driven demands come first. Their `a` is for a full demand of 1 m³/s."""
 
     demand_count: int
+    has_demand: Flags  # [junction]: one of those is there
     junction: Ints
     datum_m: Floats  # the head at which flow begins
     a: Floats
@@ -30,10 +35,12 @@ class OutflowLaws:
     can_reverse: Flags
 
 
-def outflow_laws(network: Network) -> OutflowLaws:
+def outflow_laws(network: Network, at_every_junction: bool = False) -> OutflowLaws:
+    """List the outflows. A pressure-driven demand gets one where the file has a demand, or everywhere."""
     options, count = network.options, network.junction_count
     has_demand = np.zeros(count, dtype=bool)
     if options.pressure_driven:
+        has_demand[:] = at_every_junction
         has_demand[network.demands.junction[network.demands.base_m3s != 0]] = True
     gap = options.required_pressure_m - options.minimum_pressure_m
     area = _at_junctions(network, network.links.leak_area_m2)
@@ -56,7 +63,7 @@ def outflow_laws(network: Network) -> OutflowLaws:
         for column in range(1, 6)
     )
     datum_m = network.elevation_m[junction] + least
-    return OutflowLaws(int(has_demand.sum()), junction, datum_m, a, b, exponent, can_reverse > 0)
+    return OutflowLaws(int(has_demand.sum()), has_demand, junction, datum_m, a, b, exponent, can_reverse > 0)
 
 
 def _at_junctions(network: Network, per_pipe: Floats) -> Floats:
@@ -70,7 +77,7 @@ def _at_junctions(network: Network, per_pipe: Floats) -> Floats:
 
 @kernel
 def outflow_at(a: float, b: float, exponent: float, pressure: float) -> float:
-    """For a positive pressure."""
+    """q = a·pᵉ + b·p^1.5, for a positive pressure."""
     root = math.sqrt(pressure)
     return a * (root if exponent == 0.5 else pressure**exponent) + b * pressure * root
 

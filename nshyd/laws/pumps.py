@@ -1,4 +1,4 @@
-"""Head loss in pumps, which is their gain with a minus sign."""
+"""Head loss in pumps, which is their gain with a minus sign, and the power that they draw. ω is speed."""
 
 import math
 from dataclasses import dataclass
@@ -7,20 +7,19 @@ import numpy as np
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Floats
-from nshyd.laws.curves import segment
+from nshyd.laws.curves import segment, y_at
 from nshyd.laws.pipes import LEAST_SLOPE
 from nshyd.network.codes import NONE
-from nshyd.network.model import Network
+from nshyd.network.model import Curves, Network, Table
 from nshyd.network.units import CFS_M3S, FOOT_M, HORSEPOWER_KW
 
-LIFT_PER_KW = (
-    8.814 * FOOT_M * CFS_M3S / HORSEPOWER_KW
-)  # the product of gain (m) and flow (m³/s) that 1 kW gives
+# The product of gain (m) and flow (m³/s) that 1 kW gives.
+LIFT_PER_KW = 8.814 * FOOT_M * CFS_M3S / HORSEPOWER_KW
 _LEAST_FLOW = 1e-9  # keeps the slope finite for exponents below 1
 
 
 @dataclass(frozen=True)
-class PumpCurves:
+class PumpCurves(Table):
     """Each pump at full speed, by link. A fitted curve has gain = shutoff − coefficient·q^exponent."""
 
     shutoff_m: Floats
@@ -31,6 +30,7 @@ class PumpCurves:
 
 
 def fit_pumps(network: Network) -> PumpCurves:
+    """Fit a power law to each curve of one point, or of three that begin at no flow."""
     columns = np.zeros((5, len(network.link_ids)))
     curves = network.curves
     for link, power_kw in zip(network.pumps.link, network.pumps.power_kw, strict=True):
@@ -61,14 +61,46 @@ def has_constant_power(pumps: PumpCurves, link: int) -> bool:
 def pump_loss(
     network: Network, pumps: PumpCurves, link: int, speed: float, flow: float
 ) -> tuple[float, float]:
-    """Return h and dh/dq. By the affinity laws, flow scales with speed and gain with its square."""
+    """Return h and dh/dq by the pump's own law. Flow scales with speed, and gain with its square."""
     if has_constant_power(pumps, link):
-        gain = pumps.coefficient[link] * speed**3 / flow
-        return -gain, max(gain / flow, LEAST_SLOPE)
-    exponent = pumps.exponent[link]
-    if exponent == 0:
-        # Reverse flow stays on the first segment, so that loss rises with flow everywhere.
-        intercept, slope = segment(network.curves, network.links.curve[link], flow / speed)
-        return -speed * (speed * intercept + slope * flow), max(-speed * slope, LEAST_SLOPE)
-    secant = pumps.coefficient[link] * speed * (max(abs(flow), _LEAST_FLOW) / speed) ** (exponent - 1)
-    return secant * flow - speed * speed * pumps.shutoff_m[link], max(exponent * secant, LEAST_SLOPE)
+        return constant_power(pumps.coefficient[link], speed, flow)
+    if pumps.exponent[link] == 0:
+        return point_curve(network.curves, network.links.curve[link], speed, flow)
+    return fitted_curve(pumps.shutoff_m[link], pumps.coefficient[link], pumps.exponent[link], speed, flow)
+
+
+@kernel
+def constant_power(gain_times_flow: float, speed: float, flow: float) -> tuple[float, float]:
+    """gain = P·ω³ / q"""
+    gain = gain_times_flow * speed**3 / flow
+    return -gain, max(gain / flow, LEAST_SLOPE)
+
+
+@kernel
+def point_curve(curves: Curves, curve: int, speed: float, flow: float) -> tuple[float, float]:
+    """gain = ω²·a + ω·b·q, on the segment of the curve that holds q/ω."""
+    # Reverse flow stays on the first segment, so that loss rises with flow everywhere.
+    intercept, slope = segment(curves, curve, flow / speed)
+    return -speed * (speed * intercept + slope * flow), max(-speed * slope, LEAST_SLOPE)
+
+
+@kernel
+def fitted_curve(
+    shutoff_m: float, b: float, exponent: float, speed: float, flow: float
+) -> tuple[float, float]:
+    """gain = ω²·(shutoff − b·(q/ω)ⁿ)"""
+    secant = b * speed * (max(abs(flow), _LEAST_FLOW) / speed) ** (exponent - 1)
+    return secant * flow - speed * speed * shutoff_m, max(exponent * secant, LEAST_SLOPE)
+
+
+@kernel
+def efficiency_at(curves: Curves, curve: int, speed: float, flow: float) -> float:
+    """η = 100 − (100 − η₀)·ω^−0.1 percent, where η₀ is the curve's at q/ω."""
+    percent = y_at(curves, curve, flow / speed)
+    return percent if speed == 1 else 100 - (100 - percent) * speed**-0.1
+
+
+@kernel
+def power_drawn(gain_m: float, flow: float, specific_gravity: float, efficiency_percent: float) -> float:
+    """P = ρ·g·q·gain / η, in kW."""
+    return gain_m * flow * specific_gravity / LIFT_PER_KW * 100 / efficiency_percent

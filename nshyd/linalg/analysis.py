@@ -93,6 +93,7 @@ def _elimination_tree(joins: coo_array, position: Ints) -> tuple[Ints, Ints, Any
 
 
 def _plan_builtin(joins: coo_array, position: Ints) -> Analysis:
+    """List every multiply-add of the factorisation, level by level, and leave the dense top to panels."""
     size = len(position)
     parent, level, count = _elimination_tree(joins, position)
     if count.sum() > _MOST_ENTRIES:
@@ -123,10 +124,9 @@ def _plan_builtin(joins: coo_array, position: Ints) -> Analysis:
     updates = np.concatenate([[0], np.cumsum(count * (count + 1) // 2)])
     levels = np.searchsorted(level, np.arange(level.max(initial=-1) + 2)).astype(np.int32)
     factor.level_column, factor.level_entry, factor.level_update = levels, start[levels], updates[levels]
-    factor.update = np.empty(3 * updates[flat], np.int32)
-    symbolic.list_updates(pattern, flat, factor.update)
-    for shared in (factor.row, factor.column, factor.update):
-        shared.flags.writeable = False  # so that copies for other threads need not repeat them
+    triples = np.empty(3 * updates[flat], np.int32)
+    symbolic.list_updates(pattern, flat, triples)
+    factor.update = triples
     return Analysis(factor, position, pattern)
 
 

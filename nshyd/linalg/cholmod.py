@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, csc_matrix
 
+from nshyd.compiled.callbacks import Callee
+from nshyd.compiled.records import Fixed
 from nshyd.errors import InputError, Problem
 from nshyd.linalg.factor import FACTORISE, Factor
 from nshyd.linalg.symbolic import Pattern
@@ -17,11 +19,12 @@ _NUDGE = 1e-11  # as a share of the pivot's natural size; the next Newton step m
 
 class CholmodFactor(Factor):
     pattern: Pattern  # of the matrix, without fill
-    has_multipliers: bool
-    reanalyses: bool  # at every factorisation, to measure what analysing once saves
+    has_multipliers: Fixed[bool]
+    reanalyses: Fixed[bool]  # at every factorisation, to measure what analysing once saves
 
 
 def plan_cholmod(pattern: Pattern, has_multipliers: bool, reanalyses: bool) -> Factor:
+    """Return a factor that holds only the matrix, and hands all work to CHOLMOD."""
     size = len(pattern.first)
     return CholmodFactor(
         size=size,
@@ -35,7 +38,7 @@ def plan_cholmod(pattern: Pattern, has_multipliers: bool, reanalyses: bool) -> F
     )
 
 
-class Cholmod:
+class Cholmod(Callee):
     """CHOLMOD's own analysis and factor. Each copy of a Factor starts a new one."""
 
     def __init__(self) -> None:
@@ -43,16 +46,22 @@ class Cholmod:
         self._is_old = hasattr(self._library, "analyze")
         self._triangle: Any = None
         self._analysed: Any = None
-        self._is_factorised = False
+        self._is_current = self._is_factorised = False
+
+    def forget(self) -> None:
+        self._is_current = False
 
     def __call__(self, factor: CholmodFactor, task: int) -> None:
         if not factor.size:
             return
-        if task == FACTORISE or self._analysed is None:  # a copy of a constant factor only ever solves
+        if (
+            task == FACTORISE or not self._is_current
+        ):  # a copy may begin by solving with the matrix that it got
             self._load(factor)
             if factor.reanalyses or self._analysed is None:
                 self._analysed = self._analyse(factor.has_multipliers)
             self._is_factorised = self._factorise() or self._factorise_nudged()
+            self._is_current = True
         if task != FACTORISE:
             x = factor.x[: factor.size]
             x[:] = self._solve(x) if self._is_factorised else np.nan  # which ends the step as not converged

@@ -2,7 +2,7 @@
 
 from nshyd.compiled.kernels import call_back, entry, inlined, kernel
 from nshyd.compiled.packs import Pack, load, store, stride, where
-from nshyd.compiled.records import Callback, Ints, Record, Values
+from nshyd.compiled.records import Callback, Fixed, Ints, Record, Scratch, Values
 from nshyd.linalg.vectors import copy
 
 FACTORISE, SOLVE = 0, 1
@@ -16,19 +16,19 @@ class Factor(Record):
     the first columns, usually all. The rest are left to `external`: dense panels, or CHOLMOD.
     """
 
-    size: int
+    size: Fixed[int]
     matrix: Values  # filled by the caller
     x: Values  # a right-hand side, then its solution; x[size] stays 0
-    reduced: Values  # L·D
+    reduced: Scratch[Values]  # L·D
     lower: Values  # L, and on the diagonal 1/D
-    flat_columns: int
-    row: Ints  # [entry], to the end of the flat columns
-    column: Ints
-    level_column: Ints  # where each level starts among the columns, entries and updates
-    level_entry: Ints
-    level_update: Ints
-    update: Ints  # triples (target, a, b): reduced[target] -= lower[a] * reduced[b]
-    is_external: bool  # such a factor cannot be widened
+    flat_columns: Fixed[int]
+    row: Fixed[Ints]  # [entry], to the end of the flat columns
+    column: Fixed[Ints]
+    level_column: Fixed[Ints]  # where each level starts among the columns, entries and updates
+    level_entry: Fixed[Ints]
+    level_update: Fixed[Ints]
+    update: Fixed[Ints]  # triples (target, a, b): reduced[target] -= lower[a] * reduced[b]
+    is_external: Fixed[bool]  # such a factor cannot be widened
     external: Callback  # called with FACTORISE or SOLVE
 
 
@@ -41,6 +41,7 @@ def inverse_pivot(factor: Factor, j: int, pivot: Pack) -> Pack:
 
 @kernel
 def factorise(factor: Factor) -> None:
+    """Find L and D for `factor.matrix`."""
     reduced, lower, update = factor.reduced, factor.lower, factor.update
     if len(reduced):
         copy(factor.matrix, reduced)
@@ -57,6 +58,7 @@ def factorise(factor: Factor) -> None:
 
 @kernel
 def solve(factor: Factor) -> None:
+    """Replace `factor.x` by the solution of L·D·Lᵀ·y = x."""
     x, lower, row, column = factor.x, factor.lower, factor.row, factor.column
     for e in range(factor.size, len(row)):
         x[row[e]] -= lower[e] * x[column[e]]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.records import Floats, Ints, Record, Values
+from nshyd.compiled.records import Fixed, Floats, Ints, Record, Values
 
 ROWS_AT_ONCE = 4
 
@@ -17,13 +17,14 @@ class Product(Record):
     Empty rows are left out: their results are never written.
     """
 
-    row: Ints
-    start: Ints  # of each four
-    column: Ints
-    weight: Floats
+    row: Fixed[Ints]
+    start: Fixed[Ints]  # of each four
+    column: Fixed[Ints]
+    weight: Fixed[Floats]
 
 
 def product_of(matrix: Any) -> Product:
+    """Arrange a SciPy matrix for `multiply`."""
     matrix = csr_array(matrix)
     lengths = np.diff(matrix.indptr)
     rows = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
@@ -36,7 +37,6 @@ def product_of(matrix: Any) -> Product:
     entry = matrix.indptr[rows][index] + rank
     column, weight = np.zeros(start[-1], np.int32), np.zeros(start[-1])
     column[place], weight[place] = matrix.indices[entry], matrix.data[entry]
-    column.flags.writeable = weight.flags.writeable = False  # so that copies share them
     return Product(row=rows, start=start, column=column, weight=weight)
 
 
@@ -48,6 +48,7 @@ def product_from(rows: Any, columns: Any, weights: Any) -> Product:
 
 @kernel
 def multiply(product: Product, x: Values, result: Values) -> None:
+    """result = A·x"""
     row, column, weight = product.row, product.column, product.weight
     k = 0
     for four in range(len(product.start) - 1):

@@ -3,9 +3,10 @@
 It is reached through a callback, so it is compiled only for networks that need it.
 """
 
+from nshyd.compiled.callbacks import Callee
 from nshyd.compiled.kernels import entry, inlined, kernel
 from nshyd.compiled.packs import WIDTH, Pack, gather, load, store, total
-from nshyd.compiled.records import Ints, Values
+from nshyd.compiled.records import Fixed, Ints, Scratch, Values
 from nshyd.linalg.factor import FACTORISE, Factor, inverse_pivot
 from nshyd.network.codes import NONE
 
@@ -20,22 +21,23 @@ class PanelFactor(Factor):
     Its rows are its own columns, then those below, then `size` up to a whole number of packs.
     """
 
-    first_column: Ints  # [panel], and one more
-    first_row: Ints
-    first_value: Ints
-    height: Ints  # without the padding
-    panel_row: Ints
-    first_source: Ints  # [panel]: where the earlier panels that update it start in `source`
-    source: Ints
-    source_first: Ints  # the rows of the source that are this panel's columns
-    source_end: Ints
-    offset: Ints  # [unknown]: its row in the panel in hand
-    target_row: Ints  # [row of the source in hand]: the same
+    reduced: Values  # not scratch, as in other factors, since the solves read it
+    first_column: Fixed[Ints]  # [panel], and one more
+    first_row: Fixed[Ints]
+    first_value: Fixed[Ints]
+    height: Fixed[Ints]  # without the padding
+    panel_row: Fixed[Ints]
+    first_source: Fixed[Ints]  # [panel]: where the earlier panels that update it start in `source`
+    source: Fixed[Ints]
+    source_first: Fixed[Ints]  # the rows of the source that are this panel's columns
+    source_end: Fixed[Ints]
+    offset: Scratch[Ints]  # [unknown]: its row in the panel in hand
+    target_row: Scratch[Ints]  # [row of the source in hand]: the same
     scaled: Values  # TILE rows of L·D
-    work: Values
+    work: Scratch[Values]
 
 
-class Supernodal:
+class Supernodal(Callee):
     def __call__(self, factor: PanelFactor, task: int) -> None:
         (factorise_panels if task == FACTORISE else solve_panels)(factor)
 

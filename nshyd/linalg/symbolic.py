@@ -1,17 +1,17 @@
 """Where the factor has entries, and which updates reach them. Matrices come by rows, below the diagonal."""
 
 from nshyd.compiled.kernels import entry, kernel
-from nshyd.compiled.records import Ints, Record
+from nshyd.compiled.records import Fixed, Ints, Record
 from nshyd.network.codes import NONE
 
 
 class Pattern(Record):
     """Column j has the rising rows row[first[j]:end[j]] below its diagonal, with values from place[j]."""
 
-    first: Ints
-    end: Ints
-    place: Ints
-    row: Ints
+    first: Fixed[Ints]
+    end: Fixed[Ints]
+    place: Fixed[Ints]
+    row: Fixed[Ints]
 
 
 @entry

@@ -1,5 +1,9 @@
 """How large a network and a run may be. Each limit is far above real use, and stops a slip early."""
 
+import math
+import numbers
+from typing import Any
+
 from nshyd.errors import InputError, Problem
 from nshyd.network.model import Network, Times
 from nshyd.text.limits import MAX_SECONDS
@@ -11,6 +15,17 @@ MAX_RULE_STEPS = 10 * MAX_STEPS  # rules are tested ten times a step, unless the
 # Outside this range, the powers in the head-loss laws leave floating point.
 LARGEST_NUMBER = 1e30
 SMALLEST_SIZE = 1e-12
+
+
+def checked_duration(network: Network, duration: Any) -> int:
+    """Return the whole seconds that a caller asks to simulate; for None, the file's."""
+    if duration is None:
+        duration = network.times.duration_s
+    seconds: Any = duration if isinstance(duration, int | numbers.Real) else math.nan
+    if not 0 <= seconds < math.inf:
+        raise InputError(f"duration must be a number of seconds, zero or more, not {duration!r}")
+    check_duration(network, round(seconds))
+    return round(seconds)
 
 
 def check_duration(network: Network, duration_s: float) -> None:

@@ -4,9 +4,9 @@ Nodes are numbered junctions first, then sources (reservoirs and tanks). Indices
 times are int64 seconds, and flows use `Units.flow_m3s`. An index of NONE points at nothing.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,10 @@ class Table:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+
+    def __setstate__(self, columns: dict[str, Any]) -> None:
+        vars(self).update(columns)
+        self.__post_init__()  # copying an array makes it writable
 
 
 @dataclass(frozen=True)
@@ -207,7 +211,19 @@ class Geometry(Table):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Table):
-    """A model ready to simulate. Get one from `nshyd.read` or `nshyd.from_wntr`."""
+    """A model ready to simulate, which cannot be changed. Get one from `nshyd.read` or `nshyd.from_wntr`.
+
+    Attributes
+    ----------
+    node_ids : tuple of str
+        The junctions, then the reservoirs and tanks. This is the order of every [node] axis.
+    link_ids : tuple of str
+        The pipes, pumps and valves. This is the order of every [link] axis.
+    junction_count : int
+        How many of the nodes are junctions.
+    notes : tuple
+        The lines that were read otherwise than EPANET reads them, each with a `code` and a `cause`.
+    """
 
     name: str  # the file's path as given, for messages
     sha256: str  # of the file's bytes; empty if there was no file
@@ -229,23 +245,35 @@ class Network(Table):
     rules: Rules
     geometry: Geometry
     notes: tuple[Problem, ...] = ()  # where the input was read otherwise than EPANET reads it
+    junction_count: int = field(init=False)
 
-    @property
-    def junction_count(self) -> int:
-        return len(self.emitter)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        vars(self)["junction_count"] = len(self.node_ids) - len(self.sources.is_tank)
 
     @cached_property
     def junction_ids(self) -> tuple[str, ...]:
+        """The IDs of the junctions, in the order of every [junction] axis."""
         return self.node_ids[: self.junction_count]
 
     @cached_property
+    def tank_ids(self) -> tuple[str, ...]:
+        """The IDs of the tanks, in the order of every [tank] axis."""
+        return tuple(self.node_ids[node] for node in tank_nodes(self))
+
+    @cached_property
+    def pump_ids(self) -> tuple[str, ...]:
+        """The IDs of the pumps, in the order of every [pump] axis."""
+        return tuple(self.link_ids[link] for link in self.pumps.link)
+
+    @cached_property
     def A12(self) -> "csr_array":
-        """Links by junctions: −1 where a link leaves a junction, +1 where it enters."""
+        """Sparse [link, junction]: −1 where a link leaves a junction, +1 where it enters."""
         return self._incidence()[:, : self.junction_count]
 
     @cached_property
     def A10(self) -> "csr_array":
-        """Links by sources, with the signs of A12."""
+        """Sparse [link, reservoir or tank], with the signs of A12."""
         return self._incidence()[:, self.junction_count :]
 
     def _incidence(self) -> "csr_array":
@@ -253,3 +281,12 @@ class Network(Table):
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {len(self.node_ids)} nodes, {len(self.link_ids)} links>"
+
+
+def tank_nodes(network: Network) -> NDArray[np.intp]:
+    return network.junction_count + np.flatnonzero(network.sources.is_tank)
+
+
+def ids_of(network: Network, noun: str) -> tuple[str, ...]:
+    """The IDs along an axis of nodes, junctions, tanks, links or pumps."""
+    return getattr(network, f"{noun}_ids")

@@ -3,72 +3,77 @@
 import math
 import re
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from nshyd.errors import InputError, Problem
-from nshyd.network.model import Ints, Network
-from nshyd.simulation.scenarios import FACTORS, QUANTITIES, Edit, Edits, Elements, Quantity, quantity
+from nshyd.network.model import Floats, Network
+from nshyd.scenarios.changes import Changes, Edit, Listing
+from nshyd.scenarios.checks import Accepted, Elements, accepted
+from nshyd.scenarios.parameters import PARAMETERS
 from nshyd.text.numbers import as_number
 from nshyd.text.report import Row
+from nshyd.text.spelling import one_of
 from nshyd.text.spreadsheet import Sheet, column_key
 
+_NAME = "name"
+_IN_TABLES = {name: parameter for name, parameter in PARAMETERS.items() if parameter.headings}
 _KINDS = {
-    "name": ("scenario", "name", "scenario_name", "id", "scenario_id"),
-    "closed": ("closed", "closed_link"),
-    "demand_factors": ("demand_factor", "demand_multiplier"),
-    "roughness_factors": ("roughness_factor", "roughness_multiplier"),
-    "diameters": ("diameter",),
-    "reservoir_heads": ("head", "reservoir_head"),
-    "settings": ("setting", "speed"),
+    _NAME: ("scenario", "name", "scenario_name", "id", "scenario_id"),
+    **{name: parameter.headings for name, parameter in _IN_TABLES.items()},
 }
 _KIND_OF = {word + end: kind for kind, words in _KINDS.items() for word in words for end in ("", "s")}
-_EXPECTED = (
-    "name the columns scenario, closed, demand_factor, roughness_factor, "
-    "demand_factor:ID, roughness_factor:ID, diameter:ID, head:ID or setting:ID"
+_EXPECTED = "name the columns " + one_of(
+    [
+        "scenario",
+        *(each.headings[0] for each in _IN_TABLES.values() if each.is_listed or each.is_factor),
+        *(f"{each.headings[0]}:ID" for each in _IN_TABLES.values() if not each.is_listed),
+    ]
 )
 
 
 @dataclass(frozen=True, eq=False)
 class _Column:
     at: int
-    name: str
-    rules: Quantity
+    rules: Accepted
     element: int | None  # None for all
 
 
-def read_scenarios(path: str, network: Network) -> tuple[Edits, list[str]]:
+def read_scenarios(path: str, network: Network) -> tuple[Changes, list[str]]:
     """Return the scenarios and their names, if they have any. An empty cell changes nothing."""
     sheet = Sheet(path, _is_header, _EXPECTED)
     columns, texts = _columns(sheet, network)
-    links = Elements("link", network.link_ids)
-    numbers, names, closed, count = array("d"), [], [], 0
+    lists: dict[str, list[list[int]]] = {kind: [] for kind in texts if kind != _NAME}
+    numbers, names, count = array("d"), [], 0
     for row in sheet.rows():
         numbers.extend(_number(sheet, row, column) for column in columns)
-        if "name" in texts:
-            names.append(row.words[texts["name"]])
-        if "closed" in texts:
-            closed.append(_closed(sheet, row, row.words[texts["closed"]], links))
+        if _NAME in texts:
+            names.append(row.words[texts[_NAME]])
+        for kind, rows in lists.items():
+            rows.append(
+                _listed(sheet, row, row.words[texts[kind]], accepted(PARAMETERS[kind], network).elements)
+            )
         count += 1
     sheet.report.raise_errors()
     if not count:
         raise InputError(Problem("the table has no scenarios", path, fix="add a row for each"))
-    values, edits = np.array(numbers).reshape(count, len(columns)), []
-    for name in QUANTITIES:
-        for is_overall in (True, False):
-            places = [
-                i for i, c in enumerate(columns) if c.name == name and (c.element is None) == is_overall
-            ]
-            if places:
-                edits.append(Edit(name, _elements([columns[i] for i in places]), values[:, places]))
-    return Edits(count, tuple(edits), closed), names
+    edits = _edits(columns, np.array(numbers).reshape(count, len(columns)))
+    return Changes.of(count, [*edits, *(Listing(kind, rows) for kind, rows in lists.items())]), names
 
 
-def _elements(columns: list[_Column]) -> Ints:
-    if columns[0].element is None:
-        return np.arange(len(columns[0].rules.applies), dtype=np.int32)
-    return np.array([column.element for column in columns], np.int32)
+def _edits(columns: list[_Column], values: Floats) -> Iterator[Edit]:
+    for rules in dict.fromkeys(column.rules for column in columns):
+        place = {column.element: at for at, column in enumerate(columns) if column.rules is rules}
+        overall = values[:, [place.pop(None)]] if None in place else None
+        if overall is not None:
+            yield Edit.of_all(rules, overall)
+        if place:
+            own = values[:, list(place.values())]
+            yield Edit.of_some(
+                rules, np.array(list(place), np.int32), own if overall is None else overall * own
+            )
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -82,9 +87,9 @@ def _kind(heading: str) -> str | None:
 
 
 def _columns(sheet: Sheet, network: Network) -> tuple[list[_Column], dict[str, int]]:
-    """Return the columns of numbers, and the places of those of names and closed links."""
+    """Return the columns of numbers, and the places of those of names and of lists of IDs."""
     header, report = sheet.header, sheet.report
-    quantities = {name: quantity(network, name) for name in QUANTITIES}
+    numeric = {name: accepted(each, network) for name, each in _IN_TABLES.items() if not each.is_listed}
     columns, texts, seen = [], {}, set()
     for at, heading in enumerate(header.words):
         kind, name = _kind(heading), heading.partition(":")[2].strip()
@@ -96,20 +101,20 @@ def _columns(sheet: Sheet, network: Network) -> tuple[list[_Column], dict[str, i
             if heading and (guess or name or at in sheet.numeric_columns or _names_links(sheet, at, network)):
                 report.error(header, f"column {heading} is not understood", guess or _EXPECTED)
             continue
-        if kind not in quantities:
+        if kind not in numeric:
             texts[kind] = at
             if name:
                 report.error(header, f"column {heading} takes no ID", "put the IDs in its cells")
-        elif name or kind not in FACTORS:
-            element = _element(sheet, heading, name, quantities[kind])
+        elif name or not PARAMETERS[kind].is_factor:
+            element = _element(sheet, heading, name, numeric[kind])
             if element is None:
                 continue
         if (kind, element) in seen:
             report.error(header, f"column {heading} repeats an earlier one")
         seen.add((kind, element))
-        if kind in quantities:
-            columns.append(_Column(at, kind, quantities[kind], element))
-    if not columns and "closed" not in texts and not report.errors:
+        if kind in numeric:
+            columns.append(_Column(at, numeric[kind], element))
+    if not columns and set(texts) <= {_NAME} and not report.errors:
         report.error(header, "no column changes anything", _EXPECTED)
     report.raise_errors()
     return columns, texts
@@ -120,7 +125,7 @@ def _names_links(sheet: Sheet, at: int, network: Network) -> bool:
     return any(row.words[at] in links for row in sheet.rows())
 
 
-def _element(sheet: Sheet, heading: str, name: str, rules: Quantity) -> int | None:
+def _element(sheet: Sheet, heading: str, name: str, rules: Accepted) -> int | None:
     if not name:
         sheet.report.error(
             sheet.header, f"column {heading} names no element", f"write {heading.strip(':')}:ID"
@@ -128,7 +133,7 @@ def _element(sheet: Sheet, heading: str, name: str, rules: Quantity) -> int | No
         return None
     element = _find(sheet, sheet.header, name, rules.elements)
     if element is not None and not rules.applies[element]:
-        sheet.report.error(sheet.header, f"column {heading} can be given only for {rules.scope}")
+        sheet.report.error(sheet.header, f"column {heading} can be given only for {rules.parameter.scope}")
     return element
 
 
@@ -143,18 +148,20 @@ def _find(sheet: Sheet, row: Row, name: str, elements: Elements) -> int | None:
     return None
 
 
-def _closed(sheet: Sheet, row: Row, cell: str, links: Elements) -> list[int]:
-    names = [cell] if cell in links.index else re.findall(r"[^\s,;|]+", cell)
-    return [link for name in names if (link := _find(sheet, row, name, links)) is not None]
+def _listed(sheet: Sheet, row: Row, cell: str, elements: Elements) -> list[int]:
+    names = [cell] if cell in elements.index else re.findall(r"[^\s,;|]+", cell)
+    return [found for name in names if (found := _find(sheet, row, name, elements)) is not None]
 
 
 def _number(sheet: Sheet, row: Row, column: _Column) -> float:
     cell, heading = row.words[column.at], sheet.header.words[column.at]
     if not cell:
-        return 1.0 if column.name in FACTORS else math.nan
+        return 1.0 if column.rules.parameter.is_factor else math.nan
     value = sheet.number(row, column.at)
-    if cell.endswith("%") and column.name not in FACTORS:
+    if cell.endswith("%") and not column.rules.parameter.is_factor:
         sheet.report.error(row, f"{heading} must be a value in the file's units, not {cell}")
-    elif column.rules.is_wrong(column.element or 0, value):
-        sheet.report.error(row, f"{heading} must be {column.rules.demanded(value)}, not {cell}")
+    elif len(column.rules.applies) and column.rules.is_wrong(column.element or 0, value):
+        sheet.report.error(
+            row, f"{heading} must be {column.rules.wanted(column.element or 0, value)}, not {cell}"
+        )
     return value

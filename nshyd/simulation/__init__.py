@@ -1,1 +1,1 @@
-"""Time: patterns, tanks, controls, rules, energy and results."""
+"""Time: the plan, its state, and the loop that moves one on."""

@@ -2,15 +2,18 @@
 
 import math
 
+import numpy as np
+
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.records import Floats, Ints, Record
+from nshyd.compiled.records import Floats, Ints, Record, Scratch
+from nshyd.laws.tanks import volume_at
 from nshyd.network.codes import NONE, Status, Trigger
-from nshyd.simulation.logs import Cause, Log, append
+from nshyd.simulation.journal import Cause, Log, append
 from nshyd.simulation.patterns import factor_at
-from nshyd.simulation.tanks import Tanks, seconds_to, volume_at
-from nshyd.solvers.state import State
+from nshyd.simulation.tanks import Tanks, seconds_to
+from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.status import HEAD_TOLERANCE
-from nshyd.solvers.zones import judged_head
+from nshyd.solvers.subnets import judged_head
 
 DAY = 86400
 CAUSES = len(Cause)
@@ -20,23 +23,31 @@ _ROUND_OFF = 1e-8  # m³; a tank that starts at a control's level meets it
 class Commands(Record):
     volume: Floats  # [control]: its tank's, at the level named
     cause: Ints  # [link]: Cause + CAUSES × the control's or rule's number
-    commanded: Ints  # [link]: the status that this cause gave
-    logged_status: Ints  # [checked switch]: as of the last solution
+    commanded: Ints  # the status that this cause gave
+    logged_status: Ints  # as of the last step
     logged_setting: Floats
-    setting_before: Floats  # scratch for pressure controls
+    return_status: Ints  # what a link that is out of service will come back with
+    return_setting: Floats
+    setting_before: Scratch[Floats]  # [checked switch]
+
+
+def plan_commands(state: Hydraulics) -> Commands:
+    """Begin with nothing commanded, and each link as the file has it."""
+    unset = ("cause", "commanded", "return_status", "return_setting")
+    return Commands(
+        volume=np.zeros(len(state.network.controls.link)),
+        logged_status=state.status,
+        logged_setting=state.setting,
+        setting_before=np.zeros(state.switches.checked_end),
+        **{name: np.zeros(len(state.status)) for name in unset},
+    )
 
 
 @kernel
-def start_commands(state: State, commands: Commands) -> None:
+def start_commands(state: Hydraulics, commands: Commands) -> None:
     network, controls = state.network, state.network.controls
-    for link in range(len(network.links.kind)):
-        state.status[link], state.setting[link] = network.links.status[link], network.links.setting[link]
-    for s in range(state.switches.checked_end):
-        link = state.switches.link[s]
-        commands.logged_status[s], commands.logged_setting[s] = state.status[link], state.setting[link]
-        commands.cause[link] = Cause.HYDRAULICS
     for c in range(len(controls.link)):
-        source = controls.node[c] - len(network.emitter)
+        source = controls.node[c] - network.junction_count
         if controls.trigger[c] >= Trigger.BELOW and source >= 0:
             commands.volume[c] = volume_at(
                 network, source, controls.head_m[c] - network.elevation_m[controls.node[c]]
@@ -49,20 +60,23 @@ def is_same(first: float, second: float) -> bool:
 
 
 @kernel
-def command(state: State, commands: Commands, link: int, status: int, setting: float, cause: int) -> None:
-    if status != state.status[link] or not is_same(setting, state.setting[link]):
+def command(
+    state: Hydraulics, commands: Commands, link: int, status: int, setting: float, cause: int
+) -> None:
+    """Give a link a status and a setting, unless it is out of service."""
+    if not state.is_out[link] and (status != state.status[link] or not is_same(setting, state.setting[link])):
         state.status[link], state.setting[link] = status, setting
         commands.cause[link], commands.commanded[link] = cause, status
         state.has_changed = True
 
 
 @kernel
-def command_speed(state: State, commands: Commands, link: int, speed: float, cause: int) -> None:
+def command_speed(state: Hydraulics, commands: Commands, link: int, speed: float, cause: int) -> None:
     command(state, commands, link, (Status.OPEN if speed > 0 else Status.CLOSED) + 0, max(speed, 0.0), cause)
 
 
 @kernel
-def apply_speed_patterns(state: State, commands: Commands, time: int) -> None:
+def apply_speed_patterns(state: Hydraulics, commands: Commands, time: int) -> None:
     pumps = state.network.pumps
     for pump in range(len(pumps.link)):
         if pumps.speed_pattern[pump] != NONE:
@@ -71,7 +85,7 @@ def apply_speed_patterns(state: State, commands: Commands, time: int) -> None:
 
 
 @kernel
-def _apply(state: State, commands: Commands, c: int) -> None:
+def _apply(state: Hydraulics, commands: Commands, c: int) -> None:
     controls = state.network.controls
     command(
         state, commands, controls.link[c], controls.status[c], controls.setting[c], Cause.CONTROL + CAUSES * c
@@ -79,12 +93,12 @@ def _apply(state: State, commands: Commands, c: int) -> None:
 
 
 @kernel
-def apply_controls(state: State, commands: Commands, tanks: Tanks, time: int) -> None:
+def apply_controls(state: Hydraulics, commands: Commands, tanks: Tanks, time: int) -> None:
     """Apply the controls that can be judged before solving: those on times and on tank levels."""
     network, controls = state.network, state.network.controls
     clock_time = (time + network.times.start_clock_s) % DAY
     for c in range(len(controls.link)):
-        trigger, source = controls.trigger[c], controls.node[c] - len(network.emitter)
+        trigger, source = controls.trigger[c], controls.node[c] - network.junction_count
         if trigger <= Trigger.CLOCK_TIME:
             holds = controls.time_s[c] == (time if trigger == Trigger.TIME else clock_time)
         elif source < 0:
@@ -104,15 +118,17 @@ def apply_controls(state: State, commands: Commands, tanks: Tanks, time: int) ->
 
 
 @kernel
-def apply_pressure_controls(state: State, commands: Commands) -> bool:
+def apply_pressure_controls(state: Hydraulics, commands: Commands) -> bool:
     """Apply the controls on junction pressures to a solution, and say whether any link changed."""
     controls, switches = state.network.controls, state.switches
     is_first = True
     for c in range(len(controls.link)):
-        if controls.trigger[c] < Trigger.BELOW or controls.node[c] >= len(state.network.emitter):
+        if controls.trigger[c] < Trigger.BELOW or controls.node[c] >= state.network.junction_count:
             continue
         surplus, link = judged_head(state, controls.node[c]) - controls.head_m[c], controls.link[c]
-        if (surplus if controls.trigger[c] == Trigger.BELOW else -surplus) > HEAD_TOLERANCE:
+        if (surplus if controls.trigger[c] == Trigger.BELOW else -surplus) > HEAD_TOLERANCE or state.is_out[
+            link
+        ]:
             continue
         is_turned = math.isnan(controls.setting[c]) and (controls.status[c] == Status.CLOSED) != (
             state.status[link] == Status.CLOSED
@@ -137,12 +153,19 @@ def apply_pressure_controls(state: State, commands: Commands) -> bool:
 
 
 @kernel
-def seconds_to_control(state: State, commands: Commands, tanks: Tanks, time: int, longest: int) -> int:
+def seconds_to_control(state: Hydraulics, commands: Commands, tanks: Tanks, time: int, longest: int) -> int:
     """How long until a control next changes something, if that is sooner than `longest`."""
     network, controls = state.network, state.network.controls
     for c in range(len(controls.link)):
-        link, trigger, source = controls.link[c], controls.trigger[c], controls.node[c] - len(network.emitter)
-        if controls.status[c] == state.status[link] and is_same(controls.setting[c], state.setting[link]):
+        link, trigger, source = (
+            controls.link[c],
+            controls.trigger[c],
+            controls.node[c] - network.junction_count,
+        )
+        is_met = controls.status[c] == state.status[link] and is_same(
+            controls.setting[c], state.setting[link]
+        )
+        if is_met or state.is_out[link]:
             continue
         seconds = 0
         if trigger == Trigger.TIME:
@@ -161,27 +184,26 @@ def seconds_to_control(state: State, commands: Commands, tanks: Tanks, time: int
 
 
 @kernel
-def log_events(state: State, commands: Commands, events: Log, time: int) -> None:
-    """Log each link that differs from the last solution."""
-    for s in range(state.switches.checked_end):
+def log_events(state: Hydraulics, commands: Commands, events: Log, time: int, next_report: int) -> None:
+    """Log each link that differs from the last step. Only switches can."""
+    for s in range(state.switches.count):
         link = state.switches.link[s]
-        status, setting = state.status[link], state.setting[link]
-        is_set = not is_same(setting, commands.logged_setting[s])
-        if is_set or status != commands.logged_status[s]:
-            is_commanded = (
-                is_set or status == commands.commanded[link] or commands.logged_status[s] == Status.CLOSED
-            )
+        status, setting, before = state.status[link], state.setting[link], commands.logged_status[link]
+        is_set = not is_same(setting, commands.logged_setting[link])
+        if is_set or status != before:
+            is_commanded = is_set or status == commands.commanded[link] or before == Status.CLOSED
             cause = commands.cause[link] if is_commanded else Cause.HYDRAULICS + 0
             append(
                 events,
                 (
                     float(time),
                     float(link),
-                    float(commands.logged_status[s]),
+                    float(before),
                     float(status),
                     setting,
                     float(cause),
+                    float(next_report),
                 ),
             )
-            commands.logged_status[s], commands.logged_setting[s] = status, setting
+            commands.logged_status[link], commands.logged_setting[link] = status, setting
         commands.cause[link] = Cause.HYDRAULICS

@@ -1,134 +1,201 @@
-"""Drive the compiled period from Python, a fraction of a second at a time."""
+"""A plan, a state and scratch: the one thing that simulates. It speaks in SI and in element numbers."""
 
+import math
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from array import array
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nshyd.compiled.kernels import load_now
 from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Floats, Ints, Longs
-from nshyd.network.codes import NONE
+from nshyd.compiled.workspace import State, Workspace
 from nshyd.network.model import Network
-from nshyd.simulation.controls import Commands
-from nshyd.simulation.energy import plan_meters
-from nshyd.simulation.logs import new_log, take
-from nshyd.simulation.patterns import plan_demands
-from nshyd.simulation.period import Period, advance
-from nshyd.simulation.rules import Rulebook
-from nshyd.simulation.tanks import plan_tanks
-from nshyd.simulation.watch import plan_watch
-from nshyd.solvers.stepping import Solver
+from nshyd.simulation.journal import Report
+from nshyd.simulation.moving import move_state
+from nshyd.simulation.period import Period
+from nshyd.simulation.plan import Plan
+from nshyd.simulation.recorder import VALUES_PER_PAGE, Page, Recorder, joined
+from nshyd.simulation.schedule import report_times
+from nshyd.simulation.timeloop import ARRIVED, JOURNAL_FULL, THE_END, advance, observe
 
-_WORK_PER_CALL = 1_500_000  # edges and factor entries, times steps: about a tenth of a second
-_TIMED_WORK = 4000  # so much work passes for each timed step
+# A kernel that gives some elements new values, and says whether the plan had room for that.
+Change = Callable[[Period, Any, Any], int]
 
 
-@dataclass
-class Chunk:
-    """What some steps produced, as the kernels left it. The fields from `cpu_s` on count from the start."""
+class Chunk(NamedTuple):
+    """What some steps wrote, and how things stood after them. Sums count from time zero."""
 
+    network: Network
+    solver: str
+    setup_s: float
     times: range
-    heads: Floats
-    flows: Floats
-    statuses: Ints  # [time, checked switch]
-    steps: list[Floats]
-    events: list[Floats]
-    conditions: list[Floats]
+    page: Page
+    duration_s: int
+    reached_s: int
+    failures: int
+    status: Ints  # [link]
+    diameter_m: Floats
+    shortfall_m3s: Floats  # [junction]
+    meters: Floats
+    marks: Ints
+    subnet_of: Ints
     cpu_s: float
     ticks: Longs
     counts: Longs
-    meters: Floats
-    marks: Ints
-    failures: int
-    reached_s: int
-    duration_s: int
 
 
-def plan_period(solver: Solver) -> Period:
-    load_now(advance)  # so that it counts as set-up
-    state, network = solver.state, solver.state.network
-    links, checked = len(network.link_ids), state.switches.checked_end
-    demands, tanks = plan_demands(network), plan_tanks(state)
-    commands = Commands(
-        volume=np.zeros(len(network.controls.link)),
-        cause=np.zeros(links),
-        commanded=np.zeros(links),
-        logged_status=np.zeros(checked),
-        logged_setting=np.zeros(checked),
-        setting_before=np.zeros(checked),
-    )
-    return Period(
-        solver=solver,
-        state=state,
-        demands=demands,
-        tanks=tanks,
-        commands=commands,
-        rulebook=Rulebook(
-            state=state, tanks=tanks, demands=demands, commands=commands, winner=np.full(links, NONE)
-        ),
-        meters=plan_meters(network),
-        watch=plan_watch(state),
-        steps=new_log(1),
-        events=new_log(checked),
-        timed_every=min(_TIMED_WORK // _work(solver), 14) | 1,
-        steps_per_call=steps_per_call(solver),
-        per_metre=1 / network.units.length_m,
-        per_m3s=state.layout.link_sign / network.units.flow_m3s,
-    )
+class Engine:
+    """One thread at a time may use it. It copies and pickles as its plan, state and results so far."""
 
+    def __init__(self, plan: Plan, duration_s: int = 0) -> None:
+        self._open(plan, Workspace(plan.blueprint, plan.start), [], 0.0)
+        self._begin(duration_s)
 
-def _work(solver: Solver) -> int:
-    return len(solver.state.flow) + len(solver.factor.matrix)
+    def _open(self, plan: Plan, workspace: Workspace, pages: list[Page], cpu_s: float) -> None:
+        self.plan = plan
+        self.period: Period = workspace.root
+        self._workspace, self._recorder, self._cpu_s = workspace, Recorder(plan, pages), cpu_s
+        self._page_rows = max(VALUES_PER_PAGE // (len(plan.network.node_ids) + len(plan.network.link_ids)), 1)
 
+    def _begin(self, duration_s: int) -> None:
+        self.period.duration = duration_s
+        self.period.next_report = report_times(self.plan.network.times, duration_s).start
 
-def steps_per_call(solver: Solver) -> int:
-    return max(_WORK_PER_CALL // _work(solver), 1)
+    def restart(self, plan: Plan, duration_s: int) -> None:
+        """Go back to time zero, in the same memory if the plan is the same."""
+        if plan is self.plan:
+            self.restore(plan.start)
+        else:
+            self._open(plan, Workspace(plan.blueprint, plan.start), [], 0.0)
+        self._begin(duration_s)
 
+    def save(self) -> State:
+        return self._workspace.save()
 
-def report_times(network: Network, duration: int) -> range:
-    first = network.times.report_start_s if network.times.report_start_s <= duration else 0
-    return range(first, duration + 1, network.times.report_step_s)
+    def restore(self, state: State) -> None:
+        """Return to a state that was saved under the present plan, and forget what has been written."""
+        self._workspace.restore(state)
+        self._recorder.forget()
+        self._cpu_s = 0.0
 
+    def copy(self) -> "Engine":
+        twin = Engine.__new__(Engine)
+        twin._open(self.plan, self._workspace.copy(), self._recorder.pages(), self._cpu_s)
+        return twin
 
-def simulate(period: Period, duration: int, rows_per_chunk: int | None = None) -> Iterator[Chunk]:
-    """Run from the initial conditions. Without `rows_per_chunk`, one chunk holds everything."""
-    state = period.state
-    nodes = len(state.network.node_ids)
-    links = len(state.network.link_ids)
-    checked = state.switches.checked_end
-    times, cpu_s = report_times(state.network, duration), 0.0
-    period.duration, period.is_started, is_finished = duration, False, False
-    while not is_finished:
+    def __deepcopy__(self, memo: Any) -> "Engine":
+        return self.copy()
+
+    def __getstate__(self) -> tuple[Plan, State, Page, float]:
+        return self.plan, self.save(), joined(self._recorder.pages()), self._cpu_s
+
+    def __setstate__(self, pickled: tuple[Plan, State, Page, float]) -> None:
+        plan, state, page, cpu_s = pickled
+        self._open(plan, Workspace(plan.blueprint, state), [page], cpu_s)
+
+    def change(self, kernel: Change, elements: Ints | array, values: Floats | array) -> None:
+        """Apply a parameter's kernel to checked values. If the plan has no room, move to one that has."""
+        if not kernel(self.period, elements, values):
+            plan = self.plan.roomy
+            workspace = Workspace(plan.blueprint, plan.start)
+            move_state(self.period, workspace.root)
+            self._open(plan, workspace, self._recorder.pages(), self._cpu_s)
+            if not kernel(self.period, elements, values):
+                raise RuntimeError(f"{kernel.__name__} does not fit even in a roomy plan")
+
+    @cached_property
+    def present(self) -> Report:
+        """The row that `solve` fills."""
+        nodes, links = len(self.plan.network.node_ids), len(self.plan.network.link_ids)
+        sources = np.empty(nodes - self.plan.network.junction_count)
+        return Report(heads=np.empty(nodes + WIDTH), flows=np.empty(links + WIDTH), source_elevations=sources)
+
+    def solve(self) -> None:
+        """Solve the present instant, unless that is done."""
         began = time.thread_time()
-        room, rows = min(len(times), rows_per_chunk or len(times)), 0
-        heads, flows = np.empty(room * nodes + WIDTH), np.empty(room * links + WIDTH)
-        statuses = np.empty(room * checked, np.int32)
-        steps: list[Floats] = []
-        events, conditions = [], []
-        while not (is_finished or (rows_per_chunk and steps)):
-            rows = advance(period, heads, flows, statuses, rows, room)
-            steps.append(take(period.steps))
-            events.append(take(period.events))
-            conditions.append(take(period.watch.log))
-            is_finished = period.is_finished
-        cpu_s += time.thread_time() - began
-        yield Chunk(
-            times[:rows],
-            heads[: rows * nodes].reshape(rows, nodes),
-            flows[: rows * links].reshape(rows, links),
-            statuses[: rows * checked].reshape(rows, checked),
-            steps,
-            events,
-            conditions,
-            cpu_s,
+        observe(self.period, self.present)
+        self._cpu_s += time.thread_time() - began
+
+    def advance_to(self, time_s: int) -> None:
+        """Go through every step up to a time, or to THE_END."""
+        while self._advance(time_s, self.plan.steps_per_call, self._page_rows) != ARRIVED:
+            pass
+
+    def step(self, latest_s: int = THE_END) -> None:
+        """Take one hydraulic step, which ends at `latest_s` if nothing ends it sooner."""
+        while self._advance(latest_s, 1, self._page_rows) == JOURNAL_FULL:
+            pass
+
+    def instants(self) -> Iterator[int]:
+        """Yield the time of each step, while it stands solved. No rows are kept."""
+        while not self.period.is_finished:
+            self.solve()
+            yield self.period.time
+            self.step()
+            self._recorder.forget()
+
+    def run(self) -> Chunk:
+        """Go to the end, and hand over all that was written."""
+        self._make_room(math.inf)
+        while self._advance(THE_END, self.plan.steps_per_call, math.inf) != ARRIVED:
+            pass
+        return self._chunk(self._recorder.take())
+
+    def stream(self, values_per_chunk: int = VALUES_PER_PAGE) -> Iterator[Chunk]:
+        """Go to the end, and hand over what is written in pieces of bounded size and time."""
+        rows = max(values_per_chunk // (len(self.plan.network.node_ids) + len(self.plan.network.link_ids)), 1)
+        while not self.period.is_finished:
+            self._make_room(rows)
+            self._call(THE_END, self.plan.steps_per_call)
+            yield self._chunk(self._recorder.take())
+
+    def so_far(self) -> Chunk:
+        """Return all that was written, with the present instant, which stays open to change."""
+        self.solve()
+        ended = self.copy()
+        ended.period.is_stopping = True
+        ended._make_room(1)
+        ended._call(THE_END, 1)
+        return ended._chunk(joined(ended._recorder.pages()))
+
+    def _advance(self, until: int, most_steps: int, rows: float) -> int:
+        outcome = self._call(until, most_steps)
+        if outcome == JOURNAL_FULL:
+            self._make_room(rows)
+        return outcome
+
+    def _call(self, until: int, most_steps: int) -> int:
+        began = time.thread_time()
+        outcome = advance(self.period, self._recorder.journal, until, most_steps)
+        self._cpu_s += time.thread_time() - began
+        return outcome
+
+    def _make_room(self, most_rows: float) -> None:
+        period = self.period
+        left = range(period.next_report, period.duration + 1, self.plan.network.times.report_step_s)
+        self._recorder.make_room(int(min(len(left), most_rows)))
+
+    def _chunk(self, page: Page) -> Chunk:
+        period, state, step_s = self.period, self.period.state, self.plan.network.times.report_step_s
+        return Chunk(
+            self.plan.network,
+            self.plan.solver,
+            self.plan.setup_s,
+            range(period.next_report - step_s * len(page.heads), period.next_report, step_s),
+            page,
+            period.duration,
+            period.conditions.last_time,
+            period.failures,
+            period.commands.logged_status[:-1].copy(),
+            state.diameter_m.copy(),
+            period.shortfall.copy(),
+            period.meters.totals.copy(),
+            period.conditions.marks.copy(),
+            state.subnets.of_node.copy(),
+            self._cpu_s,
             state.clock.spent.copy(),
             state.clock.counts.copy(),
-            period.meters.totals.copy(),
-            period.watch.marks.copy(),
-            period.failures,
-            period.watch.last_time,
-            duration,
         )
-        times = times[rows:]

@@ -11,20 +11,20 @@ from nshyd.linalg.factor import factorise, solve
 from nshyd.linalg.products import multiply
 from nshyd.linalg.vectors import fill, largest_size
 from nshyd.network.codes import NONE
-from nshyd.simulation.patterns import Demands, factor_at, request_demands
+from nshyd.simulation.patterns import Demands, Reservoirs, request_demands, set_reservoir_heads
 from nshyd.simulation.schedule import scheduled_step
 from nshyd.solvers import nullspace, updates
 from nshyd.solvers.losses import evaluate_pipes, start_pipes
-from nshyd.solvers.stepping import Solver, relative_step
+from nshyd.solvers.steps import Solver, relative_step
 
-_BOLD_STEPS = 2
+_FULL_STEPS = 2  # at each instant, in which every pipe is evaluated
 _MOST_ITERATIONS = 40  # a scenario that needs more is better off alone, where steps can be damped
 
 
 class Lanes(Record):
     solver: Solver
     demands: Demands
-    base_head: Values  # [reservoir]
+    reservoirs: Reservoirs
     lowest: Values  # [node]: the lowest head at the report times so far
     has_failed: Values  # [1]: 1 or 0
     time: int  # of the next solution
@@ -49,14 +49,9 @@ def advance_lanes(lanes: Lanes, reports: int) -> None:
 
 @kernel
 def _solve(lanes: Lanes) -> None:
-    solver = lanes.solver
-    state = lanes.solver.state
-    loops = lanes.solver.loops
-    network = lanes.solver.state.network
-    request_demands(network, lanes.demands, lanes.time, loops.sweep.load)
-    for source in range(len(lanes.base_head)):
-        factor = factor_at(network, network.sources.head_pattern[source], lanes.time)
-        state.head[len(network.emitter) + source] = lanes.base_head[source] * factor
+    solver, state, loops = lanes.solver, lanes.solver.state, lanes.solver.loops
+    request_demands(state.network, lanes.demands, lanes.time, loops.sweep.load)
+    set_reservoir_heads(state, lanes.reservoirs, lanes.time)
     is_cold = lanes.solved_time == NONE
     if is_cold:
         start_pipes(state)
@@ -75,7 +70,7 @@ def _balance(lanes: Lanes, needs_factor: bool) -> None:
     is_live, steps, rounds = 1.0 - lanes.has_failed[0], 0.0, 0
     while any_of(is_live > 0.0):
         _take_step(solver, is_live, needs_factor)
-        _evaluate(solver, where(steps < _BOLD_STEPS, is_live, 0.0), rounds < _BOLD_STEPS)
+        _evaluate(solver, where(steps < _FULL_STEPS, is_live, 0.0), rounds < _FULL_STEPS)
         steps, rounds, needs_factor = steps + is_live, rounds + 1, True
         is_still = relative_step(state) <= state.network.options.accuracy
         state.step_sum[0] = 0.0
@@ -108,13 +103,13 @@ def _take_step(solver: Solver, is_live: Pack, needs_factor: bool) -> None:
 
 
 @kernel
-def _evaluate(solver: Solver, is_bold: Pack, are_all_bold: bool) -> None:
+def _evaluate(solver: Solver, is_early: Pack, are_all_early: bool) -> None:
     """After its first steps, a lane evaluates only the pipes that may have left their tangents.
 
     The steps shrink fast, and each instant begins by evaluating all, so slides cannot add up.
     """
     state, loops = solver.state, solver.loops
-    if are_all_bold:  # or at rest, where evaluating changes nothing
+    if are_all_early:  # or at rest, where evaluating changes nothing
         updates.evaluate_loops(state, loops, 0.0)
     else:
         block_start = state.layout.block_start
@@ -123,7 +118,7 @@ def _evaluate(solver: Solver, is_bold: Pack, are_all_bold: bool) -> None:
             for k in range(
                 block_start[chain // WIDTH] + chain % WIDTH, block_start[chain // WIDTH + 1], WIDTH
             ):
-                is_due = (updates.slide(state, loops, k, step, step) > 0.0) | (is_bold > 0.0)
+                is_due = (updates.slide(state, loops, k, step, step) > 0.0) | (is_early > 0.0)
                 if any_of(is_due):
                     loss, slope = state.loss[k], state.slope[k]
                     evaluate_pipes(state, k, k + 1)

@@ -4,26 +4,37 @@ import numpy as np
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import WIDTH, gather, load, load_shared, store, stride
-from nshyd.compiled.records import Floats, Ints, Record, Values
+from nshyd.compiled.records import Fixed, Floats, Ints, Record, Scratch, Values
 from nshyd.linalg.products import Product, multiply, product_from
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE
 from nshyd.network.model import Network
+from nshyd.solvers.state import Hydraulics
 
 
 class Demands(Record):
-    """Most junctions have one category of demand, so each one's first is kept apart from the rest."""
+    """A junction asks for scale × Σ base × pattern + given.
+
+    Most junctions have one category of demand, so each one's first is kept apart from the rest.
+    """
 
     factors: Floats  # 1 for no pattern, then each pattern's present factor
-    first_base: Floats  # [junction]
-    first_factor: Ints
+    first_base: Fixed[Floats]  # [junction]
+    first_factor: Fixed[Ints]
     to_rest: Product
     rest: Floats
-    unscaled: Floats
-    scale: Values  # the demand multiplier, which a scenario may vary
+    unscaled: Scratch[Floats]
+    scale: Values  # the demand multiplier, times any factor that a caller has set
+    has_given: bool
+    given: Floats  # a demand that a caller has set outright
+
+
+class Reservoirs(Record):
+    elevation_m: Values  # [source]: a reservoir's base head, or a tank's bottom
 
 
 def plan_demands(network: Network) -> Demands:
+    """Sort the file's rows of demand into each junction's first, and the rest."""
     rows, base = network.demands, zeros(network.junction_count)
     used = np.flatnonzero(rows.base_m3s)
     junctions, firsts = np.unique(rows.junction[used], return_index=True)
@@ -34,9 +45,8 @@ def plan_demands(network: Network) -> Demands:
         first_base=base,
         first_factor=factor,
         to_rest=product_from(rows.junction[rest], rows.pattern[rest] + 1, rows.base_m3s[rest]),
-        unscaled=np.zeros_like(base),
-        rest=np.zeros_like(base),
         scale=np.full_like(base, network.options.demand_multiplier),
+        **{name: np.zeros_like(base) for name in ("rest", "unscaled", "given")},
     )
 
 
@@ -51,6 +61,7 @@ def factor_at(network: Network, pattern: int, time: int) -> float:
 
 @kernel
 def request_demands(network: Network, demands: Demands, time: int, requested: Values) -> None:
+    """Find what each junction asks for at this time."""
     for pattern in range(len(demands.factors) - 1):
         demands.factors[pattern + 1] = factor_at(network, pattern, time)
     multiply(demands.to_rest, demands.factors, demands.rest)
@@ -59,9 +70,16 @@ def request_demands(network: Network, demands: Demands, time: int, requested: Va
         store(demands.unscaled, j, first + load(demands.rest, j))
     for j in range(0, len(demands.scale), stride(requested)):
         store(requested, j, load_shared(requested, demands.unscaled, j) * load(demands.scale, j))
+    for j in range(0, len(demands.scale) if demands.has_given else 0, stride(requested)):
+        store(requested, j, load(requested, j) + load_shared(requested, demands.given, j))
 
 
 @kernel
-def reservoir_head(network: Network, source: int, time: int) -> float:
-    head = network.elevation_m[len(network.emitter) + source] + network.sources.initial_level_m[source]
-    return head * factor_at(network, network.sources.head_pattern[source], time)
+def set_reservoir_heads(state: Hydraulics, reservoirs: Reservoirs, time: int) -> None:
+    network, sources = state.network, state.network.sources
+    for source in range(len(sources.is_tank)):
+        if not sources.is_tank[source]:
+            head = reservoirs.elevation_m[source] + sources.initial_level_m[source]
+            state.head[network.junction_count + source] = head * factor_at(
+                network, sources.head_pattern[source], time
+            )

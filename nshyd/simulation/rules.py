@@ -7,18 +7,19 @@ from nshyd.compiled.records import Ints, Record
 from nshyd.network.codes import NONE, Kind, Relation, Status, Variable
 from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.simulation.controls import CAUSES, DAY, Commands, command, command_speed
-from nshyd.simulation.logs import Cause
-from nshyd.simulation.patterns import Demands
+from nshyd.simulation.journal import Cause
+from nshyd.simulation.patterns import Demands, Reservoirs
 from nshyd.simulation.tanks import STILL, Tanks
-from nshyd.solvers.state import State
+from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.status import link_flow
-from nshyd.solvers.zones import judged_head
+from nshyd.solvers.subnets import judged_head
 
 
 class Rulebook(Record):
-    state: State
+    state: Hydraulics
     tanks: Tanks
     demands: Demands
+    reservoirs: Reservoirs
     commands: Commands
     winner: Ints  # [link]: the action that prevails at this instant, or NONE
 
@@ -96,7 +97,7 @@ def _time_holds(book: Rulebook, p: int, time: int, elapsed: int) -> bool:
 @kernel
 def _observe(book: Rulebook, variable: int, element: int) -> float:
     state, tanks, network = book.state, book.tanks, book.state.network
-    source = element - len(network.emitter)
+    source = element - network.junction_count
     if variable == Variable.SYSTEM_DEMAND:
         return _system_demand(book)
     if variable == Variable.DEMAND:
@@ -104,7 +105,8 @@ def _observe(book: Rulebook, variable: int, element: int) -> float:
     if variable == Variable.HEAD:
         return judged_head(state, element)
     if variable == Variable.PRESSURE:
-        return judged_head(state, element) - network.elevation_m[element]
+        elevation_m = book.reservoirs.elevation_m[source] if source >= 0 else network.elevation_m[element]
+        return judged_head(state, element) - elevation_m
     if variable == Variable.FLOW:
         return abs(link_flow(state, element))
     if variable == Variable.SETTING:
@@ -125,11 +127,13 @@ def _system_demand(book: Rulebook) -> float:
         result += max(
             network.demands.base_m3s[row] * factor * book.demands.scale[network.demands.junction[row]], 0.0
         )
+    for junction in range(network.junction_count if book.demands.has_given else 0):
+        result += max(book.demands.given[junction], 0.0)
     return result
 
 
 @kernel
-def _outflow_of(state: State, junction: int) -> float:
+def _outflow_of(state: Hydraulics, junction: int) -> float:
     result = state.demand[junction]
     for k in range(state.layout.link_end, state.layout.outflow_end):
         if state.layout.start[k] == junction:
@@ -141,6 +145,8 @@ def _outflow_of(state: State, junction: int) -> float:
 def _act(book: Rulebook, a: int) -> bool:
     state, actions = book.state, book.state.network.rules.actions
     link, wanted, value = actions.link[a], actions.status[a], actions.setting[a]
+    if state.is_out[link]:
+        return False
     kind, status, setting = state.network.links.kind[link], state.status[link], state.setting[link]
     cause, is_shut = Cause.RULE + CAUSES * actions.rule[a], status <= Status.CLOSED
     if wanted == (Status.OPEN if is_shut else Status.CLOSED):

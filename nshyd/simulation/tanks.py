@@ -6,13 +6,13 @@ from collections import defaultdict
 import numpy as np
 
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.records import Floats, Ints, Record, Values
-from nshyd.laws.curves import x_at, y_at
+from nshyd.compiled.records import Fixed, Floats, Ints, Record, Values
+from nshyd.laws.tanks import level_at, volume_at
 from nshyd.linalg.products import Product, multiply, product_from
 from nshyd.network.codes import NONE
 from nshyd.network.model import Network
 from nshyd.network.units import CFS_M3S
-from nshyd.solvers.state import State
+from nshyd.solvers.state import Hydraulics
 
 STILL = 1e-6 * CFS_M3S  # an inflow too small to move a tank
 _NEVER_S = 1e15
@@ -24,13 +24,14 @@ class Tanks(Record):
 
     inflow: Values
     of_flows: Product
-    twin: Ints  # an earlier tank of the same shape, piped to the same nodes, or NONE
+    twin: Fixed[Ints]  # an earlier tank of the same shape, piped to the same nodes, or NONE
     volume: Floats
     empty: Floats
     full: Floats
 
 
-def plan_tanks(state: State) -> Tanks:
+def plan_tanks(state: Hydraulics) -> Tanks:
+    """Plan the sum of each source's links' flows."""
     layout, first, count = state.layout, state.network.junction_count, len(state.network.sources.is_tank)
     source = np.concatenate([layout.start, layout.end]) - first
     at_source = np.flatnonzero((source >= 0) & (source < count))
@@ -61,7 +62,7 @@ def _twins(network: Network) -> Ints:
 
 
 @kernel
-def find_inflows(state: State, tanks: Tanks) -> None:
+def find_inflows(state: Hydraulics, tanks: Tanks) -> None:
     """Twins that are level, and fill alike, stay exactly level.
 
     Tanks joined by short pipes amplify any difference from step to step, even one of round-off.
@@ -75,34 +76,25 @@ def find_inflows(state: State, tanks: Tanks) -> None:
 
 
 @kernel
-def volume_at(network: Network, source: int, level_m: float) -> float:
-    if network.sources.volume_curve[source] != NONE:
-        return y_at(network.curves, network.sources.volume_curve[source], level_m)
-    return math.pi / 4 * network.sources.diameter_m[source] ** 2 * level_m
-
-
-@kernel
-def _level_at(network: Network, source: int, volume: float) -> float:
-    if network.sources.volume_curve[source] != NONE:
-        return x_at(network.curves, network.sources.volume_curve[source], volume)
-    return volume / volume_at(network, source, 1.0)
-
-
-@kernel
-def start_tanks(state: State, tanks: Tanks) -> None:
+def start_tanks(state: Hydraulics, tanks: Tanks) -> None:
     network, sources = state.network, state.network.sources
     for source in range(len(tanks.volume)):
-        tanks.inflow[source] = 0.0
         if sources.is_tank[source]:
             tanks.empty[source] = volume_at(network, source, sources.min_level_m[source])
             tanks.full[source] = volume_at(network, source, sources.max_level_m[source])
-            tanks.volume[source] = volume_at(network, source, sources.initial_level_m[source])
-            _set_level(state, tanks, source, sources.initial_level_m[source])
+            set_level(state, tanks, source, sources.initial_level_m[source])
 
 
 @kernel
-def _set_level(state: State, tanks: Tanks, source: int, level_m: float) -> None:
-    node = len(state.network.emitter) + source
+def set_level(state: Hydraulics, tanks: Tanks, source: int, level_m: float) -> None:
+    tanks.volume[source] = volume_at(state.network, source, level_m)
+    _show_level(state, tanks, source, level_m)
+
+
+@kernel
+def _show_level(state: Hydraulics, tanks: Tanks, source: int, level_m: float) -> None:
+    """Tell the solver a tank's head, and whether it is at a limit."""
+    node = state.network.junction_count + source
     state.head[node] = state.network.elevation_m[node] + level_m
     state.is_full[node] = (
         tanks.volume[source] >= tanks.full[source] and not state.network.sources.can_overflow[source]
@@ -111,7 +103,8 @@ def _set_level(state: State, tanks: Tanks, source: int, level_m: float) -> None:
 
 
 @kernel
-def fill_tanks(state: State, tanks: Tanks, seconds: int) -> None:
+def fill_tanks(state: Hydraulics, tanks: Tanks, seconds: int) -> None:
+    """Let the last solution's inflows run for so long: EPANET's explicit step."""
     for source in range(len(tanks.volume)):
         inflow = tanks.inflow[source]
         if state.network.sources.is_tank[source] and abs(inflow) > STILL:
@@ -122,7 +115,7 @@ def fill_tanks(state: State, tanks: Tanks, seconds: int) -> None:
             elif volume - inflow <= tanks.empty[source]:
                 volume = tanks.empty[source]
             tanks.volume[source] = volume
-            _set_level(state, tanks, source, _level_at(state.network, source, volume))
+            _show_level(state, tanks, source, level_at(state.network, source, volume))
 
 
 @kernel

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csc_array, csr_array, eye_array, hstack, vstack
 
-from nshyd.compiled.records import Flags, Floats, Ints, Record, Values
+from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Values
 from nshyd.linalg.analysis import analyse
 from nshyd.linalg.factor import Factor
 from nshyd.linalg.products import Product, product_from, product_of
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE
-from nshyd.solvers.regulators import Regulators, plan_regulators
-from nshyd.solvers.state import State
+from nshyd.solvers.pressure_valves import PressureValves, plan_pressure_valves
+from nshyd.solvers.state import Hydraulics
 from nshyd.topology.graph import Graph
 from nshyd.topology.tree import Tree
 
@@ -20,12 +20,25 @@ from nshyd.topology.tree import Tree
 class Sweep(Record):
     """The spanning tree from the sources outwards, and its chords."""
 
-    junction: Ints
-    parent: Ints
-    slot: Ints
-    sign: Floats  # +1 where the slot points at the junction
-    chord: Ints
+    junction: Fixed[Ints]
+    parent: Fixed[Ints]
+    slot: Fixed[Ints]
+    sign: Fixed[Floats]  # +1 where the slot points at the junction
+    chord: Fixed[Ints]
     load: Values  # [node]: the demand of everything beyond it
+
+
+class Closures(Record):
+    """The multipliers of the switches that were added after planning, in their order. See `closures`."""
+
+    count: int
+    chain: Ints  # NONE for a link in no loop
+    multiplier: Floats  # λ
+    resistance: Floats  # R, as it stands in the matrix; 0 while the link is free
+    stalls: Ints  # iterations in a row that have hardly reduced its flow
+    first_loop: Fixed[Ints]  # [chain]: Z by rows
+    loop: Fixed[Ints]
+    weight: Fixed[Floats]
 
 
 class Loops(Record):
@@ -38,8 +51,9 @@ class Loops(Record):
     """
 
     sweep: Sweep
-    chain_count: int
-    switch: Ints  # [multiplier]
+    closures: Closures
+    chain_count: Fixed[int]
+    switch: Fixed[Ints]  # [multiplier]
     # Each product's input has a value for each chain, then for each multiplier, then the rest.
     losses: Values  # h, λ, target − q, H0
     slopes: Values  # F, C, 1
@@ -52,31 +66,33 @@ class Loops(Record):
     is_shifted: bool  # x* has changed since the pipes in loops were evaluated
 
     # Partial updates
-    threshold: float  # ε·δ; 0 evaluates every link in every iteration
-    negligible: float  # an error in one pipe's loss, of the size of the laws' own round-off
-    delays_heads: bool
+    threshold: Fixed[float]  # ε·δ; 0 evaluates every link in every iteration
+    negligible: Fixed[float]  # an error in one pipe's loss, of the size of the laws' own round-off
+    delays_heads: Fixed[bool]
     pending: Values  # [chain]: a step too small to evaluate yet
     has_switch: Flags  # [block]: then nothing stays pending, since a multiplier needs the true flow
     slid: Values  # [chain]: how far it has followed its tangents since it was evaluated
-    loop_pipes: float  # the size of E2
+    loop_pipes: Fixed[float]  # the size of E2
     moving: float  # how many of those the last step moved by the threshold or more
     assembled: Values  # `slopes` as they stand in the matrix
     is_assembled: Flags  # [block]
-    first_entry: Ints  # [input of `to_matrix`]: that product by columns
-    entry_place: Ints
-    entry_weight: Floats
+    first_entry: Fixed[Ints]  # [input of `to_matrix`]: that product by columns
+    entry_place: Fixed[Ints]
+    entry_weight: Fixed[Floats]
 
 
 def plan_loops(
-    state: State, graph: Graph, tree: Tree, basis: csc_array, linear_solver: str
-) -> tuple[Loops, Factor, Regulators]:
+    state: Hydraulics, graph: Graph, tree: Tree, basis: csc_array, linear_solver: str
+) -> tuple[Loops, Factor, PressureValves]:
+    """Plan the factor of the loop equations, and the products that fill it and spread its solution."""
     layout, switches, loop_count = state.layout, state.switches, basis.shape[1]
     rows = _scaled_rows(csr_array(basis), np.arange(len(graph.start)), layout.sign)
     edge_at = np.full(len(layout.start), NONE)
     edge_at[layout.slot] = np.arange(len(layout.slot))
     chains = _scaled_rows(rows, layout.chain_edge, layout.chain_edge != NONE)
-    bound = np.flatnonzero(np.diff(rows.indptr)[edge_at[switches.slot]])
-    held = rows[edge_at[switches.slot[bound]]]
+    switch_slots = switches.slot[: switches.count]
+    bound = np.flatnonzero(np.diff(rows.indptr)[edge_at[switch_slots]])
+    held = rows[edge_at[switch_slots[bound]]]
     chain_count, count = chains.shape[0], len(bound)
 
     # The matrix is linear in [F, C, 1].
@@ -94,10 +110,12 @@ def plan_loops(
     sources = basis.T @ graph.incidence[:, graph.junction_count : graph.datum]
     energy = of_loops.T @ hstack([chains.T, held.T, csr_array((loop_count, count)), sources], format="csr")
     defects = of_multipliers.T @ eye_array(count, energy.shape[1], k=chain_count + count, format="csr")
+    loops_of_chain = csr_array(chains @ of_loops)
     slopes = zeros(chain_count + count + 1)
     slopes[chain_count + count] = 1
     loops = Loops(
         sweep=_plan_sweep(state, graph, tree),
+        closures=_plan_closures(len(switches.slot) - switches.count, loops_of_chain),
         chain_count=chain_count,
         switch=bound,
         losses=zeros(energy.shape[1]),
@@ -105,10 +123,10 @@ def plan_loops(
         steps=zeros(chain_count + count),
         to_right_hand_side=product_of(defects - energy),
         to_matrix=product_from(places, inputs, weight),
-        to_steps=product_of(vstack([chains @ of_loops, of_multipliers])),
+        to_steps=product_of(vstack([loops_of_chain, of_multipliers])),
         particular=zeros(len(layout.start)),
         last_particular=zeros(len(layout.start)),
-        has_switch=np.diff(np.searchsorted(np.sort(switches.slot), layout.block_start)) > 0,
+        has_switch=np.diff(np.searchsorted(np.sort(switch_slots), layout.block_start)) > 0,
         slid=zeros(chain_count),
         pending=zeros(chain_count),
         loop_pipes=layout.chain_length[: chain_count - (layout.edge_end - layout.pipe_end)].sum(),
@@ -118,13 +136,22 @@ def plan_loops(
         entry_place=places,
         entry_weight=weight,
     )
-    # A valve in no loop has its flow fixed by the demands, but its regulator always closes a loop through it.
+    # A valve in no loop has its flow fixed by the demands, but its pin always closes a loop through it.
     valves = np.minimum(np.searchsorted(bound, switches.valve), count - 1)
     into = _scaled_rows(of_multipliers, valves, bound[valves] == switches.valve).T
     return (
         loops,
         analysis.factor,
-        plan_regulators(into, rows[graph.outflow_end :] @ of_loops, analysis.factor),
+        plan_pressure_valves(into, rows[graph.outflow_end :] @ of_loops, analysis.factor),
+    )
+
+
+def _plan_closures(room: int, loops_of_chain: csr_array) -> Closures:
+    return Closures(
+        **{name: np.zeros(room) for name in ("chain", "multiplier", "resistance", "stalls")},
+        first_loop=loops_of_chain.indptr,
+        loop=loops_of_chain.indices,
+        weight=loops_of_chain.data,
     )
 
 
@@ -144,7 +171,8 @@ def _pairs(matrix: csr_array) -> tuple[Ints, Ints, Ints, Floats]:
     return row[first], matrix.indices[first], matrix.indices[second], matrix.data[first] * matrix.data[second]
 
 
-def _plan_sweep(state: State, graph: Graph, tree: Tree) -> Sweep:
+def _plan_sweep(state: Hydraulics, graph: Graph, tree: Tree) -> Sweep:
+    """Restate the tree in slots."""
     layout = state.layout
     slot = layout.slot[tree.edge]
     is_inward = layout.end[slot] == tree.junction

@@ -5,20 +5,21 @@ import math
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import Pack
 from nshyd.laws.outflows import outflow_at, pressure_for
-from nshyd.laws.pipes import FOOT_PER_CFS, pipe_losses
+from nshyd.laws.pipes import FOOT_PER_CFS, minor_resistance, resistance, reynolds_per_flow, roughness_term
 from nshyd.laws.pumps import has_constant_power, pump_loss
 from nshyd.laws.valves import valve_loss
 from nshyd.linalg.vectors import fill
-from nshyd.network.codes import NONE, Kind, Status
+from nshyd.network.codes import NONE, Friction, Kind, Status
 from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.solvers.clock import HEAD_LOSSES
-from nshyd.solvers.state import State
+from nshyd.solvers.pipe_losses import pipe_losses
+from nshyd.solvers.state import Hydraulics, is_in_graph
 
 STARTING_SPEED = FOOT_M  # m/s
 _STARTING_PRESSURE = 30.0  # m
 _IDLE_SLOPE = 1e4  # s/m², of a device that no source reaches
 _IDLE_LIFT_M = 100.0  # for constant power, which has no shut-off head
-REGULATOR_SLOPE = 1e-6  # any value gives the same answer, since a regulator ends with no flow
+PIN_SLOPE = 1e-6  # any value gives the same answer, since a pin ends with no flow
 LEAST_PUMPED = 1e-6 * CFS_M3S
 
 FREE, DRY, FULL = 0, 1, 2  # the bound that holds an outflow
@@ -27,7 +28,24 @@ _ON_BOUND = 1e-12  # m³/s
 
 
 @kernel
-def evaluate_pipes(state: State, first: int, end: int) -> None:
+def size_pipe(state: Hydraulics, link: int) -> None:
+    """Work out a pipe's coefficients from its diameter and roughness. Other links have none."""
+    pipes, links, k = state.pipes, state.network.links, state.layout.link_slot[link]
+    if links.kind[link] > Kind.CHECK_VALVE or not is_in_graph(state, link):
+        return
+    diameter_m, roughness = state.diameter_m[link], state.roughness[link]
+    viscosity = state.network.options.viscosity_m2s
+    pipes.resistance[k] = resistance(pipes.friction, links.length_m[link], diameter_m, roughness, viscosity)
+    if pipes.has_minor:
+        pipes.minor[k] = minor_resistance(links.minor_loss[link], diameter_m)
+    if pipes.friction == Friction.DARCY_WEISBACH:
+        pipes.reynolds_per_flow[k] = reynolds_per_flow(diameter_m, viscosity)
+        pipes.roughness_term[k] = roughness_term(roughness, diameter_m)
+
+
+@kernel
+def evaluate_pipes(state: Hydraulics, first: int, end: int) -> None:
+    """Evaluate the pipes in a range of slots."""
     pipe_losses(state.pipes, state.flow, state.loss, state.slope, first, end)
     state.clock.counts[HEAD_LOSSES] += end - first
 
@@ -38,7 +56,7 @@ def starting_flow(diameter_m: Pack) -> Pack:
 
 
 @kernel
-def start_pipes(state: State) -> None:
+def start_pipes(state: Hydraulics) -> None:
     """Begin with no flow, and with each pipe's slope at the speed that EPANET starts from.
 
     Where statuses can change, the tangents there make Newton's method follow EPANET's path, so that a valve
@@ -52,7 +70,7 @@ def start_pipes(state: State) -> None:
     for k in range(layout.pipe_end):
         link = layout.link[k]
         if link != NONE:
-            state.flow[k] = layout.link_sign[link] * starting_flow(state.network.links.diameter_m[link])
+            state.flow[k] = layout.link_sign[link] * starting_flow(state.diameter_m[link])
     evaluate_pipes(state, 0, layout.pipe_end)
     for k in range(layout.pipe_end):
         state.loss[k] = state.loss[k] - state.slope[k] * state.flow[k] if state.switches.checked_end else 0.0
@@ -60,9 +78,10 @@ def start_pipes(state: State) -> None:
 
 
 @kernel
-def start_others(state: State) -> None:
+def start_others(state: Hydraulics) -> None:
+    """Begin with devices not yet linearised, demands met in full, and emitters and leaks dry."""
     outflows, options = state.outflows, state.network.options
-    for j in range(len(state.network.emitter)):
+    for j in range(state.network.junction_count):
         state.head[j] = state.network.elevation_m[j]
     for device in range(len(state.point)):
         state.point[device] = math.nan
@@ -74,13 +93,13 @@ def start_others(state: State) -> None:
 
 
 @kernel
-def fixes_flow(state: State, link: int) -> bool:
-    """An active FCV sets its flow; an active PRV or PSV passes whatever its regulator asks."""
+def fixes_flow(state: Hydraulics, link: int) -> bool:
+    """An active FCV sets its flow; an active PRV or PSV passes whatever its pin asks."""
     return state.status[link] == Status.ACTIVE and Kind.PRV <= state.network.links.kind[link] <= Kind.FCV
 
 
 @kernel
-def evaluate_others(state: State) -> None:
+def evaluate_others(state: Hydraulics) -> None:
     """Evaluate every edge that is not a pipe."""
     layout, network = state.layout, state.network
     state.is_exact, state.has_idle_flow = True, False
@@ -92,12 +111,12 @@ def evaluate_others(state: State) -> None:
         valve = layout.link[k]
         is_active = state.status[valve] == Status.ACTIVE
         state.loss[k] = network.elevation_m[layout.start[k]] + state.setting[valve] if is_active else 0.0
-        state.slope[k] = REGULATOR_SLOPE
+        state.slope[k] = PIN_SLOPE
     state.clock.counts[HEAD_LOSSES] += layout.outflow_end - layout.pipe_end
 
 
 @kernel
-def _evaluate_device(state: State, k: int) -> None:
+def _evaluate_device(state: Hydraulics, k: int) -> None:
     network, link, device = state.network, state.layout.link[k], k - state.layout.pipe_end
     flow, point, setting = state.flow[k], state.point[device], state.setting[link]
     if state.status[link] <= Status.CLOSED or fixes_flow(state, link):
@@ -106,24 +125,24 @@ def _evaluate_device(state: State, k: int) -> None:
         state.point[device] = math.nan if state.status[link] <= Status.CLOSED else flow
         return
     is_pump = network.links.kind[link] == Kind.PUMP
-    if state.zones.group[state.zones.of_node[state.layout.start[k]]] != 0:
+    if state.subnets.group[state.subnets.of_node[state.layout.start[k]]] != 0:
         _evaluate_idle(state, k, is_pump)
         return
     if math.isnan(point):  # at zero flow the slope is zero, and the first step would be huge
-        typical = starting_flow(network.links.diameter_m[link])
+        typical = starting_flow(state.diameter_m[link])
         point = setting * state.pumps.design_m3s[link] if is_pump else typical
         state.point[device] = point
     if is_pump:
         loss, slope = pump_loss(network, state.pumps, link, setting, point)
     else:
-        loss, slope = valve_loss(network, link, setting, point)
+        loss, slope = valve_loss(network, link, state.diameter_m[link], setting, point)
     state.loss[k], state.slope[k] = loss + slope * (flow - point), slope
     if flow != point:
         state.is_exact = False
 
 
 @kernel
-def _evaluate_idle(state: State, k: int, is_pump: bool) -> None:
+def _evaluate_idle(state: Hydraulics, k: int, is_pump: bool) -> None:
     """With no source it moves no water, but the head that it would add decides its neighbours' statuses."""
     link, gain = state.layout.link[k], 0.0
     if is_pump:
@@ -134,7 +153,7 @@ def _evaluate_idle(state: State, k: int, is_pump: bool) -> None:
 
 
 @kernel
-def follow_step(state: State) -> None:
+def follow_step(state: Hydraulics) -> None:
     """After a Newton step, choose where the laws of pumps and valves are next taken."""
     layout = state.layout
     for k in range(layout.pipe_end, layout.link_end):
@@ -145,7 +164,7 @@ def follow_step(state: State) -> None:
 
 
 @kernel
-def _evaluate_outflow(state: State, k: int) -> None:
+def _evaluate_outflow(state: Hydraulics, k: int) -> None:
     """An active-set step: an outflow that crosses a bound is held there until its pressure pulls it back."""
     outflows, laws, o = state.outflows, state.outflows.laws, k - state.layout.link_end
     flow, pressure, full, bound = state.flow[k], outflows.pressure[o], outflows.full[o], outflows.bound[o]

@@ -4,7 +4,7 @@ import math
 
 from nshyd.compiled.kernels import call_back, kernel
 from nshyd.solvers.status import CHANGED, SETTLED, STUCK, check_statuses, settle_groups
-from nshyd.solvers.stepping import (
+from nshyd.solvers.steps import (
     Solver,
     begin,
     make_residual_true,
@@ -14,7 +14,7 @@ from nshyd.solvers.stepping import (
     start_cold,
     take_step,
 )
-from nshyd.solvers.zones import hold_flows
+from nshyd.solvers.subnets import hold_flows
 
 _PATIENCE = 6  # iterations before steps that make no headway are shortened
 _SHORTEST_STEP = 0.1
@@ -27,6 +27,7 @@ _HASH_MASK = 2**43 - 1
 
 @kernel
 def begin_instant(solver: Solver) -> None:
+    """Start counting iterations and changes of status afresh."""
     solver.iterations, solver.switchings, solver.is_cycling = 0, 0, False
     switches = solver.state.switches
     for s in range(switches.checked_end):
@@ -37,7 +38,7 @@ def begin_instant(solver: Solver) -> None:
 def balance(solver: Solver) -> bool:
     """Iterate until flows, heads and statuses agree. Return False if the iterations run out first."""
     state = solver.state
-    if state.has_changed or state.zones.floating or len(state.outflows.full):
+    if state.has_changed or state.subnets.floating or len(state.outflows.full):
         settle_groups(state, solver.is_cycling)
         state.has_changed |= hold_flows(state)
     is_warm = not solver.is_cold

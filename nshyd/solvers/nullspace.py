@@ -22,14 +22,15 @@ from nshyd.compiled.records import Values
 from nshyd.linalg.factor import Factor
 from nshyd.linalg.products import multiply
 from nshyd.linalg.vectors import copy, fill
+from nshyd.solvers import closures
 from nshyd.solvers.clock import HEAD_COMPUTATIONS, HEAD_LOSS, OTHER, lap
 from nshyd.solvers.loops import Loops, Sweep
 from nshyd.solvers.losses import evaluate_others, evaluate_pipes, follow_step
-from nshyd.solvers.regulators import Regulators
+from nshyd.solvers.pressure_valves import PressureValves
 from nshyd.solvers.schur import beyond_round_off
-from nshyd.solvers.state import State
+from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.subnets import held_step
 from nshyd.solvers.updates import sum_chains
-from nshyd.solvers.zones import held_step
 
 _RIGID, _LOOSE = 1e-30, 1e30  # C for a held switch, and for a free one
 _FEW_BLOCKS = 0.25  # past this share, assembling afresh beats updating
@@ -37,7 +38,7 @@ _NEXT_TO_NOTHING = 1e-300
 
 
 @kernel
-def start(state: State, loops: Loops) -> None:
+def start(state: Hydraulics, loops: Loops) -> None:
     """Begin from no flow, with the losses and slopes in `state`."""
     fill(loops.losses, 0.0)
     fill(loops.pending, 0.0)
@@ -56,7 +57,7 @@ def route_demands(sweep: Sweep, particular: Values) -> None:
 
 
 @kernel
-def sweep_heads(state: State, sweep: Sweep) -> Pack:
+def sweep_heads(state: Hydraulics, sweep: Sweep) -> Pack:
     """Find the heads along the tree, and return the largest residual, which is on a chord."""
     head, layout = state.head, state.layout
     for i in range(len(sweep.junction)):
@@ -73,7 +74,7 @@ def sweep_heads(state: State, sweep: Sweep) -> Pack:
 
 
 @kernel
-def shift_pipes(state: State, loops: Loops, keeps_factor: bool) -> None:
+def shift_pipes(state: Hydraulics, loops: Loops, keeps_factor: bool) -> None:
     """Move the pipes to a new x*, with the losses in loops following their tangents.
 
     The next step is then Newton's from the last solution, and needs no new evaluation. If it keeps the old
@@ -106,7 +107,8 @@ def shift_pipes(state: State, loops: Loops, keeps_factor: bool) -> None:
 
 
 @kernel
-def shift_others(state: State, loops: Loops, keeps_factor: bool) -> None:
+def shift_others(state: Hydraulics, loops: Loops, keeps_factor: bool) -> None:
+    """Move the other edges to the new x*, and free or hold each multiplier."""
     to_chain = loops.chain_count - state.layout.edge_end
     for k in range(state.layout.pipe_end, state.layout.edge_end):
         shift = loops.particular[k] - loops.last_particular[k]
@@ -118,11 +120,12 @@ def shift_others(state: State, loops: Loops, keeps_factor: bool) -> None:
         loops.slopes[loops.chain_count + m] = _RIGID if is_held else _LOOSE
         if not is_held:
             loops.losses[loops.chain_count + m] = 0.0
+    closures.begin(state, loops)
     _collect_others(state, loops)
 
 
 @kernel
-def _collect_others(state: State, loops: Loops) -> None:
+def _collect_others(state: Hydraulics, loops: Loops) -> None:
     to_chain = loops.chain_count - state.layout.edge_end
     for k in range(state.layout.pipe_end, state.layout.edge_end):
         loops.losses[k + to_chain], loops.slopes[k + to_chain] = state.loss[k], state.slope[k]
@@ -134,14 +137,20 @@ def _collect_others(state: State, loops: Loops) -> None:
 
 
 @kernel
-def assemble(state: State, loops: Loops, factor: Factor) -> None:
+def assemble(state: Hydraulics, loops: Loops, factor: Factor) -> None:
     """Form ZᵀFZ, or add Σ δf·zzᵀ over the update set where that is small."""
     blocks, changed = len(loops.is_assembled), 0
     for block in range(blocks):
         changed += not loops.is_assembled[block]
     # Slopes of switches and outflows jump by many orders, which a running sum would not survive.
-    if changed >= _FEW_BLOCKS * blocks or state.has_changed or len(state.outflows.full):
+    if (
+        changed >= _FEW_BLOCKS * blocks
+        or state.has_changed
+        or len(state.outflows.full)
+        or loops.closures.count
+    ):
         multiply(loops.to_matrix, loops.slopes, factor.matrix)
+        closures.assemble(loops, factor)
     else:
         for chain in range(loops.chain_count):
             if chain >= WIDTH * blocks or not loops.is_assembled[chain // WIDTH]:
@@ -154,14 +163,16 @@ def assemble(state: State, loops: Loops, factor: Factor) -> None:
 
 
 @kernel
-def right_hand_side(state: State, loops: Loops, factor: Factor, regulators: Regulators) -> None:
+def right_hand_side(state: Hydraulics, loops: Loops, factor: Factor, pressure_valves: PressureValves) -> None:
+    """Put each loop's residual, −Zᵀ(h + A10·H0), in `factor.x`."""
     multiply(loops.to_right_hand_side, loops.losses, factor.x)
-    for i in range(len(regulators.surplus)):
-        regulators.surplus[i] = state.flow[state.layout.outflow_end + i]
+    closures.subtract_multipliers(loops.closures, factor)
+    for i in range(len(pressure_valves.surplus)):
+        pressure_valves.surplus[i] = state.flow[state.layout.outflow_end + i]
 
 
 @kernel
-def step_chains(state: State, loops: Loops, factor: Factor, length: Pack) -> None:
+def step_chains(state: Hydraulics, loops: Loops, factor: Factor, length: Pack) -> None:
     """Take `length` times the step in `factor.x`. It is pending until a chain is evaluated."""
     multiply(loops.to_steps, factor.x, loops.steps)
     step_sum = step_largest = moving = 0.0
@@ -177,7 +188,7 @@ def step_chains(state: State, loops: Loops, factor: Factor, length: Pack) -> Non
 
 
 @kernel
-def advance_others(state: State, loops: Loops, length: float) -> None:
+def advance_others(state: Hydraulics, loops: Loops, length: float) -> None:
     """Move and evaluate every edge that is not a pipe, and the multipliers."""
     to_chain = loops.chain_count - state.layout.edge_end
     step_sum, step_largest = state.step_sum[0], state.step_largest[0]
@@ -199,12 +210,18 @@ def advance_others(state: State, loops: Loops, length: float) -> None:
 
 
 @kernel
-def find_heads(state: State, loops: Loops) -> float:
+def find_heads(state: Hydraulics, loops: Loops) -> float:
     """Find the heads and return the residual. A held switch loses its multiplier as well."""
+    add_multipliers(state, loops, state.loss, 1.0)
+    worst = sweep_heads(state, loops.sweep)
+    add_multipliers(state, loops, state.loss, -1.0)
+    return worst
+
+
+@kernel
+def add_multipliers(state: Hydraulics, loops: Loops, loss: Values, sign: float) -> None:
     switches = state.switches
     for m in range(len(loops.switch)):
-        state.loss[switches.slot[loops.switch[m]]] += loops.losses[loops.chain_count + m]
-    worst = sweep_heads(state, loops.sweep)
-    for m in range(len(loops.switch)):
-        state.loss[switches.slot[loops.switch[m]]] -= loops.losses[loops.chain_count + m]
-    return worst
+        loss[switches.slot[loops.switch[m]]] += sign * loops.losses[loops.chain_count + m]
+    for c in range(loops.closures.count):
+        loss[switches.slot[switches.pin_end + c]] += sign * loops.closures.multiplier[c]

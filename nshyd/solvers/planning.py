@@ -1,48 +1,40 @@
 """All the one-off analysis: from a Network to a Solver that is ready to balance it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from nshyd.compiled.records import Flags, Ints
 from nshyd.laws.outflows import OutflowLaws, outflow_laws
-from nshyd.laws.pipes import Pipes, minor_resistance, resistance, reynolds_per_flow
 from nshyd.laws.pumps import fit_pumps
 from nshyd.linalg.vectors import zeros
-from nshyd.network.codes import NONE, Status
+from nshyd.network.codes import NONE, Friction, Kind, Status
 from nshyd.network.model import Network
 from nshyd.solvers.clock import COUNTS, TASKS, Clock
 from nshyd.solvers.loops import plan_loops
 from nshyd.solvers.losses import starting_flow
+from nshyd.solvers.method import Method
+from nshyd.solvers.pipe_losses import Pipes
 from nshyd.solvers.published import plan_published
 from nshyd.solvers.schur import plan_schur
-from nshyd.solvers.state import Outflows, State, Switches, Zones
-from nshyd.solvers.stepping import Solver
+from nshyd.solvers.state import Hydraulics, Outflows, Subnets, Switches
+from nshyd.solvers.steps import Solver
 from nshyd.topology.bases import null_basis
-from nshyd.topology.graph import RELUCTANT, Graph, build_graph, parts
+from nshyd.topology.graph import RELUCTANT, Graph, build_graph
 from nshyd.topology.layout import Layout, lay_out
 from nshyd.topology.tree import spanning_tree
 
-SOLVERS = ("auto", "schur", "nsm1", "nsm2", "nsm3")
+_SPARE_SWITCHES = 64
 _NEGLIGIBLE = 1e-5  # of δ
 _LOOPS_PER_JUNCTION = 0.45  # past this the loop equations cost more than the junction equations
 
 
-@dataclass(frozen=True)
-class Method:
-    solver: str
-    basis: str
-    linear_solver: str
-    tol: float
-    epsilon: float
-    max_iterations: int
-    as_published: bool = False
+def plan_solver(network: Network, method: Method, is_roomy: bool = False) -> tuple[Solver, str, Graph]:
+    """Analyse the graph, and return the solver, its name, and that graph.
 
-
-def plan_solver(network: Network, method: Method, variable: Flags | None = None) -> tuple[Solver, str, Graph]:
-    """Return the solver, its name, and its graph. `variable` is as in `build_graph`."""
-    laws = outflow_laws(network)
-    graph = build_graph(network, laws.junction, variable)
+    A roomy solver can take any change: it has the links that the file never opens, an outflow at every
+    junction of a pressure-driven model, and room for every link to become a switch.
+    """
+    laws = outflow_laws(network, at_every_junction=is_roomy)
+    graph = build_graph(network, laws.junction, keeps_shut_links=is_roomy)
+    room = graph.link_count if is_roomy else min(graph.link_count, _SPARE_SWITCHES)
     name = method.solver
     if name == "auto":
         is_meshed = graph.loop_count > _LOOPS_PER_JUNCTION * graph.junction_count
@@ -58,13 +50,13 @@ def plan_solver(network: Network, method: Method, variable: Flags | None = None)
         is_published=method.as_published,
     )
     if name == "schur":
-        solver.state = _plan_state(network, graph, lay_out(graph, None), laws)
-        solver.schur, solver.factor, solver.regulators = plan_schur(solver.state, method.linear_solver)
+        solver.state = _plan_state(network, graph, lay_out(graph, None), laws, room)
+        solver.schur, solver.factor, solver.pressure_valves = plan_schur(solver.state, method.linear_solver)
     else:
         tree = spanning_tree(graph)
         basis = null_basis(graph, tree, method.basis)
-        solver.state = _plan_state(network, graph, lay_out(graph, basis), laws)
-        solver.loops, solver.factor, solver.regulators = plan_loops(
+        solver.state = _plan_state(network, graph, lay_out(graph, basis), laws, room)
+        solver.loops, solver.factor, solver.pressure_valves = plan_loops(
             solver.state, graph, tree, basis, method.linear_solver
         )
         solver.loops.threshold = 0.0 if name == "nsm1" else method.epsilon * tolerance
@@ -75,17 +67,19 @@ def plan_solver(network: Network, method: Method, variable: Flags | None = None)
     return solver, name, graph
 
 
-def _plan_state(network: Network, graph: Graph, layout: Layout, laws: OutflowLaws) -> State:
+def _plan_state(network: Network, graph: Graph, layout: Layout, laws: OutflowLaws, room: int) -> Hydraulics:
+    """Make the arrays of an instant, with the file's statuses and sizes."""
     nodes, slots, links = graph.datum + 1, len(layout.start), len(network.link_ids)
     full, bound, pressure = np.zeros((3, len(laws.junction)))
-    return State(
+    switches = _plan_switches(graph, layout, room)
+    return Hydraulics(
         network=network,
         layout=layout,
-        pipes=pipes_in_slots(network, layout),
+        pipes=_plan_pipes(network, layout),
         pumps=fit_pumps(network),
         outflows=Outflows(laws=laws, full=full, bound=bound, pressure=pressure),
-        switches=_plan_switches(graph, layout, links),
-        zones=_plan_zones(graph, laws),
+        switches=switches,
+        subnets=_plan_subnets(graph, laws, most=len(switches.slot) + 1),
         clock=Clock(spent=np.zeros(len(TASKS)), counts=np.zeros(len(COUNTS))),
         flow=zeros(slots),
         loss=zeros(slots),
@@ -93,8 +87,11 @@ def _plan_state(network: Network, graph: Graph, layout: Layout, laws: OutflowLaw
         head=zeros(nodes),
         requested=zeros(graph.junction_count),
         demand=zeros(graph.junction_count),
-        status=np.full(links + 1, Status.CLOSED),
-        setting=np.full(links + 1, np.nan),
+        status=np.append(network.links.status, Status.CLOSED),
+        setting=np.append(network.links.setting, np.nan),
+        is_out=np.zeros(links, bool),
+        diameter_m=network.links.diameter_m,
+        roughness=network.links.roughness,
         point=np.zeros(layout.link_end - layout.pipe_end),
         is_full=np.zeros(nodes, bool),
         is_empty=np.zeros(nodes, bool),
@@ -105,66 +102,59 @@ def _plan_state(network: Network, graph: Graph, layout: Layout, laws: OutflowLaw
     )
 
 
-def pipes_in_slots(network: Network, layout: Layout) -> Pipes:
-    slots = np.flatnonzero(layout.link[: layout.pipe_end] != NONE)
-    links, diameter_m = layout.link[slots], network.links.diameter_m[layout.link[slots]]
-    r, minor, reynolds, roughness_term = np.zeros((4, layout.pipe_end))
-    reynolds[:] = 1
-    r[:] = (layout.start != layout.end)[: layout.pipe_end]  # ties need some; only padding has none
-    r[slots] = resistance(network, links)
-    minor[slots] = minor_resistance(network.links.minor_loss[links], diameter_m)
-    reynolds[slots] = reynolds_per_flow(network, links)
-    roughness_term[slots] = network.links.roughness[links] / (3.7 * diameter_m)
+def _plan_pipes(network: Network, layout: Layout) -> Pipes:
+    """Make room for the coefficients that this network's laws use. `size_pipe` fills them in."""
+    count, friction, links = layout.pipe_end, network.options.friction, network.links
+    has_minor = links.minor_loss[links.kind <= Kind.CHECK_VALVE].any()
+    is_viscous = friction == Friction.DARCY_WEISBACH
     return Pipes(
-        friction=network.options.friction,
-        resistance=r,
-        has_minor=minor.any(),
-        minor=minor,
-        reynolds_per_flow=reynolds,
-        roughness_term=roughness_term,
+        friction=friction,
+        resistance=(layout.start != layout.end)[:count],  # ties need some; only padding has none
+        has_minor=has_minor,
+        minor=np.zeros(count * has_minor),
+        reynolds_per_flow=np.ones(count * is_viscous),
+        roughness_term=np.zeros(count * is_viscous),
     )
 
 
-def _plan_switches(graph: Graph, layout: Layout, spare_link: int) -> Switches:
+def _plan_switches(graph: Graph, layout: Layout, room: int) -> Switches:
+    """List the switches in the order that `Switches` gives, with room for so many more."""
     checked = np.flatnonzero(graph.is_checked)
     checked = checked[np.argsort(graph.link[checked])]
     edges = np.concatenate([checked, np.flatnonzero(graph.is_switch & ~graph.is_checked)])
-    valves = graph.link[graph.outflow_end :]
+    valves, spare = graph.link[graph.outflow_end :], np.zeros(room, np.int32)
+    links = np.where(graph.link[edges] == NONE, graph.link_count, graph.link[edges])
+    includes = np.zeros(graph.link_count + 1, bool)
+    includes[links] = True
     return Switches(
         checked_end=len(checked),
         link_end=len(edges) - len(valves),
-        slot=layout.slot[edges],
-        link=np.where(graph.link[edges] == NONE, spare_link, graph.link[edges]),
-        start=graph.start[edges],
-        end=graph.end[edges],
+        pin_end=len(edges),
+        count=len(edges),
+        slot=np.append(layout.slot[edges], spare),
+        link=np.append(links, spare),
+        start=np.append(graph.start[edges], spare),
+        end=np.append(graph.end[edges], spare),
         valve=np.searchsorted(graph.link[checked], valves),
-        is_held=np.zeros(len(edges), bool),
-        target=np.zeros(len(edges)),
-        changes=np.zeros(len(checked)),
-        noted=np.zeros(len(checked)),
-        before=np.zeros(len(checked)),
-        proposed=np.zeros(len(checked)),
+        includes=includes,
+        is_held=np.zeros(len(edges) + room, bool),
+        target=np.zeros(len(edges) + room),
+        **{name: np.zeros(len(checked)) for name in ("changes", "noted", "before", "proposed")},
     )
 
 
-def _plan_zones(graph: Graph, laws: OutflowLaws) -> Zones:
-    junctions, fixed = graph.junction_count, np.flatnonzero(~graph.is_switch[: graph.link_end])
-    zone = parts(junctions, graph.start[fixed], graph.end[fixed])[
-        np.minimum(np.arange(graph.datum + 1), junctions)
-    ]
-    count = zone.max() + 1
-
-    def members(zones: Ints) -> tuple[np.ndarray, np.ndarray]:
-        order = np.argsort(zones, kind="stable")
-        return np.searchsorted(zones[order], np.arange(count + 1)), order
-
-    (first_node, node), (first_outflow, outflow) = members(zone[:junctions]), members(zone[laws.junction])
-    scratch = "group need capacity can_draw is_valve_fed shift is_pinned pull ties joined"
-    return Zones(
-        of_node=zone,
-        first_node=first_node,
-        node=node,
-        first_outflow=first_outflow,
-        outflow=outflow,
-        **{name: np.zeros(count) for name in scratch.split()},
+def _plan_subnets(graph: Graph, laws: OutflowLaws, most: int) -> Subnets:
+    """Begin with the whole network as one subnet, for `divide_subnets` to split."""
+    of_each = "parent group need capacity can_draw is_valve_fed shift has_own_head pull ties joined"
+    return Subnets(
+        count=1,
+        is_stale=True,
+        of_node=np.zeros(graph.datum + 1),
+        first_node=np.zeros(most + 1),
+        node=np.zeros(graph.junction_count),
+        first_outflow=np.zeros(most + 1),
+        outflow=np.zeros(len(laws.junction)),
+        leader=np.zeros(graph.junction_count + 1),
+        of_outflow=np.zeros(len(laws.junction)),
+        **{name: np.zeros(most) for name in of_each.split()},
     )

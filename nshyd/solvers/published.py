@@ -7,8 +7,7 @@ import numpy as np
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import WIDTH, any_of, gather, largest, load, maximum, store, where
-from nshyd.compiled.records import Ints, Record, Values
-from nshyd.laws.pipes import pipe_losses
+from nshyd.compiled.records import Fixed, Ints, Record, Scratch, Values
 from nshyd.linalg.analysis import constant_factor
 from nshyd.linalg.factor import Factor, solve
 from nshyd.linalg.products import Product, multiply, product_of
@@ -18,22 +17,25 @@ from nshyd.solvers import updates
 from nshyd.solvers.clock import HEAD_COMPUTATIONS, LINEAR_SOLVES, OTHER, lap
 from nshyd.solvers.loops import Loops
 from nshyd.solvers.losses import evaluate_pipes
+from nshyd.solvers.nullspace import add_multipliers
+from nshyd.solvers.pipe_losses import pipe_losses
 from nshyd.solvers.schur import beyond_round_off
-from nshyd.solvers.state import State
+from nshyd.solvers.state import Hydraulics
 
 
 class Published(Record):
     factor: Factor  # of A12ᵀA12
-    position: Ints  # [junction]: in that factor
+    position: Fixed[Ints]  # [junction]: in that factor
     a12: Product
     a21: Product
     excess: Values  # [slot]: h + A12·H + A10·H0
     secant: Values  # G
-    kept_loss: Values  # scratch
-    kept_slope: Values
+    kept_loss: Scratch[Values]  # scratch
+    kept_slope: Scratch[Values]
 
 
-def plan_published(state: State, linear_solver: str) -> Published:
+def plan_published(state: Hydraulics, linear_solver: str) -> Published:
+    """Factorise A12ᵀA12, once."""
     layout, count = state.layout, state.network.junction_count
     slots = len(layout.start)
     a12 = incidence(layout.start, layout.end, len(state.head))[:, :count]
@@ -50,14 +52,14 @@ def plan_published(state: State, linear_solver: str) -> Published:
 
 
 @kernel
-def _solve(state: State, published: Published) -> None:
+def _solve(state: Hydraulics, published: Published) -> None:
     lap(state.clock, OTHER)
     solve(published.factor)
     lap(state.clock, LINEAR_SOLVES)
 
 
 @kernel
-def route_demands(state: State, published: Published, loops: Loops) -> None:
+def route_demands(state: Hydraulics, published: Published, loops: Loops) -> None:
     """x* = A12 (A12ᵀA12)⁻¹ d"""
     for j in range(len(published.position)):
         published.factor.x[published.position[j]] = state.demand[j]
@@ -66,7 +68,7 @@ def route_demands(state: State, published: Published, loops: Loops) -> None:
 
 
 @kernel
-def evaluate_update_set(state: State, published: Published, loops: Loops) -> None:
+def evaluate_update_set(state: Hydraulics, published: Published, loops: Loops) -> None:
     """Evaluate the pipes whose flow has just moved by ε·δ or more."""
     block_start = state.layout.block_start
     for block in range(len(loops.is_assembled)):
@@ -88,7 +90,7 @@ def evaluate_update_set(state: State, published: Published, loops: Loops) -> Non
 
 
 @kernel
-def find_heads(state: State, published: Published, loops: Loops) -> float:
+def find_heads(state: Hydraulics, published: Published, loops: Loops) -> float:
     """Fit the heads to the losses by least squares, as a correction, and return the residual."""
     _residual(state, published, loops, state.loss)
     multiply(published.a21, published.excess, published.factor.x)
@@ -100,7 +102,7 @@ def find_heads(state: State, published: Published, loops: Loops) -> float:
 
 
 @kernel
-def true_residual(state: State, published: Published, loops: Loops) -> float:
+def true_residual(state: Hydraulics, published: Published, loops: Loops) -> float:
     """Return the residual with every loss evaluated afresh, and leave the solution as it is."""
     copy(state.loss, published.kept_loss)
     pipe_losses(state.pipes, state.flow, published.kept_loss, published.kept_slope, 0, state.layout.loop_end)
@@ -108,11 +110,10 @@ def true_residual(state: State, published: Published, loops: Loops) -> float:
 
 
 @kernel
-def _residual(state: State, published: Published, loops: Loops, loss: Values) -> float:
+def _residual(state: Hydraulics, published: Published, loops: Loops, loss: Values) -> float:
     layout, worst = state.layout, 0.0
     copy(loss, published.excess)
-    for m in range(len(loops.switch)):
-        published.excess[state.switches.slot[loops.switch[m]]] += loops.losses[loops.chain_count + m]
+    add_multipliers(state, loops, published.excess, 1.0)
     for k in range(0, len(loss), WIDTH):
         upstream, downstream = gather(state.head, layout.start, k), gather(state.head, layout.end, k)
         store(published.excess, k, load(published.excess, k) - (upstream - downstream))

@@ -10,34 +10,35 @@ from scipy.sparse import csr_array
 
 from nshyd.compiled.kernels import inlined, kernel
 from nshyd.compiled.packs import WIDTH, Pack, gather, largest, load, maximum, store, total
-from nshyd.compiled.records import Floats, Ints, Record, Values
+from nshyd.compiled.records import Fixed, Floats, Ints, Record, Scratch, Values
 from nshyd.linalg.analysis import analyse
 from nshyd.linalg.factor import Factor
 from nshyd.linalg.products import Product, multiply, product_from
 from nshyd.linalg.vectors import largest_size
 from nshyd.solvers.clock import HEAD_COMPUTATIONS, HEAD_LOSS, OTHER, lap
-from nshyd.solvers.losses import REGULATOR_SLOPE, evaluate_others, evaluate_pipes, follow_step
-from nshyd.solvers.regulators import Regulators, plan_regulators
-from nshyd.solvers.state import State
-from nshyd.solvers.zones import held_step
+from nshyd.solvers.losses import PIN_SLOPE, evaluate_others, evaluate_pipes, follow_step
+from nshyd.solvers.pressure_valves import PressureValves, plan_pressure_valves
+from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.subnets import held_step
 
 _SAFE_HEAD_STEP = 3.0  # m
 HEAD_ROUND_OFF = 1e-13  # no residual is asked to be smaller than this share of the heads at its ends
 
 
 class Schur(Record):
-    position: Ints  # [junction]: in the factor
-    start: Ints  # [slot]: the positions of its ends; a fixed head has the one past the last
-    end: Ints
+    position: Fixed[Ints]  # [junction]: in the factor
+    start: Fixed[Ints]  # [slot]: the positions of its ends; a fixed head has the one past the last
+    end: Fixed[Ints]
     assembly: Product
     inflow: Product
     is_free: Floats  # [slot]: 0 where the flow is held, else 1
     conductance: Values  # F⁻¹, as last factorised
-    excess: Values
-    trial: Values  # [slot]: the flow if no head moved
+    excess: Scratch[Values]
+    trial: Scratch[Values]  # [slot]: the flow if no head moved
 
 
-def plan_schur(state: State, linear_solver: str) -> tuple[Schur, Factor, Regulators]:
+def plan_schur(state: Hydraulics, linear_solver: str) -> tuple[Schur, Factor, PressureValves]:
+    """Order the junctions, and plan the factor of A12ᵀF⁻¹A12 and the products that fill it."""
     layout, count = state.layout, state.network.junction_count
     slots = np.arange(len(layout.start))
     is_inner = (layout.start < count) & (layout.end < count)
@@ -59,8 +60,8 @@ def plan_schur(state: State, linear_solver: str) -> tuple[Schur, Factor, Regulat
     )
     a12 = csr_array((sign, (both, ends)), shape=(len(slots), count))
     valves = state.switches.slot[state.switches.valve]
-    regulators = plan_regulators(
-        a12[valves].T, -a12[layout.outflow_end : layout.edge_end] / REGULATOR_SLOPE, analysis.factor
+    pressure_valves = plan_pressure_valves(
+        a12[valves].T, -a12[layout.outflow_end : layout.edge_end] / PIN_SLOPE, analysis.factor
     )
     zeros = np.zeros(len(slots))
     schur = Schur(
@@ -74,44 +75,48 @@ def plan_schur(state: State, linear_solver: str) -> tuple[Schur, Factor, Regulat
         excess=zeros,
         trial=zeros,
     )
-    return schur, analysis.factor, regulators
+    return schur, analysis.factor, pressure_valves
 
 
 @kernel
-def begin(state: State, schur: Schur) -> None:
+def begin(state: Hydraulics, schur: Schur) -> None:
     """Take in new demands, fixed heads and statuses."""
-    for s in range(len(state.switches.slot)):
+    for s in range(state.switches.count):
         schur.is_free[state.switches.slot[s]] = not state.switches.is_held[s]
     residual(state, schur)
 
 
 @kernel
-def assemble(state: State, schur: Schur, factor: Factor) -> None:
+def assemble(state: Hydraulics, schur: Schur, factor: Factor) -> None:
+    """Form A12ᵀF⁻¹A12. A held switch has no conductance."""
     for k in range(0, len(state.flow), WIDTH):
         store(schur.conductance, k, load(schur.is_free, k) / load(state.slope, k))
     multiply(schur.assembly, schur.conductance, factor.matrix)
 
 
 @kernel
-def right_hand_side(state: State, schur: Schur, factor: Factor, regulators: Regulators) -> None:
+def right_hand_side(state: Hydraulics, schur: Schur, factor: Factor, pressure_valves: PressureValves) -> None:
+    """Put A12ᵀ(q − F⁻¹r) − d in `factor.x`."""
     switches = state.switches
     for k in range(0, len(state.flow), WIDTH):
         store(schur.trial, k, load(state.flow, k) - load(schur.conductance, k) * load(schur.excess, k))
-    for s in range(len(switches.slot)):
+    for s in range(switches.count):
         if switches.is_held[s]:
             schur.trial[switches.slot[s]] += held_step(state, s)
     multiply(schur.inflow, schur.trial, factor.x)
     for j in range(len(schur.position)):
         factor.x[schur.position[j]] -= state.demand[j]
-    for i in range(len(regulators.surplus)):
-        regulators.surplus[i] = schur.trial[state.layout.outflow_end + i]
+    for i in range(len(pressure_valves.surplus)):
+        pressure_valves.surplus[i] = schur.trial[state.layout.outflow_end + i]
 
 
 @kernel
-def advance(state: State, schur: Schur, factor: Factor, regulators: Regulators, length: float) -> None:
+def advance(
+    state: Hydraulics, schur: Schur, factor: Factor, pressure_valves: PressureValves, length: float
+) -> None:
     """Take `length` times the step in `factor.x`, and evaluate the laws there."""
-    for i in range(len(regulators.surplus)):
-        schur.trial[state.switches.slot[state.switches.valve[i]]] += regulators.valve_step[i]
+    for i in range(len(pressure_valves.surplus)):
+        schur.trial[state.switches.slot[state.switches.valve[i]]] += pressure_valves.valve_step[i]
     for j in range(len(schur.position)):
         state.head[j] += length * factor.x[schur.position[j]]
     step_sum = step_largest = 0.0
@@ -137,7 +142,8 @@ def advance(state: State, schur: Schur, factor: Factor, regulators: Regulators, 
 
 
 @kernel
-def residual(state: State, schur: Schur) -> float:
+def residual(state: Hydraulics, schur: Schur) -> float:
+    """Find each link's excess loss r, and return the largest."""
     worst = 0.0
     for k in range(0, len(state.flow), WIDTH):
         upstream = gather(state.head, state.layout.start, k)

@@ -1,74 +1,90 @@
 """What every solver knows of a network at one instant. Arrays of edges are in a Layout's slots."""
 
-from nshyd.compiled.records import Flags, Floats, Ints, Record, Values
+from nshyd.compiled.kernels import kernel
+from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, Values
 from nshyd.laws.outflows import OutflowLaws
-from nshyd.laws.pipes import Pipes
 from nshyd.laws.pumps import PumpCurves
 from nshyd.network.model import Network
 from nshyd.solvers.clock import Clock
+from nshyd.solvers.pipe_losses import Pipes
 from nshyd.topology.layout import Layout
 
 
 class Switches(Record):
     """The edges that can hold a given flow, whatever head that takes.
 
-    First come links whose status is checked, then other links and ties, and last the regulators.
+    First come links whose status is checked, then shut links and ties, then the pins of PRVs and PSVs.
+    After those there is room for links that are added as a user sets or closes them.
     """
 
-    checked_end: int
-    link_end: int
+    checked_end: Fixed[int]
+    link_end: Fixed[int]
+    pin_end: Fixed[int]
+    count: int
     slot: Ints
     link: Ints  # a tie has the spare link past the last, which is always closed
     start: Ints  # nodes, the way the file has them
     end: Ints
-    valve: Ints  # [regulator]: the switch of its valve
+    valve: Fixed[Ints]  # [pin]: the switch of its valve
+    includes: Flags  # [link]
     is_held: Flags
     target: Floats
     changes: Ints  # [checked switch]: how often its status has changed at this instant
     noted: Ints
-    before: Ints  # scratch for a status check
-    proposed: Ints
+    before: Scratch[Ints]
+    proposed: Scratch[Ints]
 
 
-class Zones(Record):
-    """Parts of the graph that no switch divides. Zone 0 has the sources.
+@kernel
+def is_pin(switches: Switches, switch: int) -> bool:
+    return switches.link_end <= switch < switches.pin_end
 
-    Switches that pass water join zones into groups. A group without zone 0 floats: it has no fixed head.
+
+class Subnets(Record):
+    """Parts of the graph that no switch divides. Subnet 0 has the sources.
+
+    Switches that pass water join subnets into groups. A group without subnet 0 floats: it has no fixed head.
     """
 
+    count: int
+    is_stale: bool  # a switch has been added, and may divide one
+    parent: Ints  # [subnet]: the one that it was split from
     of_node: Ints
-    first_node: Ints  # [zone]: where its junctions begin in `node`
+    first_node: Ints  # [subnet]: where its junctions begin in `node`
     node: Ints
     first_outflow: Ints
     outflow: Ints
-    group: Ints  # [zone]: the lowest zone of its group
-    floating: int  # how many zones float
+    group: Ints  # [subnet]: the lowest subnet of its group
+    floating: int  # how many subnets float
     need: Floats  # [group]: the fixed flow that it loses
     capacity: Floats  # the most that its pressure-dependent outflows can take
     can_draw: Flags  # an emitter can let water in
     is_valve_fed: Flags
     shift: Floats  # added to its heads when statuses are judged
-    is_pinned: Flags  # that shift does not depend on the neighbours
-    pull: Floats  # scratch for averaging the neighbours' heads
-    ties: Floats
-    joined: Ints  # scratch for choosing anchors
+    has_own_head: Flags  # that shift does not depend on the neighbours
+    pull: Scratch[Floats]  # for averaging the neighbours' heads
+    ties: Scratch[Floats]
+    joined: Scratch[Ints]  # for choosing anchors
+    leader: Scratch[Ints]  # [junction], and one for all sources: for finding the subnets
+    of_outflow: Scratch[Ints]
 
 
 class Outflows(Record):
     laws: OutflowLaws
+    are_demands_fixed: bool  # even in a pressure-driven model
     full: Floats  # the most that each can deliver
     bound: Ints  # which bound holds it, if any
     pressure: Floats  # above its datum, as the last linear step had it
 
 
-class State(Record):
+class Hydraulics(Record):
     network: Network
     layout: Layout
     pipes: Pipes
     pumps: PumpCurves
     outflows: Outflows
     switches: Switches
-    zones: Zones
+    subnets: Subnets
     clock: Clock
 
     flow: Values  # [slot]
@@ -80,6 +96,9 @@ class State(Record):
 
     status: Ints  # [link]
     setting: Floats
+    is_out: Flags  # of service: closed, whatever controls and heads would have
+    diameter_m: Floats  # the file's, unless a scenario has changed them
+    roughness: Floats
     point: Floats  # [pump or valve]: the flow about which its law is linearised; NaN until it carries one
     is_full: Flags  # [node]: a tank that can take no more
     is_empty: Flags
@@ -87,7 +106,12 @@ class State(Record):
     has_changed: bool  # a status or setting, since the last linear step
     is_exact: bool  # every loss is its law's at the present flow
     has_idle_flow: bool  # a pump that no source reaches may be driving flow round a loop
-    typical_flow_sum: float
+    typical_flow_sum: Fixed[float]
     flow_sum: Values  # [1]: Σ|q|
     step_sum: Values  # [1]: Σ|δq| of the last step
     step_largest: Values
+
+
+@kernel
+def is_in_graph(state: Hydraulics, link: int) -> bool:
+    return state.layout.link_sign[link] != 0

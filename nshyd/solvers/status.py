@@ -4,13 +4,13 @@ import math
 
 from nshyd.compiled.kernels import kernel
 from nshyd.laws.curves import segment
+from nshyd.laws.pipes import minor_resistance
 from nshyd.laws.pumps import has_constant_power
-from nshyd.laws.valves import open_resistance
 from nshyd.network.codes import NONE, Kind, Status
 from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.solvers.losses import fixes_flow
-from nshyd.solvers.state import State
-from nshyd.solvers.zones import find_groups, group_of, hold_flows, judged_head, level_groups
+from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.subnets import find_groups, group_of, hold_flows, judged_head, level_groups
 
 HEAD_TOLERANCE = 0.0005 * FOOT_M
 FLOW_TOLERANCE = 0.0001 * CFS_M3S
@@ -20,15 +20,18 @@ SETTLED, CHANGED, STUCK = 0, 1, 2  # what a check of the statuses finds
 
 
 @kernel
-def link_flow(state: State, link: int) -> float:
+def link_flow(state: Hydraulics, link: int) -> float:
     if state.status[link] <= Status.CLOSED:
         return 0.0
     return state.layout.link_sign[link] * state.flow[state.layout.link_slot[link]]
 
 
 @kernel
-def due_status(state: State, switch: int, is_cycling: bool) -> int:
+def due_status(state: Hydraulics, switch: int, is_cycling: bool) -> int:
+    """The status that a checked switch should have, by EPANET's conditions."""
     link = state.switches.link[switch]
+    if state.is_out[link]:
+        return Status.CLOSED + 0
     start, end = state.switches.start[switch], state.switches.end[switch]
     kind, status, setting = state.network.links.kind[link], state.status[link], state.setting[link]
     upstream, downstream, flow = judged_head(state, start), judged_head(state, end), link_flow(state, link)
@@ -73,12 +76,12 @@ def due_status(state: State, switch: int, is_cycling: bool) -> int:
 
 
 @kernel
-def _open_loss(state: State, link: int, flow: float) -> float:
-    return open_resistance(state.network, link) * flow * flow
+def _open_loss(state: Hydraulics, link: int, flow: float) -> float:
+    return minor_resistance(state.network.links.minor_loss[link], state.diameter_m[link]) * flow * flow
 
 
 @kernel
-def _pump_status(state: State, switch: int, gain: float, is_cycling: bool) -> Status:
+def _pump_status(state: Hydraulics, switch: int, gain: float, is_cycling: bool) -> Status:
     link = state.switches.link[switch]
     speed = state.setting[link]
     if has_constant_power(state.pumps, link):  # `_has_stalled` closes it
@@ -95,7 +98,7 @@ def _pump_status(state: State, switch: int, gain: float, is_cycling: bool) -> St
 
 
 @kernel
-def _has_stalled(state: State, switch: int) -> bool:
+def _has_stalled(state: Hydraulics, switch: int) -> bool:
     """A constant-power pump meets any head, so it stops only for want of water or of an outlet."""
     link = state.switches.link[switch]
     if not has_constant_power(state.pumps, link) or state.status[link] != Status.OPEN:
@@ -111,17 +114,19 @@ def _has_stalled(state: State, switch: int) -> bool:
 
 
 @kernel
-def _can_pump(state: State, switch: int) -> bool:
+def _can_pump(state: Hydraulics, switch: int) -> bool:
     start, end = state.switches.start[switch], state.switches.end[switch]
     return _can_balance(state, start, -1.0) and _can_balance(state, end, 1.0)
 
 
 @kernel
-def _can_balance(state: State, node: int, inflow_sign: float) -> bool:
+def _can_balance(state: Hydraulics, node: int, inflow_sign: float) -> bool:
     """Can the group of this node take water (+1), or give it (−1)?"""
-    zones, group = state.zones, group_of(state, node)
+    subnets, group = state.subnets, group_of(state, node)
     return (
-        group == 0 or inflow_sign * zones.need[group] > 0 or (inflow_sign > 0 and zones.capacity[group] > 0)
+        group == 0
+        or inflow_sign * subnets.need[group] > 0
+        or (inflow_sign > 0 and subnets.capacity[group] > 0)
     )
 
 
@@ -146,16 +151,16 @@ def _psv_status(status: int, upstream: float, downstream: float, open_loss: floa
 
 
 @kernel
-def settle_groups(state: State, is_cycling: bool) -> None:
-    """Regroup the zones after a change of status.
+def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
+    """Regroup the subnets after a change of status.
 
     A group that cannot balance would reach an unbounded head, so the links around it respond at once.
     A valve that is still throttling the only way in or out then opens, and gives up its setting.
     """
-    switches, zones = state.switches, state.zones
+    switches, subnets = state.switches, state.subnets
     for _ in range(4 * switches.checked_end + 1):
         find_groups(state)
-        if not zones.floating:
+        if not subnets.floating:
             return
         has_responded, throttling = False, -1
         for s in range(switches.checked_end):
@@ -163,7 +168,7 @@ def settle_groups(state: State, is_cycling: bool) -> None:
             first, second = group_of(state, switches.start[s]), group_of(state, switches.end[s])
             if (first == 0 and second == 0) or (first == second and not fixes_flow(state, link)):
                 continue
-            if zones.is_pinned[first] or zones.is_pinned[second]:
+            if subnets.has_own_head[first] or subnets.has_own_head[second]:
                 due = due_status(state, s, is_cycling)
                 has_responded |= due != state.status[link] and due > Status.CLOSED
                 if due > Status.CLOSED or state.status[link] <= Status.CLOSED:
@@ -181,13 +186,13 @@ def settle_groups(state: State, is_cycling: bool) -> None:
 
 
 @kernel
-def _is_looser(state: State, link: int, other: int) -> bool:
+def _is_looser(state: Hydraulics, link: int, other: int) -> bool:
     """A pressure valve gives way before a flow valve, whose flow is known."""
     return state.network.links.kind[link] < state.network.links.kind[other]
 
 
 @kernel
-def check_statuses(state: State, is_cycling: bool, turn: int) -> int:
+def check_statuses(state: Hydraulics, is_cycling: bool, turn: int) -> int:
     """Give links their due status. Return CHANGED, SETTLED, or STUCK if a change is due but cannot last.
 
     Links that all switch at once can chase each other, or cut off a part that makes them switch back.
@@ -213,7 +218,7 @@ def check_statuses(state: State, is_cycling: bool, turn: int) -> int:
 
 
 @kernel
-def _try_changes(state: State, is_cycling: bool, only: int) -> bool:
+def _try_changes(state: Hydraulics, is_cycling: bool, only: int) -> bool:
     """Make the proposed changes, or only the one with this number, and say whether any change lasts."""
     switches, number, last = state.switches, 0, 0
     for s in range(switches.checked_end):

@@ -5,7 +5,7 @@ from nshyd.compiled.packs import WIDTH, Pack, any_of, load, maximum, store, stri
 from nshyd.solvers.clock import HEAD_LOSS, OTHER, lap
 from nshyd.solvers.loops import Loops
 from nshyd.solvers.losses import evaluate_pipes
-from nshyd.solvers.state import State
+from nshyd.solvers.state import Hydraulics
 
 _STEEP = 1e6  # s/m². Past this, as in a hairline pipe, a step counts by the loss that it moves
 _PACKS_TOGETHER = 24
@@ -13,14 +13,14 @@ _ANY_STEP = 1e-300
 
 
 @kernel
-def evaluate_all(state: State, loops: Loops) -> None:
+def evaluate_all(state: Hydraulics, loops: Loops) -> None:
     """NSM1 evaluates even the pipes in no loop, whose flows a step cannot change."""
     evaluate_loops(state, loops, 0.0)
     evaluate_pipes(state, state.layout.loop_end, state.layout.pipe_end)
 
 
 @kernel
-def evaluate_loops(state: State, loops: Loops, threshold: float) -> None:
+def evaluate_loops(state: Hydraulics, loops: Loops, threshold: float) -> None:
     """Evaluate each block in which a chain has moved by the threshold or more. Neighbours go together."""
     block_start, blocks, first = state.layout.block_start, len(loops.is_assembled), 0
     for block in range(blocks):
@@ -37,7 +37,7 @@ def evaluate_loops(state: State, loops: Loops, threshold: float) -> None:
 
 
 @kernel
-def catch_up(state: State, loops: Loops) -> None:
+def catch_up(state: Hydraulics, loops: Loops) -> None:
     """Evaluate whatever the partial updates left stale."""
     if loops.threshold > 0:
         lap(state.clock, OTHER)
@@ -53,7 +53,7 @@ def _has_moved(loops: Loops, block: int, threshold: float) -> bool:
 
 
 @inlined
-def move_block(state: State, loops: Loops, block: int) -> None:
+def move_block(state: Hydraulics, loops: Loops, block: int) -> None:
     """Add its chains' pending steps to their pipes' flows."""
     block_start = state.layout.block_start
     for lane in range(0, WIDTH, stride(state.flow)):
@@ -64,7 +64,7 @@ def move_block(state: State, loops: Loops, block: int) -> None:
 
 
 @inlined
-def _slide_block(state: State, loops: Loops, block: int) -> bool:
+def _slide_block(state: Hydraulics, loops: Loops, block: int) -> bool:
     """Move a block's pipes along their tangents, and say whether any needs evaluating after all."""
     step, strayed = load(loops.pending, WIDTH * block), 0.0
     reach = load(loops.slid, WIDTH * block) + abs(step)
@@ -76,7 +76,7 @@ def _slide_block(state: State, loops: Loops, block: int) -> bool:
 
 
 @inlined
-def slide(state: State, loops: Loops, k: int, chain_step: Pack, reach: Pack) -> Pack:
+def slide(state: Hydraulics, loops: Loops, k: int, chain_step: Pack, reach: Pack) -> Pack:
     """Move pipes along their tangents. The result is positive where that is not as good as their law.
 
     Within a `reach` of the flow at which it was evaluated, a loss strays by about f·reach²/|q| at most.
@@ -88,7 +88,7 @@ def slide(state: State, loops: Loops, k: int, chain_step: Pack, reach: Pack) -> 
 
 
 @kernel
-def sum_chains(state: State, loops: Loops, first_block: int, end_block: int) -> None:
+def sum_chains(state: Hydraulics, loops: Loops, first_block: int, end_block: int) -> None:
     block_start = state.layout.block_start
     for block in range(first_block, end_block):
         for lane in range(0, WIDTH, stride(state.flow)):
@@ -103,5 +103,5 @@ def sum_chains(state: State, loops: Loops, first_block: int, end_block: int) -> 
 
 
 @inlined
-def unless_padding(state: State, k: int, values: Pack) -> Pack:
+def unless_padding(state: Hydraulics, k: int, values: Pack) -> Pack:
     return where(load(state.pipes.resistance, k) > 0.0, values, 0.0)

@@ -11,6 +11,7 @@ BASES = ("short", "tree", "splu", "rctm", "spqr")
 
 
 def null_basis(graph: Graph, tree: Tree, name: str) -> csc_array:
+    """Build the basis with this name, unless its loop equations would not fit in memory."""
     basis = _build(graph, tree, name)
     if name != "short":
         check_density(np.bincount(basis.indices), name)

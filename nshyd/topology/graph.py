@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from nshyd.compiled.records import Flags, Ints
+from nshyd.compiled.records import Flags, Floats, Ints
 from nshyd.network.codes import NONE, Kind, Status
 from nshyd.network.model import Network, incidence
 from nshyd.topology.search import NEVER, RELUCTANT, WILLING, label_parts
@@ -16,11 +16,11 @@ _HAIRLINE_M = 1e-3  # design files give such diameters to pipes that are yet to 
 
 @dataclass(frozen=True)
 class Graph:
-    """Edges come in this order: pipes, ties, pumps and valves, outflows, regulators.
+    """Edges come in this order: pipes, ties, pumps and valves, outflows, pins.
 
     One more node, the datum, has a head of 0. A tie is a shut pipe from it to a part with no source.
-    An outflow runs to it from a junction, and so does the regulator of a PRV or PSV, from the junction
-    whose head the valve holds. Links that can never open are left out, unless they join two parts.
+    An outflow runs to it from a junction, and so does the pin of a PRV or PSV, from the junction
+    whose head the valve holds. Links that the file never opens are left out, unless they join two parts.
     """
 
     junction_count: int
@@ -28,13 +28,13 @@ class Graph:
     datum: int
     start: Ints
     end: Ints
-    link: Ints  # for a regulator, its valve; NONE for ties and outflows
+    link: Ints  # for a pin, its valve; NONE for ties and outflows
     rank: Ints
     pipe_end: int
     link_end: int
     outflow_end: int
     is_checked: Flags  # the edge's status can change during a run
-    is_switch: Flags  # the edge can be made to hold its flow: checked, shut or a regulator
+    is_switch: Flags  # the edge can be made to hold its flow: checked, shut or a pin
 
     @property
     def loop_count(self) -> int:
@@ -46,25 +46,25 @@ class Graph:
         return incidence(self.start, self.end, self.datum + 1)
 
 
-def build_graph(network: Network, outflow_junctions: Ints, variable: Flags | None = None) -> Graph:
-    """`variable` marks further links whose status or setting may differ from one run to the next."""
+def build_graph(network: Network, outflow_junctions: Ints, keeps_shut_links: bool = False) -> Graph:
+    """List the edges, and mark those whose status can change."""
     links, junctions, datum = network.links, network.junction_count, len(network.node_ids)
     is_checked = _can_change(network)
-    is_variable = np.zeros_like(is_checked) if variable is None else variable
-    is_shut = (links.status == Status.CLOSED) & ~is_checked & ~is_variable
+    is_shut = (links.status == Status.CLOSED) & ~is_checked
     part = parts(junctions, links.start[~is_shut], links.end[~is_shut])
-    is_kept = ~is_shut | (part[np.minimum(links.start, junctions)] != part[np.minimum(links.end, junctions)])
+    is_between = part[np.minimum(links.start, junctions)] != part[np.minimum(links.end, junctions)]
+    is_kept = ~is_shut | is_between | keeps_shut_links
     part = parts(junctions, links.start, links.end)
     tied = np.unique(part, return_index=True)[1][1:]
 
     is_pipe = links.kind <= Kind.CHECK_VALVE
     pipes, devices = np.flatnonzero(is_kept & is_pipe), np.flatnonzero(is_kept & ~is_pipe)
     valves = devices[np.isin(links.kind[devices], (Kind.PRV, Kind.PSV))]
-    regulated = np.where(links.kind[valves] == Kind.PRV, links.end[valves], links.start[valves])
-    is_hairline = is_pipe & (links.diameter_m < _HAIRLINE_M)
+    pinned = np.where(links.kind[valves] == Kind.PRV, links.end[valves], links.start[valves])
+    is_hairline = hairlines(network, links.diameter_m)
 
     def edges(chosen: np.ndarray) -> tuple:
-        is_switch = (is_checked | is_shut | is_variable)[chosen]
+        is_switch = (is_checked | is_shut)[chosen]
         rank = np.where(is_hairline[chosen], RELUCTANT, WILLING)
         return links.start[chosen], links.end[chosen], chosen, rank, is_checked[chosen], is_switch
 
@@ -73,7 +73,7 @@ def build_graph(network: Network, outflow_junctions: Ints, variable: Flags | Non
         (datum, tied, NONE, RELUCTANT, False, True),
         edges(devices),
         (outflow_junctions, datum, NONE, NEVER, False, False),
-        (regulated, datum, valves, NEVER, False, True),
+        (pinned, datum, valves, NEVER, False, True),
     ]
     spread = [np.broadcast_arrays(*group) for group in groups]
     start, end, link, rank, checked, switch = np.concatenate(spread, axis=1).astype(np.int32)
@@ -92,6 +92,11 @@ def build_graph(network: Network, outflow_junctions: Ints, variable: Flags | Non
         checked > 0,
         switch > 0,
     )
+
+
+def hairlines(network: Network, diameter_m: Floats) -> Flags:
+    """Mark the pipes that are too thin to be in the spanning tree."""
+    return (network.links.kind <= Kind.CHECK_VALVE) & (diameter_m < _HAIRLINE_M)
 
 
 def _can_change(network: Network) -> Flags:

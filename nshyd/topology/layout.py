@@ -15,11 +15,12 @@ from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Floats, Ints
 from nshyd.linalg.vectors import padded
 from nshyd.network.codes import NONE
+from nshyd.network.model import Table
 from nshyd.topology.graph import Graph
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(Table):
     block_start: Ints  # the first slot of each block, then the end of the last
     loop_end: int
     pipe_end: int
@@ -38,7 +39,7 @@ class Layout:
 
 
 def lay_out(graph: Graph, basis: csc_array | None) -> Layout:
-    """Without a basis there are no chains of pipes."""
+    """Give each edge its slot. Without a basis there are no chains of pipes."""
     edges = len(graph.start)
     slot, sign = np.full(edges, NONE, np.int32), np.ones(edges)
     members, lengths = np.zeros(0, np.int32), np.zeros(0, np.int32)

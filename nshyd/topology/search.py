@@ -38,13 +38,19 @@ def label_parts(start: Ints, end: Ints, label: Ints) -> None:
     """Number the connected parts, the root's as 0. `label` starts as 0, 1, 2…"""
     # Until the last pass, each vertex points to a higher one of its part, or to itself.
     for edge in range(len(start)):
-        one, other = leader_of(label, start[edge]), leader_of(label, end[edge])
-        label[min(one, other)] = max(one, other)
+        unite(label, start[edge], end[edge])
     count = 0
     for vertex in range(len(label) - 1, -1, -1):
         is_highest = label[vertex] == vertex
         label[vertex] = count if is_highest else label[label[vertex]]
         count += is_highest
+
+
+@kernel
+def unite(label: Ints, first: int, second: int) -> None:
+    """Join two sets of a union-find forest, under the higher of their leaders."""
+    first, second = leader_of(label, first), leader_of(label, second)
+    label[min(first, second)] = max(first, second)
 
 
 @kernel

@@ -22,6 +22,7 @@ class Tree:
 
 
 def spanning_tree(graph: Graph) -> Tree:
+    """Search breadth first from all the sources at once, so that paths to them are short."""
     root, count = graph.junction_count, len(graph.start)
     start, end = np.minimum(graph.start, root), np.minimum(graph.end, root)
     both = np.concatenate([start, end])

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nshyd
 from nshyd import InputError, Scenarios, Simulator
-from nshyd.simulation import variants
-from nshyd.simulation.keeping import KEEPABLE
+from nshyd.scenarios import runner as variants
+from nshyd.scenarios.keep import KEEPABLE
 
 FED = "[RESERVOIRS]|R 50|[JUNCTIONS]|A 0 1|B 0 2|[PIPES]|P1 R A 500 100 100|P2 R B 500 100 100"
 

@@ -17,7 +17,7 @@ from batch_support import NET3, TOWN, VILLAGE, files_in
 
 import nshyd
 from nshyd.execution.parts import Parts
-from nshyd.simulation.variants import Variants
+from nshyd.scenarios.runner import Variants
 
 LONG = ("batch", TOWN, "--samples", 600, "--roughness-cv", 0.05, "--duration", "4d")
 SHORT = ("batch", "net.inp", "--samples", 40, "--out", "out")

@@ -11,11 +11,12 @@ from pytest import approx
 import nshyd
 from nshyd.laws.curves import segment, x_at, y_at
 from nshyd.laws.outflows import outflow_at, pressure_for
-from nshyd.laws.pipes import LEAST_SLOPE, Pipes, pipe_losses
+from nshyd.laws.pipes import LEAST_SLOPE
 from nshyd.laws.pumps import fit_pumps, pump_loss
 from nshyd.laws.valves import valve_loss
 from nshyd.network.codes import Friction
 from nshyd.network.model import Curves
+from nshyd.solvers.pipe_losses import Pipes, pipe_losses
 
 ENDS = "[JUNCTIONS]|A 0 0|B 0 1|[RESERVOIRS]|R 50|[PIPES]|P R A 100 100 100"
 CURVES = """

@@ -5,7 +5,7 @@ import pytest
 from models import DAY
 
 import nshyd
-from nshyd.simulation.variants import Variants
+from nshyd.scenarios.runner import Variants
 
 MESH = """
     [JUNCTIONS]|A 5 5 DAY|B 8 8|C 2 3 DAY|D 4 0.1|E 1 2 DAY|[RESERVOIRS]|R 60 TIDE|S 57

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from nshyd.errors import InputError, Problem
 from nshyd.output.store.outline import OUTLINE, Outline
 from nshyd.output.store.summary import FORMAT_VERSION, SUMMARY
-from nshyd.output.tables.series import NODE_SERIES, read_series
+from nshyd.output.tables.series import read_series
+from nshyd.results.quantities import TABLES
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +52,15 @@ class SavedResults:
 
     def ids(self, name: str) -> tuple[str, ...]:
         """The elements that a run wrote to the table `name`."""
-        kind, every = (
-            ("nodes", self.outline.node_ids) if name in NODE_SERIES else ("links", self.outline.link_ids)
-        )
-        chosen = self.summary["options"][kind]
+        noun = TABLES[name].noun
+        every, chosen = getattr(self.outline, f"{noun}_ids"), self.summary["options"][f"{noun}s"]
         return every if chosen is None else tuple(chosen)
 
     def series(self, name: str, ids: Sequence[str] | None = None, time_s: int | None = None) -> Series:
-        """Read heads, pressures, demands, flows, velocities or status: all, or some elements, or one time."""
+        """Read the table of a quantity: all, or some elements, or one time."""
         ids = tuple(self.ids(name) if ids is None else ids)
         path, layout = self.path(name), self.summary["options"]["layout"]
-        kind = str if name == "status" else float
+        kind = str if TABLES[name].labels else float
         times: list[int] = []
         rows = []
         with damage_reported(path):

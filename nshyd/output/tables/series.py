@@ -14,8 +14,6 @@ from nshyd.output.tables.reading import read_rows
 from nshyd.output.tables.writing import TableWriter
 from nshyd.text.escaping import TIME
 
-NODE_SERIES = ("heads", "pressures", "demands")
-LINK_SERIES = ("flows", "velocities", "status")
 LONG_COLUMNS = (TIME, "id", "value")
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from nshyd.network.model import Floats, Network
-from nshyd.simulation.changes import Changes
+from nshyd.scenarios.changes import Changes, Edit
+from nshyd.scenarios.checks import accepted
+from nshyd.scenarios.parameters import PARAMETERS
 
 _WORDS_PER_COUNT = 4  # what Philox makes from each value of its counter
 
@@ -22,22 +24,20 @@ class Samples:
     roughness_cv: float
     first: int = 0
 
-    def variable_links(self) -> tuple[int, ...]:
-        return ()
-
     def part(self, span: range) -> Self:
         return replace(self, count=len(span), first=self.first + span.start)
 
-    def changes(self, network: Network) -> Changes:
-        return Changes(
-            self.count,
-            demand_factors=self._factors(0, self.demand_cv, network.junction_count),
-            roughness_factors=self._factors(1, self.roughness_cv, len(network.link_ids)),
-        )
+    def drawn(self, network: Network) -> Changes:
+        edits = []
+        for stream, (name, cv) in enumerate(
+            {"demand_factors": self.demand_cv, "roughness_factors": self.roughness_cv}.items()
+        ):
+            if cv:
+                rules = accepted(PARAMETERS[name], network)
+                edits.append(Edit.of_all(rules, self._factors(stream, cv, len(rules.applies))))
+        return Changes.of(self.count, edits)
 
-    def _factors(self, stream: int, cv: float, width: int) -> Floats | None:
-        if cv == 0:
-            return None
+    def _factors(self, stream: int, cv: float, width: int) -> Floats:
         # A counter can start anywhere, and NumPy keeps its raw bits, unlike its normals, the same for ever.
         counts = -(-width // _WORDS_PER_COUNT)
         source = np.random.Philox(key=self.seed + (stream << 64), counter=self.first * counts)

@@ -1,20 +1,22 @@
 """A batch whose results go to disk: sampled scenarios, a table of them, or the network as it is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
 from threading import Event
-from typing import Any
 
 import numpy as np
 
-from nshyd.network.model import Network
-from nshyd.simulation.batch import scenarios_per_part
-from nshyd.simulation.keeping import Keep, Rows
-from nshyd.simulation.scenarios import FACTORS, Edits
-from nshyd.simulation.variants import Variants
-from nshyd.simulator import Simulator
+from nshyd.execution.job import Work
+from nshyd.execution.sizing import scenarios_per_part
+from nshyd.network.model import Network, ids_of
+from nshyd.scenarios.changes import Changes
+from nshyd.scenarios.checks import accepted
+from nshyd.scenarios.keep import Keep, Rows
+from nshyd.scenarios.parameters import PARAMETERS
+from nshyd.scenarios.runner import Runner
+from nshyd.simulation.plan import make_plan
+from nshyd.solvers.method import Method
 from nshyd.studies.batch.sampling import Samples
-from nshyd.studies.common.cases import Work, pipes_of
 
 
 class BatchStudy:
@@ -23,57 +25,51 @@ class BatchStudy:
     def __init__(
         self,
         network: Network,
-        scenarios: Edits | Samples,
+        scenarios: Changes | Samples,
         *,
         names: Sequence[str],
         tables: Sequence[str],
         nodes: Sequence[int],
         links: Sequence[int],
         duration_s: int,
-        solving: Mapping[str, Any],
+        method: Method,
     ) -> None:
         self.network, self.count, self.names, self.tables = network, scenarios.count, names, tables
-        self._scenarios, self._solving = scenarios, solving
+        self._scenarios, self._method = scenarios, method
         series = ("pressures",) * bool(nodes) + ("flows",) * bool(links)
         self.keep = Keep(
             ("min_pressures", "unmet_demand", "pump_energy", *series),
             duration_s,
-            np.array(nodes, np.int32),
-            np.array(links, np.int32),
+            {"node": np.array(nodes, np.int32), "link": np.array(links, np.int32)},
         )
         self.part_size = scenarios_per_part(network, self.keep, self.count)
 
     @cached_property
-    def variants(self) -> Variants:
-        return Simulator(self.network, **self._solving)._variants(self._scenarios.variable_links())
+    def shared(self) -> Runner:
+        return Runner(make_plan(self.network, self._method))
 
     def work(self, span: range) -> Work:
         return partial(_run_part, self._scenarios.part(span), self.keep, self.tables)
 
     def columns(self, name: str) -> Sequence[str]:
-        """The IDs along the last axis of a stored array."""
-        network = self.network
-        if name in ("unmet_demand", "demand_factors"):
-            return network.junction_ids
-        if name == "min_pressures":
-            return network.node_ids
-        if name == "pressures":
-            return [network.node_ids[node] for node in self.keep.nodes]
-        links = {"flows": self.keep.links, "pump_energy": network.pumps.link}.get(name, pipes_of(network))
-        return [network.link_ids[link] for link in links]
+        """The IDs along the last axis of a stored array: a quantity's, or a factor's."""
+        if name not in PARAMETERS:
+            return self.keep.ids(name, self.network)
+        ids = ids_of(self.network, PARAMETERS[name].noun)
+        return [ids[element] for element in np.flatnonzero(accepted(PARAMETERS[name], self.network).applies)]
 
 
 def _run_part(
-    scenarios: Edits | Samples, keep: Keep, tables: Sequence[str], variants: Variants, stop: Event | None
+    scenarios: Changes | Samples, keep: Keep, tables: Sequence[str], runner: Runner, stop: Event | None
 ) -> Rows:
-    network = variants.network
-    changes = scenarios.changes(network)
-    rows = variants.run(changes, keep, stop)
+    network = runner.plan.network
+    changes = scenarios.drawn(network) if isinstance(scenarios, Samples) else scenarios
+    rows = runner.run(changes, keep, stop)
     rows["total_unmet_demand"] = rows["unmet_demand"].sum(axis=1)
     if "unmet_demand" not in tables:
         del rows["unmet_demand"]
-    for name, elements in zip(FACTORS, (np.arange(network.junction_count), pipes_of(network)), strict=True):
-        if name in tables:
-            factors = getattr(changes, name)
-            rows[name] = np.ones((changes.count, len(elements))) if factors is None else factors[:, elements]
+    for name in tables:
+        if name in PARAMETERS:
+            applies = accepted(PARAMETERS[name], network).applies
+            rows[name] = changes.factors(name, len(applies))[:, applies]
     return rows

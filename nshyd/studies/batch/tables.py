@@ -1,6 +1,6 @@
 """The tables of `nshyd batch`, written from its parts in order."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -8,11 +8,16 @@ from typing import Any, Self
 
 import numpy as np
 
+import nshyd
+from nshyd.errors import InputError
+from nshyd.execution.job import Job, Summary
 from nshyd.network.codes import NONE
+from nshyd.output.store.outline import Outline
+from nshyd.output.store.summary import FORMAT_VERSION, heading
 from nshyd.output.tables.blocks import Cells, Coded
 from nshyd.output.tables.writing import TableWriter
-from nshyd.simulation.engine import report_times
-from nshyd.simulation.keeping import Rows
+from nshyd.scenarios.keep import Rows
+from nshyd.simulation.schedule import report_times
 from nshyd.studies.batch.percentiles import NAMES, Percentiles
 from nshyd.studies.batch.study import BatchStudy
 from nshyd.studies.common.tables import Outcome, counts, named, warning_cells
@@ -71,7 +76,7 @@ class BatchTables:
 
     def add(self, study: BatchStudy, parts: Iterable[tuple[range, Rows]]) -> None:
         network, shapes = study.network, study.keep.shapes(study.network)
-        times = np.array(report_times(network, study.keep.duration_s))
+        times = np.array(report_times(network.times, study.keep.duration_s))
         series = [name for name in SERIES if name in shapes]
         with ExitStack() as stack:
             spreads = {
@@ -153,3 +158,31 @@ class BatchTables:
 
 def _repeated(text: str, count: int) -> Coded:
     return Coded(np.zeros(count, np.int32), [text])
+
+
+def write_batch(
+    job: Job, files: Sequence[str], study_of: Callable[[int], BatchStudy], folder: Path
+) -> Summary:
+    """Turn the stored parts of every file into tables, and return the summary."""
+    inputs: list[dict[str, Any]] = []
+    summary: Summary
+    with BatchTables(folder, job.table_format, len(files) > 1) as tables:
+        for file, name in enumerate(files):
+            try:
+                study = study_of(file)
+            except InputError as error:
+                tables.add_unread(name, str(error.problems[0]).partition("\n")[0])
+                inputs.append({"file": name, "error": str(error)})
+                continue
+            tables.add(study, job.parts(file, study))
+            summary = heading("batch", study.network) | {"duration_s": study.keep.duration_s}
+            inputs.append(summary["input"] | {key: summary[key] for key in ("units", "duration_s")})
+    if len(files) == 1:
+        Outline.of(study.network).save(folder)
+    else:
+        summary = {"format_version": FORMAT_VERSION, "nshyd_version": nshyd.__version__, "command": "batch"}
+        summary["inputs"] = inputs
+    summary |= tables.outcome.summary() | {"lowest_pressure": tables.lowest}
+    summary["counts"]["with_cut_off"] = tables.with_cut_off
+    summary["counts"]["unread_files"] = sum("error" in entry for entry in inputs)
+    return summary

@@ -1,32 +1,15 @@
-"""What batches, criticality and fire flow have in common: numbered cases that run in parts."""
+"""What the cases of batches, criticality and fire flow start from."""
 
 from dataclasses import replace
-from threading import Event
-from typing import Protocol
 
 import numpy as np
 
 from nshyd.network.codes import Kind
 from nshyd.network.model import Network
 from nshyd.network.units import Units
-from nshyd.simulation.keeping import Rows
-from nshyd.simulation.variants import Variants
+from nshyd.simulation.engine import Engine
 
 _SERVICE_PSI, _SERVICE_M = 20.0, 14.0
-
-
-class Work(Protocol):
-    def __call__(self, variants: Variants, stop: Event | None, /) -> Rows: ...
-
-
-class Study(Protocol):
-    count: int
-    part_size: int
-
-    @property
-    def variants(self) -> Variants: ...
-
-    def work(self, span: range) -> Work: ...
 
 
 class NotConverged(Exception):
@@ -45,3 +28,8 @@ def service_pressure(units: Units) -> float:
     """The usual least pressure in an emergency, in the file's unit: 20 psi, or 14 m in a metric file."""
     head_m = _SERVICE_M if units.is_metric else _SERVICE_PSI * replace(units, pressure="PSI").pressure_m
     return round(head_m / units.pressure_m, 9)
+
+
+def total_demand(engine: Engine) -> float:
+    """What the junctions ask for in a solved instant, in m³/s, leaving out water that enters at them."""
+    return float(np.maximum(engine.period.state.requested, 0).sum())

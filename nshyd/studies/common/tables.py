@@ -3,14 +3,19 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nshyd.execution.job import Job, Summary
+from nshyd.network.model import Network
+from nshyd.output.store.outline import Outline
+from nshyd.output.store.summary import heading
 from nshyd.output.tables.blocks import Cells
-from nshyd.simulation.keeping import Rows
-from nshyd.simulation.variants import warning_codes
+from nshyd.output.tables.writing import write_table
+from nshyd.scenarios.keep import Rows, warning_codes
 
 _MOST_FAILURES = 10  # in a summary; the table has them all
 Columns = dict[str, Any]
@@ -62,3 +67,10 @@ def ranked(columns: Mapping[str, Any], order: NDArray) -> dict[str, Cells]:
     for name, cells in columns.items():
         ranked[name] = cells[order] if isinstance(cells, np.ndarray) else [cells[at] for at in order]
     return ranked
+
+
+def write_ranked(job: Job, folder: Path, network: Network, table: Columns) -> Summary:
+    """Write a study's one table and the network's outline, and return the heading of its summary."""
+    write_table(folder / f"{job.recipe['command']}.{job.table_format}", table)
+    Outline.of(network).save(folder)
+    return heading(job.recipe["command"], network)

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from nshyd.api.simulator import Simulator
 from nshyd.network.model import Floats, Network
-from nshyd.simulation.results import Results
-from nshyd.simulator import Simulator
+from nshyd.results.results import Results
 from nshyd.solvers.clock import TASKS
+from nshyd.solvers.method import Method
 
 DEMAND_SPREAD = 0.2
 _TIMING_S = 1.5  # CPU time to spend on a network's timed runs, if the limits below allow
@@ -28,6 +29,9 @@ class Variant:
 
     def simulator(self, network: Network, **limits: Any) -> Simulator:
         return Simulator(network, **asdict(self), **limits)
+
+    def method(self, **limits: Any) -> Method:
+        return Method(**asdict(self), **limits)
 
 
 def variants(

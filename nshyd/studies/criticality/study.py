@@ -1,22 +1,23 @@
 """Close each link in turn, under pressure-driven demand, and see what service is lost."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
-from typing import Any
 
 import numpy as np
 
 from nshyd.errors import InputError
+from nshyd.execution.job import Work
+from nshyd.execution.sizing import scenarios_per_part
 from nshyd.network.model import Flags, Network
-from nshyd.simulation.batch import scenarios_per_part
-from nshyd.simulation.engine import report_times
-from nshyd.simulation.keeping import Keep, Requests, Rows, keeping
-from nshyd.simulation.scenarios import Edits
-from nshyd.simulation.variants import Variants
-from nshyd.simulator import Simulator
-from nshyd.studies.common.cases import NotConverged, Work, pipes_of, service_pressure
+from nshyd.scenarios.changes import Changes, Listing
+from nshyd.scenarios.keep import Keep, Rows, checked_keep
+from nshyd.scenarios.runner import Runner
+from nshyd.simulation.engine import Engine
+from nshyd.simulation.plan import Plan, make_plan
+from nshyd.solvers.method import Method
+from nshyd.studies.common.cases import NotConverged, pipes_of, service_pressure, total_demand
 
 _LEAST_GAP_M = 0.01  # between the pressures for no demand and for all of it
 _NOISE = 1e-7  # a smaller share of all demand is the solver's tolerance at work, and must not decide ranks
@@ -42,7 +43,7 @@ class Criticality:
         min_pressure: float | None,
         required_pressure: float | None,
         duration_s: int,
-        solving: Mapping[str, Any],
+        method: Method,
     ) -> None:
         self.links = sorted(pipes_of(network).tolist() if links is None else links)
         self.count = len(self.links)
@@ -50,28 +51,38 @@ class Criticality:
             raise InputError(f"{network.name}: there is no pipe to close; name links with --links")
         self.min_pressure = service_pressure(network.units) if min_pressure is None else min_pressure
         self.network = _pressure_driven(network, required_pressure, self.min_pressure)
-        self.keep = keeping(self.network, ("min_pressures", "unmet_demand"), duration_s)
+        self.keep = checked_keep(self.network, ("min_pressures", "unmet_demand"), duration_s)
         self.part_size = scenarios_per_part(self.network, self.keep, self.count)
-        self.variants = Simulator(self.network, **solving)._variants(tuple(self.links))
+        self.shared = Runner(make_plan(self.network, method))
         self.baseline = self._baseline()
 
     def work(self, span: range) -> Work:
-        outages = Edits(len(span), closed=[[link] for link in self.links[span.start : span.stop]])
+        outages = Changes.of(
+            len(span), [Listing("closed", [[link] for link in self.links[span.start : span.stop]])]
+        )
         return partial(_run_part, outages, self.keep, self.baseline, self.min_pressure)
 
     def _baseline(self) -> Baseline:
         network = self.network
-        rows = self.variants.run(Edits(1).changes(network), self.keep)
+        rows = self.shared.run(Changes(1), self.keep)
         if rows["failure"][0]:
             raise NotConverged(network, rows["failure"][0])
-        requests, times = Requests(network), report_times(network, self.keep.duration_s)
         pressures = rows["min_pressures"][0, : network.junction_count]
         return Baseline(
-            demand=float(requests.totals(times).mean()) / network.units.flow_m3s,
+            demand=_mean_demand(self.shared.plan, self.keep.duration_s) / network.units.flow_m3s,
             unmet_demand=float(rows["unmet_demand"].sum()),
             is_below=~(pressures >= self.min_pressure),
             is_cut_off=np.isnan(pressures),
         )
+
+
+def _mean_demand(plan: Plan, duration_s: int) -> float:
+    """Over the report times, in m³/s."""
+    engine, totals = Engine(plan, duration_s), []
+    for time_s in engine.instants():
+        if engine.period.next_report <= min(time_s, duration_s):
+            totals.append(total_demand(engine))
+    return float(np.mean(totals))
 
 
 def _pressure_driven(network: Network, required: float | None, threshold: float) -> Network:
@@ -93,10 +104,10 @@ def _pressure_driven(network: Network, required: float | None, threshold: float)
 
 
 def _run_part(
-    outages: Edits, keep: Keep, baseline: Baseline, threshold: float, variants: Variants, stop: Event | None
+    outages: Changes, keep: Keep, baseline: Baseline, threshold: float, runner: Runner, stop: Event | None
 ) -> Rows:
-    rows = variants.run(outages.changes(variants.network), keep, stop)
-    pressures = rows.pop("min_pressures")[:, : variants.network.junction_count]
+    rows = runner.run(outages, keep, stop)
+    pressures = rows.pop("min_pressures")[:, : runner.plan.network.junction_count]
     lost = rows.pop("unmet_demand").sum(axis=1) - baseline.unmet_demand
     lost[np.abs(lost) < _NOISE * baseline.demand] = 0.0
     return rows | {

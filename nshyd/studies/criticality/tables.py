@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nshyd.simulation.keeping import Rows
+from nshyd.scenarios.keep import Rows
 from nshyd.studies.common.tables import Columns, Outcome, counts, joined, named, ranked, warning_cells
 from nshyd.studies.criticality.study import Criticality
 

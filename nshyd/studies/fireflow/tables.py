@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nshyd.simulation.keeping import Rows
+from nshyd.scenarios.keep import Rows
 from nshyd.studies.common.tables import Columns, Outcome, joined, named, ranked
 from nshyd.studies.fireflow.study import FireFlow
 

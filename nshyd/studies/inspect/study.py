@@ -9,17 +9,18 @@ import numpy as np
 
 from nshyd.compiled.records import Flags, Floats
 from nshyd.laws.outflows import outflow_laws
-from nshyd.laws.pipes import pipe_losses
 from nshyd.linalg.analysis import factor_entries
 from nshyd.linalg.condition import condition_number
 from nshyd.network.codes import NONE, Friction
 from nshyd.network.model import Network
-from nshyd.simulator import Simulator
-from nshyd.solvers.planning import pipes_in_slots
+from nshyd.results.results import Results
+from nshyd.simulation.engine import Engine
+from nshyd.simulation.plan import make_plan
+from nshyd.solvers.method import Method
+from nshyd.solvers.pipe_losses import pipe_losses
 from nshyd.topology.bases import null_basis
 from nshyd.topology.density import TooDenseError
 from nshyd.topology.graph import Graph, build_graph
-from nshyd.topology.layout import lay_out
 from nshyd.topology.tree import spanning_tree
 
 _TIMINGS = 3  # the first also pays for imports
@@ -86,9 +87,10 @@ def _system(name: str, build_s: float, basis: Any) -> System:
 
 
 def solve_start(found: Inspection) -> Start:
-    results, layout = Simulator(found.network).run(0), lay_out(found.graph, None)
+    network, engine = found.network, Engine(make_plan(found.network, Method()))
+    results, state = Results(engine.run()), engine.period.state
     flow_m3s = np.where(results.converged, results.to_si().flows[0], np.nan)
-    pipes, link = pipes_in_slots(found.network, layout), layout.link[: layout.pipe_end]
+    pipes, link = state.pipes, state.layout.link[: state.layout.pipe_end]
     is_pipe = link != NONE
     flows, (losses, slopes) = np.where(is_pipe, flow_m3s[link], 0), np.zeros((2, len(link)))
     resistance, loss_per_flow = np.full((2, len(flow_m3s)), np.nan)
@@ -96,6 +98,6 @@ def solve_start(found: Inspection) -> Start:
         pipe_losses(pipes, flows, losses, slopes, 0, len(link))
         loss_per_flow[link[is_pipe]] = (losses / flows)[is_pipe]
     resistance[link[is_pipe]] = pipes.resistance[is_pipe]
-    if found.network.options.friction == Friction.DARCY_WEISBACH:  # the r of h = f·r·q², as the paper has it
+    if network.options.friction == Friction.DARCY_WEISBACH:  # the r of h = f·r·q², as the paper has it
         resistance[link[is_pipe]] *= pipes.reynolds_per_flow[is_pipe]
     return Start(results.converged, flow_m3s, resistance, loss_per_flow)

@@ -9,7 +9,7 @@ import numpy as np
 from nshyd.output.store.summary import heading
 
 if TYPE_CHECKING:
-    from nshyd.simulation.results import Results
+    from nshyd.results.results import Results
 
 
 @dataclass(frozen=True)

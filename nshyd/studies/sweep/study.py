@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from nshyd.api.simulator import Simulator
 from nshyd.network.model import Flags, Floats, Ints, Network
-from nshyd.simulator import Simulator
 
 LOG_EPSILONS = tuple(half / 2 for half in range(-18, -1))
 LOG_TOLS = tuple(half / 2 for half in range(-18, -5))

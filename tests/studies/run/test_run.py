@@ -18,7 +18,7 @@ from nshyd.network.codes import Status
 from nshyd.output.store.saved import SavedResults
 from nshyd.output.tables import text_files as text_tables
 from nshyd.output.tables.parquet import file as parquet_tables
-from nshyd.studies.run.recording import Plan, record_run
+from nshyd.studies.run.recording import Contents, record_run
 
 QUANTITIES = ("heads", "pressures", "demands", "flows", "velocities")
 CUT_OFF = "J[red],b"  # a control shuts the only way to it for the second hour
@@ -213,7 +213,7 @@ def test_writing_holds_no_more_memory_in_a_longer_run(here, monkeypatch, form, l
 
     tracemalloc.start()
     try:
-        record_run(chunks(), here, Plan(form, layout), {}, reading_s=0)
+        record_run(chunks(), here, Contents(form, layout), {}, reading_s=0)
     finally:
         tracemalloc.stop()
     assert held[-1] - held[1] < chunk.heads.nbytes

@@ -1,14 +1,15 @@
-"""Turn the watch's log into warnings, with repeats merged into spans of time."""
+"""Turn the log of conditions into warnings, with repeats merged into spans of time."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from nshyd.compiled.records import Flags, Floats, Ints
+from nshyd.compiled.records import Flags, Ints
 from nshyd.network.model import Network
-from nshyd.simulation.logs import STEP_RESIDUAL, rows_of
-from nshyd.simulation.watch import Condition
+from nshyd.simulation.conditions import Condition
+from nshyd.simulation.journal import STEP_RESIDUAL
+from nshyd.simulation.recorder import Page
 
 Spans = tuple[tuple[int, int], ...]
 _MOST_SPANS = 200  # later ones join the last, so that memory does not grow with the duration
@@ -30,9 +31,18 @@ _MESSAGES = {
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning. Each span gives the first and last solved time, in seconds, at which it held.
+    """A warning.
 
-    A note on how the file was read has no spans.
+    Attributes
+    ----------
+    code : str
+        A stable name for its kind.
+    message : str
+    elements : tuple of str
+        The IDs that it is about.
+    spans : tuple of (int, int)
+        The first and last solved time, in seconds, of each stretch in which it held. A note on how the file
+        was read has none.
     """
 
     code: str
@@ -48,9 +58,11 @@ class History:
     spans: dict[tuple[int, int], Spans] = field(default_factory=dict)
     worst_residual_m: float = 0.0
 
-    def extended(self, conditions: list[Floats], steps: list[Floats]) -> "History":
+    def extended(self, page: Page) -> "History":
         spans = dict(self.spans)
-        for time, last_time, element, old, new, _ in rows_of(conditions).astype(np.int64).tolist():
+        for time, last_time, element, old, new, parent, _ in page.conditions.astype(np.int64).tolist():
+            if not (old or new) and (Condition.CUT_OFF, parent) in spans:  # a subnet has been split
+                spans[Condition.CUT_OFF, element] = spans[Condition.CUT_OFF, parent]
             if old:
                 *earlier, (first, _) = spans[old, element]
                 spans[old, element] = (*earlier, (first, last_time))
@@ -58,10 +70,10 @@ class History:
                 earlier = list(spans.get((new, element), ()))
                 first = earlier.pop()[0] if len(earlier) == _MOST_SPANS else time
                 spans[new, element] = (*earlier, (first, _ONGOING))
-        return History(spans, float(rows_of(steps)[:, STEP_RESIDUAL].max(initial=self.worst_residual_m)))
+        return History(spans, float(page.steps[:, STEP_RESIDUAL].max(initial=self.worst_residual_m)))
 
 
-def notices(network: Network, history: History, reached_s: int, marks: Ints, zone_of: Ints) -> list[Notice]:
+def notices(network: Network, history: History, reached_s: int, marks: Ints, subnet_of: Ints) -> list[Notice]:
     nodes = len(network.node_ids)
     node_marks, link_marks = marks[:nodes], marks[nodes : nodes + len(network.link_ids)]
     found = [Notice(note.code, str(note), (note.element,) * bool(note.element), ()) for note in network.notes]
@@ -85,9 +97,9 @@ def notices(network: Network, history: History, reached_s: int, marks: Ints, zon
                 ids = (network.link_ids[element],)
             message = _MESSAGES[condition].format(_listed(ids))
         found.append(Notice(condition.name.lower(), message, ids, spans))
-    for spans, zones in cut_off.items():
+    for spans, subnets in cut_off.items():
         found.append(
-            _cut_off(network, np.isin(zone_of[:nodes], zones), link_marks >> Condition.CUT_OFF & 1, spans)
+            _cut_off(network, np.isin(subnet_of[:nodes], subnets), link_marks >> Condition.CUT_OFF & 1, spans)
         )
     return found
 

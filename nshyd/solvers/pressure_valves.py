@@ -1,8 +1,8 @@
 """The flows through active PRVs and PSVs.
 
-Such a valve holds its own flow, while its regulator pins the head at one end. That system is symmetric,
-but right only if the regulators carry nothing. They depend linearly on the valves' flows, so a few
-conjugate-residual steps with the factor in hand find those flows; one step for each tier of valves.
+Such a valve holds its own flow, while its pin, an edge to a virtual reservoir, fixes the head at one end.
+That system is symmetric, but right only if the pins carry nothing. Their flows are linear in the valves',
+so a few conjugate-residual steps with the factor in hand find those; one step for each tier of valves.
 """
 
 from typing import Any
@@ -10,35 +10,36 @@ from typing import Any
 import numpy as np
 
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.records import Floats, Record, Values
+from nshyd.compiled.records import Floats, Record, Scratch, Values
 from nshyd.linalg.factor import Factor, solve
 from nshyd.linalg.products import Product, multiply, product_of
 from nshyd.linalg.vectors import copy, fill
 from nshyd.network.codes import Kind
-from nshyd.solvers.state import State
+from nshyd.solvers.state import Hydraulics
 
-_SETTLED = 1e-12  # m³/s left in a regulator
+_SETTLED = 1e-12  # m³/s left in a pin
 _NOTICEABLE = 1e-6
 _MOST_DIRECTIONS = 24
 
 
-class Regulators(Record):
+class PressureValves(Record):
     into: Product  # valve flows to a right-hand side
-    out_of: Product  # a solution to regulator flows
-    surplus: Values  # [regulator]: its flow after the step
-    trial: Values
+    out_of: Product  # a solution to pin flows
+    surplus: Values  # [pin]: its flow after the step
+    trial: Scratch[Values]
     response: Values
     valve_step: Floats
-    solution: Values
+    solution: Scratch[Values]
     # For each direction so far: a change of valve flows, and what it does to the surplus and the solution.
-    directions: Floats
+    directions: Scratch[Floats]
 
 
-def plan_regulators(into: Any, out_of: Any, factor: Factor) -> Regulators:
+def plan_pressure_valves(into: Any, out_of: Any, factor: Factor) -> PressureValves:
+    """Take the matrices that a solver has for `into` and `out_of`, and add room for the search."""
     count = out_of.shape[0]
     surplus, trial, response, valve_step = np.zeros((4, count))
     directions = np.zeros(min(2 * count, _MOST_DIRECTIONS) * (2 * count + len(factor.x)))
-    return Regulators(
+    return PressureValves(
         into=product_of(into),
         out_of=product_of(out_of),
         surplus=surplus,
@@ -51,56 +52,56 @@ def plan_regulators(into: Any, out_of: Any, factor: Factor) -> Regulators:
 
 
 @kernel
-def empty_regulators(state: State, regulators: Regulators, factor: Factor) -> None:
+def find_valve_flows(state: Hydraulics, valves: PressureValves, factor: Factor) -> None:
     """Correct `factor.x` and find `valve_step`. `surplus` comes in with the part that x does not give."""
-    count, surplus = len(regulators.surplus), regulators.surplus
-    _respond(state, regulators, factor)
+    count, surplus = len(valves.surplus), valves.surplus
+    _respond(state, valves, factor)
     size = 0.0
     for i in range(count):
         is_active = not state.switches.is_held[state.switches.link_end + i]
-        surplus[i] = surplus[i] + regulators.response[i] if is_active else 0.0
-        regulators.valve_step[i] = 0.0
+        surplus[i] = surplus[i] + valves.response[i] if is_active else 0.0
+        valves.valve_step[i] = 0.0
         size = max(size, abs(surplus[i]))
     if size <= _SETTLED:
         return
     enough, width = max(1e-5 * size, _SETTLED), 2 * count + len(factor.x)
-    copy(factor.x, regulators.solution)
-    for first in range(0, len(regulators.directions), width):
-        share = _add_direction(state, regulators, factor, first)
+    copy(factor.x, valves.solution)
+    for first in range(0, len(valves.directions), width):
+        share = _add_direction(state, valves, factor, first)
         size = 0.0
         for i in range(count):
-            regulators.valve_step[i] += share * regulators.directions[first + i]
-            surplus[i] += share * regulators.directions[first + count + i]
+            valves.valve_step[i] += share * valves.directions[first + i]
+            surplus[i] += share * valves.directions[first + count + i]
             size = max(size, abs(surplus[i]))
         for j in range(len(factor.x)):
-            regulators.solution[j] += share * regulators.directions[first + 2 * count + j]
+            valves.solution[j] += share * valves.directions[first + 2 * count + j]
         if size <= enough:
             break
-    copy(regulators.solution, factor.x)
+    copy(valves.solution, factor.x)
 
 
 @kernel
-def _respond(state: State, regulators: Regulators, factor: Factor) -> None:
-    multiply(regulators.out_of, factor.x, regulators.response)
-    for i in range(len(regulators.response)):
+def _respond(state: Hydraulics, valves: PressureValves, factor: Factor) -> None:
+    multiply(valves.out_of, factor.x, valves.response)
+    for i in range(len(valves.response)):
         if state.switches.is_held[state.switches.link_end + i]:
-            regulators.response[i] = 0.0
+            valves.response[i] = 0.0
 
 
 @kernel
-def _add_direction(state: State, regulators: Regulators, factor: Factor, first: int) -> float:
+def _add_direction(state: Hydraulics, valves: PressureValves, factor: Factor, first: int) -> float:
     """Try handing each surplus to its valve. Store the effect at `first`, and return the best share of it."""
-    count, directions = len(regulators.surplus), regulators.directions
+    count, directions = len(valves.surplus), valves.directions
     width = 2 * count + len(factor.x)
     for i in range(count):
         is_psv = state.network.links.kind[state.switches.link[state.switches.link_end + i]] == Kind.PSV
-        regulators.trial[i] = regulators.surplus[i] if is_psv else -regulators.surplus[i]
+        valves.trial[i] = valves.surplus[i] if is_psv else -valves.surplus[i]
     fill(factor.x, 0.0)
-    multiply(regulators.into, regulators.trial, factor.x)
+    multiply(valves.into, valves.trial, factor.x)
     solve(factor)
-    _respond(state, regulators, factor)
+    _respond(state, valves, factor)
     for i in range(count):
-        directions[first + i], directions[first + count + i] = regulators.trial[i], regulators.response[i]
+        directions[first + i], directions[first + count + i] = valves.trial[i], valves.response[i]
     for j in range(len(factor.x)):
         directions[first + 2 * count + j] = factor.x[j]
 
@@ -112,8 +113,8 @@ def _add_direction(state: State, regulators: Regulators, factor: Factor, first: 
             directions[first + j] -= overlap * directions[earlier - count + j]
     along = tried = 0.0
     for i in range(count):
-        along -= directions[effect + i] * regulators.surplus[i]
-        tried += regulators.surplus[i] ** 2
+        along -= directions[effect + i] * valves.surplus[i]
+        tried += valves.surplus[i] ** 2
     weight = _dot(directions, effect, effect, count)
     if weight > 1e-12 * tried:
         return along / weight
@@ -121,9 +122,9 @@ def _add_direction(state: State, regulators: Regulators, factor: Factor, first: 
     share = 1.0
     for i in range(count):
         directions[effect + i] = 0.0
-        if regulators.surplus[i] ** 2 > max(tried / count / 2, _NOTICEABLE**2):
+        if valves.surplus[i] ** 2 > max(tried / count / 2, _NOTICEABLE**2):
             flow = state.flow[state.switches.slot[state.switches.valve[i]]]
-            share = max(share, abs(flow / regulators.surplus[i]))
+            share = max(share, abs(flow / valves.surplus[i]))
     return share
 
 

@@ -4,36 +4,36 @@ import math
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import Pack, any_of, where
-from nshyd.compiled.records import Callback, Longs, Record
+from nshyd.compiled.records import Callback, Fixed, Longs, Record
 from nshyd.laws.pipes import HAZEN_WILLIAMS_EXPONENT
 from nshyd.linalg.factor import Factor, factorise, solve
 from nshyd.linalg.vectors import copy, fill, largest_size, sum_of_sizes
 from nshyd.network.codes import Friction
 from nshyd.network.units import CFS_M3S
-from nshyd.solvers import nullspace, published, schur, updates
+from nshyd.solvers import closures, nullspace, published, schur, updates
 from nshyd.solvers.clock import ASSEMBLY, FACTORISATIONS, ITERATIONS, LINEAR_SOLVES, OTHER, lap
 from nshyd.solvers.loops import Loops
 from nshyd.solvers.losses import evaluate_others, start_others, start_pipes
+from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
 from nshyd.solvers.published import Published
-from nshyd.solvers.regulators import Regulators, empty_regulators
 from nshyd.solvers.schur import Schur
-from nshyd.solvers.state import State
-from nshyd.solvers.zones import are_held, share_out_demands
+from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.subnets import are_held, share_out_demands
 
 _CLOSE = 1e-3  # after a step of this share of Σ|q|, the old sum will do
 
 
 class Solver(Record):
-    state: State
-    is_schur: bool
+    state: Hydraulics
+    is_schur: Fixed[bool]
     schur: Schur
     loops: Loops
     factor: Factor
-    regulators: Regulators
-    is_published: bool
+    pressure_valves: PressureValves
+    is_published: Fixed[bool]
     published: Published
-    tolerance: float  # δ
-    max_iterations: int
+    tolerance: Fixed[float]  # δ
+    max_iterations: Fixed[int]
     is_observed: bool
     observer: Callback  # called after each iteration
 
@@ -47,12 +47,14 @@ class Solver(Record):
 
 @kernel
 def start_cold(solver: Solver) -> None:
+    """Forget the last solution. Statuses and settings stay."""
     state = solver.state
     start_pipes(state)
     start_others(state)
     fill(solver.factor.x, 0.0)
     if not solver.is_schur:
         nullspace.start(state, solver.loops)
+        closures.start(solver.loops.closures)
     state.has_changed = solver.is_cold = True
 
 
@@ -73,7 +75,7 @@ def begin(solver: Solver) -> None:
         nullspace.route_demands(solver.loops.sweep, solver.loops.particular)
     nullspace.shift_pipes(state, solver.loops, _keeps_factor(solver))
     nullspace.shift_others(state, solver.loops, _keeps_factor(solver))
-    nullspace.right_hand_side(state, solver.loops, solver.factor, solver.regulators)
+    nullspace.right_hand_side(state, solver.loops, solver.factor, solver.pressure_valves)
 
 
 @kernel
@@ -97,14 +99,16 @@ def take_step(solver: Solver, is_first: bool, length: float) -> None:
         clock.counts[FACTORISATIONS] += 1
     if solver.is_schur:
         lap(clock, LINEAR_SOLVES)
-        schur.right_hand_side(state, solver.schur, factor, solver.regulators)
+        schur.right_hand_side(state, solver.schur, factor, solver.pressure_valves)
         lap(clock, OTHER)
+    else:
+        closures.subtract_leaks(state, solver.loops.closures, factor)
     solve(factor)
-    if len(solver.regulators.surplus):
-        empty_regulators(state, solver.regulators, factor)
+    if len(solver.pressure_valves.surplus):
+        find_valve_flows(state, solver.pressure_valves, factor)
     lap(clock, LINEAR_SOLVES)
     if solver.is_schur:
-        schur.advance(state, solver.schur, factor, solver.regulators, length)
+        schur.advance(state, solver.schur, factor, solver.pressure_valves, length)
     else:
         _advance_loops(solver, length)
     state.has_changed = False
@@ -116,6 +120,7 @@ def take_step(solver: Solver, is_first: bool, length: float) -> None:
 def _advance_loops(solver: Solver, length: float) -> None:
     state, loops = solver.state, solver.loops
     nullspace.step_chains(state, loops, solver.factor, length)
+    closures.advance(state, loops, length)
     lap(state.clock, OTHER)
     if loops.threshold == 0:
         updates.evaluate_all(state, loops)
@@ -125,11 +130,11 @@ def _advance_loops(solver: Solver, length: float) -> None:
         updates.evaluate_loops(state, loops, 0.0 if loops.is_shifted else loops.threshold)
     loops.is_shifted = False
     nullspace.advance_others(state, loops, length)
-    nullspace.right_hand_side(state, loops, solver.factor, solver.regulators)
+    nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
 
 
 @kernel
-def relative_step(state: State) -> Pack:
+def relative_step(state: Hydraulics) -> Pack:
     """Σ|δq| / Σ|q|, the measure that a file's ACCURACY limits."""
     is_close = state.step_sum[0] < _CLOSE * state.flow_sum[0]
     if any_of(where(is_close, 0.0, 1.0) > 0.0):
@@ -139,7 +144,7 @@ def relative_step(state: State) -> Pack:
 
 
 @kernel
-def secant_length(state: State) -> float:
+def secant_length(state: Hydraulics) -> float:
     """EPANET's start leaves flow circling stagnant loops. Newton's step only halves it; this removes it."""
     return 1.0 if state.pipes.friction == Friction.DARCY_WEISBACH else HAZEN_WILLIAMS_EXPONENT
 
@@ -176,7 +181,7 @@ def measure(solver: Solver, step: float, needs_heads: bool) -> bool:
         updates.catch_up(state, loops)
         solver.residual, is_fresh = nullspace.find_heads(state, loops), True
     if is_still and is_fresh and solver.residual > solver.tolerance:  # catching up has changed it
-        nullspace.right_hand_side(state, loops, solver.factor, solver.regulators)
+        nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
     return is_still and solver.residual <= solver.tolerance
 
 

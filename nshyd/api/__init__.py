@@ -1,0 +1,1 @@
+"""The classes that a Python user drives."""

@@ -1,0 +1,231 @@
+"""A simulation that its caller moves on, changes and copies."""
+
+import math
+import numbers
+import warnings
+from threading import Lock
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nshyd.errors import InputError
+from nshyd.network.codes import Status
+from nshyd.network.model import Floats
+from nshyd.results.quantities import SERIES, Quantity, described
+from nshyd.results.results import Results
+from nshyd.results.solutions import Present
+from nshyd.scenarios.checks import Accepted, accepted
+from nshyd.scenarios.keywords import describe_keywords, refuse_unknown, show_keywords
+from nshyd.scenarios.parameters import LIVE, Parameter
+from nshyd.simulation.engine import Engine
+
+_CLOSED = int(Status.CLOSED)
+_RANKS = {name: rank for rank, name in enumerate(LIVE)}
+
+
+class Simulation:
+    """A network at one instant of a run. Get one from `Simulator.start`.
+
+    Values are in the file's units. Reading one solves the present instant if anything has changed, and
+    returns a new array. `copy.deepcopy` and `pickle` give an independent simulation, as `copy` does.
+
+    Attributes
+    ----------
+    network : Network
+        Its `node_ids`, `link_ids` and `tank_ids` label the arrays.
+
+    Examples
+    --------
+    >>> live = simulator.start()
+    >>> while not live.finished:
+    ...     live.set(settings={"Duty": 1.0 if live.tank_levels[0] < 3 else 0.9})
+    ...     live.advance()
+    >>> results = live.results()
+    """
+
+    # These follow from the table of quantities, and stand here for type checkers.
+    heads: Floats
+    pressures: Floats
+    demands: Floats
+    flows: Floats
+    velocities: Floats
+    status: NDArray[np.uint8]
+    tank_levels: Floats
+
+    def __init__(self, engine: Engine) -> None:
+        self.network, self._engine, self._present = engine.plan.network, engine, Present(engine)
+        self._accepted: dict[str, Accepted] = {}
+        self._is_shown = False  # `_present` has the present instant
+        self._lock = Lock()  # kernels run without the GIL, and two on one state could crash
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.network.name!r} at {self.time} of {self.duration} s>"
+
+    @property
+    def time(self) -> int:
+        """int: Seconds since the start."""
+        return self._engine.period.time
+
+    @property
+    def duration(self) -> int:
+        """int: The time at which the simulation ends, in seconds."""
+        return self._engine.period.duration
+
+    @property
+    def finished(self) -> bool:
+        """bool: Whether the end has been reached. The last instant can still be read and changed."""
+        period = self._engine.period
+        return period.time >= period.duration
+
+    @property
+    def converged(self) -> bool:
+        """bool: Whether the present instant, and every step before it, has converged."""
+        with self._lock:
+            self._show()
+            return self._engine.period.is_converged and not self._engine.period.failures
+
+    def set(self, **changes: Any) -> None:
+        """Change the network from now on, as an operator would. A control or rule may undo a setting.
+
+        Parameters
+        ----------
+        {parameters}
+
+        Raises
+        ------
+        InputError
+            If an ID is unknown, or a value is NaN or out of range. Nothing is changed then.
+        """
+        checked = [
+            (name, (self._accepted.get(name) or self._learn(name)).checked(given))
+            for name, given in changes.items()
+            if given is not None
+        ]
+        if len(checked) > 1:
+            checked.sort(key=lambda each: _RANKS[each[0]])
+        if changes.get("closed") is not None:
+            self._warn_of_shut_links(dict(checked))
+        with self._lock:
+            self._is_shown = False
+            for name, (elements, values) in checked:
+                self._engine.change(LIVE[name].kernel, elements, values)
+
+    def advance(self, seconds: float | None = None) -> None:
+        """Move on in time, through every hydraulic step, control and rule on the way.
+
+        Advancing by report steps, or by single steps, gives the numbers of `Simulator.run` exactly. Stopping
+        anywhere else adds a hydraulic step there.
+
+        Parameters
+        ----------
+        seconds : int, optional
+            A whole number, zero or more. By default, one hydraulic step: up to the next change of pattern,
+            report time, control, rule or tank limit.
+
+        Raises
+        ------
+        InputError
+            If that would pass the end. The simulation stays where it was.
+        """
+        if seconds is not None and (type(seconds) is not int or seconds < 0):
+            seconds = _whole_seconds(seconds)
+        with self._lock:
+            now, end = self._engine.period.time, self._engine.period.duration
+            if now + (1 if seconds is None else seconds) > end:
+                asked = "a step" if seconds is None else f"{seconds} s"
+                fix = "start it with a longer duration"
+                raise InputError(
+                    f"cannot advance {asked} from {now} s: the simulation ends at {end} s; {fix}"
+                )
+            self._is_shown = False
+            if seconds is None:
+                self._engine.step(end)
+            else:
+                self._engine.advance_to(now + int(seconds))
+
+    def copy(self) -> "Simulation":
+        """Branch off, to look ahead or to try something else.
+
+        Returns
+        -------
+        Simulation
+            At the same instant, with the same past. Neither affects the other, and each gives what the other
+            would to the last bit. Threads can move them on side by side.
+        """
+        with self._lock:
+            return Simulation(self._engine.copy())
+
+    def results(self) -> Results:
+        """Gather what has happened up to now. The simulation can go on afterwards.
+
+        Returns
+        -------
+        Results
+            The report times so far, with the present instant if it is one.
+        """
+        with self._lock:
+            return Results(self._engine.so_far())
+
+    __copy__ = copy
+
+    def __deepcopy__(self, memo: Any) -> "Simulation":
+        return self.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        with self._lock:
+            return Simulation, (self._engine.copy(),)
+
+    def _learn(self, name: str) -> Accepted:
+        refuse_unknown("set", [name], LIVE)
+        return self._accepted.setdefault(name, accepted(LIVE[name], self._engine.plan.network))
+
+    def _show(self) -> None:
+        if not self._is_shown:
+            self._engine.solve()
+            self._is_shown = True
+
+    def _read(self, quantity: Quantity) -> NDArray[Any]:
+        with self._lock:
+            self._show()
+            values = quantity.formula(self._present)
+            return values if values.base is None else values.copy()
+
+    def _warn_of_shut_links(self, checked: dict[str, Any]) -> None:
+        """`closed=False` looks like an order to open, but only ends an outage."""
+        network, state = self._engine.plan.network, self._engine.period.state
+        for link, is_closed in zip(*checked["closed"], strict=True):
+            if (
+                is_closed
+                or state.is_out[link]
+                or not state.status[link] == network.links.status[link] == _CLOSED
+            ):
+                continue
+            is_set = any(link in checked[name][0] for name in ("status", "settings") if name in checked)
+            if not (is_set or link in network.controls.link or link in network.rules.actions.link):
+                name = network.link_ids[link]
+                cause = (
+                    f"link {name!r} is in service but the file has it shut, so closed=False leaves it shut"
+                )
+                warnings.warn(f"{cause}; open it with status={{{name!r}: 'open'}}", stacklevel=3)
+
+
+def _whole_seconds(seconds: Any) -> int:
+    value = float(seconds) if isinstance(seconds, numbers.Real) else math.nan
+    if not 0 <= value < math.inf or abs(value - round(value)) > 1e-6:
+        raise InputError(f"advance takes a whole number of seconds, zero or more, not {seconds!r}")
+    return round(value)
+
+
+def _form(parameter: Parameter) -> str:
+    return f"mapping of ID to {type(next(iter(parameter.words))).__name__ if parameter.words else 'float'}"
+
+
+def _add_reading(quantity: Quantity) -> None:
+    setattr(Simulation, quantity.name, property(lambda self: self._read(quantity), doc=described(quantity)))
+
+
+show_keywords(Simulation.set, LIVE)
+describe_keywords(Simulation.set, LIVE, _form)
+for _quantity in SERIES.values():
+    _add_reading(_quantity)

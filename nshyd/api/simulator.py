@@ -1,0 +1,217 @@
+"""The way in from Python: analyse a network once, then run it as often as needed."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from nshyd.errors import InputError
+from nshyd.network.limits import checked_duration
+from nshyd.network.model import Network
+from nshyd.results.notices import History
+from nshyd.results.results import Results
+from nshyd.simulation.engine import Engine
+from nshyd.simulation.plan import make_plan
+from nshyd.simulation.pool import Pool
+from nshyd.solvers.method import Method
+
+if TYPE_CHECKING:  # a single run need not wait for these to load
+    from nshyd.api.batch import Batch
+    from nshyd.api.simulation import Simulation
+    from nshyd.scenarios.runner import Runner
+    from nshyd.scenarios.scenarios import Scenarios
+
+_VALUES_PER_CHUNK = 2_000_000
+
+
+class Simulator:
+    """A network with its solver's one-off analysis. Threads may share one, and it can be copied and pickled.
+
+    Parameters
+    ----------
+    network : Network
+        From `nshyd.read` or `nshyd.from_wntr`.
+    solver : {"auto", "schur", "nsm1", "nsm2", "nsm3"}
+        "auto" picks the cheapest for this network.
+    basis : {"short", "tree", "splu", "rctm", "spqr"}
+        The null basis of the loop equations.
+    linear_solver : {"builtin", "cholmod", "cholmod-reanalyse"}
+        The last two need scikit-sparse.
+    tol : float
+        The largest energy residual of a converged step, in metres.
+    epsilon : float
+        NSM2 and NSM3 evaluate a head loss again only when its flow has moved by `epsilon × tol`, in m³/s.
+    max_iterations : int, optional
+        For each step. By default, the larger of 100 and the file's TRIALS.
+    as_published : bool
+        Run the algorithm of Abraham and Stoianov's paper, with the basis splu and CHOLMOD.
+
+    Attributes
+    ----------
+    network : Network
+    solver : str
+        The solver that runs; never "auto".
+    max_iterations, loop_count : int
+    setup_s : float
+        The CPU seconds that the analysis took.
+
+    Raises
+    ------
+    InputError
+        If an argument is not one of its choices, or is out of range.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        solver: str = "auto",
+        *,
+        basis: str = "short",
+        linear_solver: str = "builtin",
+        tol: float = 1e-6,
+        epsilon: float = 1e-3,
+        max_iterations: int | None = None,
+        as_published: bool = False,
+    ) -> None:
+        if not isinstance(network, Network):
+            raise InputError("a Simulator needs a Network, from nshyd.read or nshyd.from_wntr")
+        method = Method(solver, basis, linear_solver, tol, epsilon, max_iterations, as_published)
+        self._plan = plan = make_plan(network, method)
+        self._engines = Pool(partial(Engine, plan))
+        self.network, self.solver, self.setup_s = network, plan.solver, plan.setup_s
+        self.max_iterations, self.loop_count = plan.method.max_iterations, plan.loop_count
+
+    def start(self, duration: float | None = None, *, scenario: "Scenarios | None" = None) -> "Simulation":
+        """Begin a simulation that you move on, change and copy yourself.
+
+        Parameters
+        ----------
+        duration : float, optional
+            In seconds; by default the file's. 0 is one steady state.
+        scenario : Scenarios, optional
+            One scenario, which holds from the start.
+
+        Returns
+        -------
+        Simulation
+            At time 0.
+        """
+        from nshyd.api.simulation import Simulation
+
+        engine = Engine(self._plan)
+        self._restart(engine, duration, scenario)
+        return Simulation(engine)
+
+    def run(self, duration: float | None = None, *, scenario: "Scenarios | None" = None) -> Results:
+        """Simulate from the initial conditions to the end.
+
+        Parameters
+        ----------
+        duration : float, optional
+            In seconds; by default the file's. 0 is one steady state.
+        scenario : Scenarios, optional
+            One scenario, which holds from the start.
+
+        Returns
+        -------
+        Results
+            A step that does not converge raises nothing, so look at `converged`.
+        """
+        with self._engines.borrow() as engine:
+            self._restart(engine, duration, scenario)
+            return Results(engine.run())
+
+    def stream(
+        self, duration: float | None = None, *, scenario: "Scenarios | None" = None
+    ) -> Iterator[Results]:
+        """Like `run`, but in chunks of bounded size and time, so that memory does not grow with the duration.
+
+        Parameters
+        ----------
+        duration : float, optional
+            In seconds; by default the file's.
+        scenario : Scenarios, optional
+            One scenario, which holds from the start.
+
+        Yields
+        ------
+        Results
+            Each has only its own rows, steps and events. Its warnings, energy, timings and counts cover the
+            run so far.
+        """
+        history = History()
+        with self._engines.borrow() as engine:
+            self._restart(engine, duration, scenario)
+            for chunk in engine.stream(_VALUES_PER_CHUNK):
+                history = history.extended(chunk.page)
+                yield Results(chunk, history=history)
+
+    def run_batch(
+        self,
+        scenarios: "Scenarios",
+        *,
+        keep: str | Iterable[str] = "min_pressures",
+        nodes: Iterable[str] | None = None,
+        links: Iterable[str] | None = None,
+        duration: float | None = None,
+        workers: int | None = None,
+        client: Any = None,
+    ) -> "Batch":
+        """Simulate each scenario, and keep some of what it gives.
+
+        Parameters
+        ----------
+        scenarios : Scenarios
+        keep : str or list of str
+            The arrays of `Batch` to fill, such as "min_pressures", "pump_energy" or "flows".
+        nodes, links : list of str, optional
+            The IDs whose series over time are kept. By default, all.
+        duration : float, optional
+            In seconds; by default the file's.
+        workers : int, optional
+            Threads; by default one for each core.
+        client : distributed.Client, optional
+            A Dask cluster to run on instead.
+
+        Returns
+        -------
+        Batch
+            A scenario that does not converge has NaN throughout, and the rest go on.
+
+        Raises
+        ------
+        InputError
+            If an ID is unknown, or a value is out of range.
+        """
+        from nshyd.api.batch import run_batch
+        from nshyd.scenarios.keep import checked_keep
+        from nshyd.scenarios.scenarios import checked
+
+        network = self._plan.network
+        changes = checked(scenarios, network)
+        kept = checked_keep(network, keep, checked_duration(network, duration), nodes, links)
+        return run_batch(self._runner, changes, kept, workers, client)
+
+    @cached_property
+    def _runner(self) -> "Runner":
+        from nshyd.scenarios.runner import Runner
+
+        return Runner(self._plan)
+
+    def _restart(self, engine: Engine, duration: float | None, scenario: "Scenarios | None") -> None:
+        plan = self._plan
+        duration_s = checked_duration(plan.network, duration)
+        engine.restart(plan, duration_s)
+        if scenario is None:
+            return
+        from nshyd.scenarios.scenarios import checked
+
+        changes = checked(scenario, plan.network)
+        if changes.count != 1:
+            raise InputError(f"scenario must hold one scenario, not {changes.count}; run_batch takes many")
+        changes.apply(0, engine)
+        if (suited := plan.suited_to(engine.period.state.diameter_m)) is not plan:
+            engine.restart(suited, duration_s)
+            changes.apply(0, engine)
+
+    def __repr__(self) -> str:
+        return f"<Simulator of {self._plan.network.name!r}: {self._plan.solver}>"

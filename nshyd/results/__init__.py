@@ -1,0 +1,1 @@
+"""What a simulation gives: its quantities, events and warnings."""

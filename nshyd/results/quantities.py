@@ -1,0 +1,159 @@
+"""The table of quantities. `Results`, `Simulation`, `Batch`, `keep` and the writers all follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nshyd.network.codes import Kind, Status
+from nshyd.network.model import Floats, tank_nodes
+
+if TYPE_CHECKING:  # reading a results folder needs the table, but no solver
+    from nshyd.results.solutions import Solutions
+
+_NO_FLOW_M3S = 1e-10  # round-off in a sum of flows
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A series has a value at each time. Anything else sums a whole run up, and is for batches alone."""
+
+    name: str
+    noun: str  # of its elements: node, junction, tank, link or pump
+    formula: Callable[[Solutions], NDArray[Any]]
+    meaning: str  # with its unit, for `help`
+    is_series: bool = True
+    # How a later chunk's sum joins an earlier one's. Without this, the last chunk's covers the whole run.
+    combine: np.ufunc | None = None
+    is_table: bool = False  # in a results folder, and in `to_pandas`
+    is_keepable: bool = False
+    is_in_lanes: bool = False  # a series needs only heads and flows; a sum, only the lowest heads
+    labels: tuple[str, ...] | None = None  # if the values are codes, the word for each
+
+
+def _pressures(at: Solutions) -> Floats:
+    return _above_ground(at, at.heads)
+
+
+def _above_ground(at: Solutions, heads: Floats) -> Floats:
+    pressures, per_length = heads - at.elevations, at.units.length_m / at.units.pressure_m
+    if per_length != 1:
+        pressures *= per_length
+    return pressures
+
+
+def _demands(at: Solutions) -> Floats:
+    inflow = np.hstack([at.flows @ at.network.A12, at.flows @ at.network.A10])
+    inflow[np.abs(inflow) < _NO_FLOW_M3S / at.units.flow_m3s] = 0
+    return inflow
+
+
+def _velocities(at: Solutions) -> Floats:
+    given = at.network.units
+    area_m2 = np.where(at.network.links.kind == Kind.PUMP, np.inf, np.pi / 4 * at.diameter_m**2)
+    flow_m3s = given.flow_m3s * at.units.exact_flow_m3s / given.exact_flow_m3s
+    return np.abs(at.flows) * (flow_m3s / at.units.length_m / area_m2)
+
+
+def _tank_levels(at: Solutions) -> Floats:
+    tanks = tank_nodes(at.network)
+    return at.heads[..., tanks] - at.elevations[..., tanks]
+
+
+def _min_pressures(at: Solutions) -> Floats:
+    """NaN spreads, so being cut off is not overlooked."""
+    if at.elevations.ndim == 2:
+        return np.minimum.reduce(_pressures(at))
+    return _above_ground(at, np.minimum.reduce(at.heads))
+
+
+_STATUS_NAMES = tuple(status.name.lower() for status in Status)
+_TABLE = (
+    Quantity(
+        "min_pressures",
+        "node",
+        _min_pressures,
+        "The lowest pressure over the report times. NaN for a junction that is cut off at any of them.",
+        is_series=False,
+        combine=np.minimum,
+        is_keepable=True,
+        is_in_lanes=True,
+    ),
+    Quantity(
+        "unmet_demand",
+        "junction",
+        lambda at: at.shortfall_m3s / at.units.flow_m3s,
+        "The flow asked for but not delivered, as a mean over the report times, in the unit of flow.",
+        is_series=False,
+        is_keepable=True,
+        is_in_lanes=True,
+    ),
+    Quantity(
+        "pump_energy",
+        "pump",
+        lambda at: at.pump_kwh,
+        "The energy used, in kWh. A steady state counts as one hour.",
+        is_series=False,
+        is_keepable=True,
+        is_in_lanes=True,
+    ),
+    Quantity(
+        "heads",
+        "node",
+        lambda at: at.heads,
+        "Hydraulic head, in m or ft. NaN at a junction that no source reaches.",
+        is_table=True,
+        is_keepable=True,
+        is_in_lanes=True,
+    ),
+    Quantity(
+        "pressures",
+        "node",
+        _pressures,
+        "Head above the node's elevation, in the unit of pressure. NaN where there is no head.",
+        is_table=True,
+        is_keepable=True,
+        is_in_lanes=True,
+    ),
+    Quantity(
+        "demands",
+        "node",
+        _demands,
+        "Net inflow, in the unit of flow: what a junction delivers and leaks, or what a source gains.",
+        is_table=True,
+    ),
+    Quantity(
+        "flows",
+        "link",
+        lambda at: at.flows,
+        "Flow from a link's start to its end, in the unit of flow.",
+        is_table=True,
+        is_keepable=True,
+        is_in_lanes=True,
+    ),
+    Quantity("velocities", "link", _velocities, "Mean speed, in m/s or ft/s. Zero in pumps.", is_table=True),
+    Quantity(
+        "status",
+        "link",
+        lambda at: at.status,
+        f"As uint8: {', '.join(f'{code} {name}' for code, name in enumerate(_STATUS_NAMES))}.",
+        is_table=True,
+        labels=_STATUS_NAMES,
+    ),
+    Quantity(
+        "tank_levels", "tank", _tank_levels, "Depth above the tank's bottom, in m or ft.", is_keepable=True
+    ),
+)
+QUANTITIES = {quantity.name: quantity for quantity in _TABLE}
+SERIES = {quantity.name: quantity for quantity in _TABLE if quantity.is_series}
+TABLES = {quantity.name: quantity for quantity in _TABLE if quantity.is_table}
+KEEPABLE = {quantity.name: quantity for quantity in _TABLE if quantity.is_keepable}
+
+
+def described(quantity: Quantity, *axes: str) -> str:
+    """The docstring of an attribute that holds this quantity after these leading axes."""
+    return f"ndarray [{', '.join((*axes, quantity.noun))}]: {quantity.meaning}"

@@ -1,0 +1,182 @@
+"""The table of parameters. `Scenarios`, scenario tables, `Simulation.set` and lanes all follow from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nshyd.network.codes import NONE, Kind, Status
+from nshyd.network.limits import SMALLEST_SIZE
+from nshyd.network.model import Flags, Floats, Network
+from nshyd.network.units import setting_unit
+from nshyd.scenarios import setters
+from nshyd.simulation.engine import Change
+
+PerElement = Callable[[Network], Floats | float]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One thing that a caller can change. Callers use the file's units; kernels and limits use SI."""
+
+    name: str
+    meaning: str  # with its unit, for `help`
+    kernel: Change
+    noun: str  # of its IDs: junction, node or link
+    scope: str  # the elements that it is for, in words
+    applies: Callable[[Network], Flags | bool] = lambda network: True
+    unit: PerElement = lambda network: 1.0  # in SI
+    least: PerElement = lambda network: -np.inf
+    most: PerElement = lambda network: np.inf
+    words: Mapping[Any, float] | None = None  # what callers give in place of numbers
+
+    is_live: bool = False  # `Simulation.set` takes it
+    keyword: str | None = None  # its name in `Scenarios`, if it has one
+    takes_array: bool = False  # there, [scenario, element] as well as a mapping
+    is_listed: bool = False  # there, the IDs for which it is true
+    is_factor: bool = False  # in a scenario table, a column for all elements multiplies those for one
+    headings: tuple[str, ...] = ()  # of its columns in a scenario table
+    # The arrays of a Period that it changes, if lanes have all of them. Otherwise lanes decline it.
+    lane_arrays: tuple[str, ...] = ()
+
+
+def _by_node(network: Network, of_sources: Any) -> Any:
+    return np.concatenate([np.zeros(network.junction_count, of_sources.dtype), of_sources])
+
+
+def _is_operable(network: Network) -> Flags:
+    """A speed pattern would undo at once whatever was set."""
+    is_operable = network.links.kind != Kind.CHECK_VALVE
+    is_operable[network.pumps.link[network.pumps.speed_pattern != NONE]] = False
+    return is_operable
+
+
+def _has_setting(network: Network) -> Flags:
+    return _is_operable(network) & ~np.isin(network.links.kind, (Kind.PIPE, Kind.GPV))
+
+
+_PIPE_ARRAYS = tuple(
+    f"solver.state.pipes.{name}" for name in ("resistance", "minor", "reynolds_per_flow", "roughness_term")
+)
+# Those that are given together act in this order.
+_TABLE = (
+    Parameter(
+        "demand_factors",
+        "Multiplies the demand that the file gives a junction, with its patterns.",
+        setters.demand_factor,
+        noun="junction",
+        scope="junctions",
+        least=lambda network: 0.0,
+        is_live=True,
+        keyword="demand_factors",
+        takes_array=True,
+        is_factor=True,
+        headings=("demand_factor", "demand_multiplier"),
+        lane_arrays=("demands.scale",),
+    ),
+    Parameter(
+        "demands",
+        "A junction's whole demand, in the unit of flow. It stays constant, until a factor replaces it.",
+        setters.demand,
+        noun="junction",
+        scope="junctions",
+        unit=lambda network: network.units.flow_m3s,
+        is_live=True,
+    ),
+    Parameter(
+        "roughness_factors",
+        "Multiplies a pipe's roughness as the file gives it: above 1 is smoother only for Hazen-Williams.",
+        setters.roughness_factor,
+        noun="link",
+        scope="pipes",
+        applies=lambda network: network.links.kind <= Kind.CHECK_VALVE,
+        least=lambda network: SMALLEST_SIZE,
+        keyword="roughness_factors",
+        takes_array=True,
+        is_factor=True,
+        headings=("roughness_factor", "roughness_multiplier"),
+        lane_arrays=_PIPE_ARRAYS,
+    ),
+    Parameter(
+        "diameters",
+        "The diameter of a pipe or valve, in mm or inches.",
+        setters.diameter,
+        noun="link",
+        scope="pipes and valves",
+        applies=lambda network: network.links.kind != Kind.PUMP,
+        unit=lambda network: network.units.diameter_m,
+        least=lambda network: SMALLEST_SIZE * network.units.diameter_m,
+        keyword="diameters",
+        takes_array=True,
+        headings=("diameter",),
+        lane_arrays=_PIPE_ARRAYS,
+    ),
+    Parameter(
+        "reservoir_heads",
+        "A reservoir's head, in m or ft. Its pattern still multiplies it.",
+        setters.reservoir_head,
+        noun="node",
+        scope="reservoirs",
+        applies=lambda network: _by_node(network, ~network.sources.is_tank),
+        unit=lambda network: network.units.length_m,
+        is_live=True,
+        keyword="reservoir_heads",
+        headings=("head", "reservoir_head"),
+        lane_arrays=("reservoirs.elevation_m",),
+    ),
+    Parameter(
+        "tank_levels",
+        "The depth of water in a tank, in m or ft, between its lowest and highest.",
+        setters.tank_level,
+        noun="node",
+        scope="tanks",
+        applies=lambda network: _by_node(network, network.sources.is_tank),
+        unit=lambda network: network.units.length_m,
+        least=lambda network: _by_node(network, network.sources.min_level_m - setters.LEVEL_ROUND_OFF_M),
+        most=lambda network: _by_node(network, network.sources.max_level_m + setters.LEVEL_ROUND_OFF_M),
+        is_live=True,
+        keyword="tank_levels",
+        headings=("tank_level",),
+    ),
+    Parameter(
+        "status",
+        '"open" or "closed", as a control orders it: a pump starts at speed 1, a valve drops its setting.',
+        setters.status,
+        noun="link",
+        scope="links other than check valves and pumps with a speed pattern",
+        applies=_is_operable,
+        words={"open": Status.OPEN, "closed": Status.CLOSED},
+        is_live=True,
+    ),
+    Parameter(
+        "settings",
+        "A pump's relative speed (0 stops it), or a valve's pressure, flow, loss coefficient or opening.",
+        setters.setting,
+        noun="link",
+        scope="pumps without a speed pattern, and valves other than GPVs",
+        applies=_has_setting,
+        unit=lambda network: np.array([setting_unit(kind, network.units) for kind in Kind])[
+            network.links.kind
+        ],
+        least=lambda network: np.where(np.isin(network.links.kind, (Kind.PRV, Kind.PSV)), -np.inf, 0.0),
+        is_live=True,
+        keyword="settings",
+        headings=("setting", "speed"),
+    ),
+    Parameter(
+        "closed",
+        "Whether a link is out of service. It then stays shut, whatever its controls, rules and pattern say.",
+        setters.closure,
+        noun="link",
+        scope="links",
+        words={True: 1.0, False: 0.0},
+        is_live=True,
+        keyword="closed_links",
+        is_listed=True,
+        headings=("closed", "closed_link"),
+    ),
+)
+PARAMETERS = {parameter.name: parameter for parameter in _TABLE}
+LIVE = {parameter.name: parameter for parameter in _TABLE if parameter.is_live}
+BY_KEYWORD = {parameter.keyword: parameter for parameter in _TABLE if parameter.keyword}

@@ -1,0 +1,35 @@
+"""Carry a simulation over to a roomier plan of the same network."""
+
+from nshyd.compiled.kernels import entry
+from nshyd.compiled.records import Ints
+from nshyd.compiled.workspace import copy_fields
+from nshyd.simulation.period import Period
+from nshyd.solvers.losses import size_pipe
+from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.switching import add_switch
+
+# Kept by node or by link, and so the same in every plan. What is kept by slot is lost.
+_RECORDS = ("demands", "reservoirs", "tanks", "commands", "meters", "conditions")
+_HYDRAULICS = ("head", "status", "setting", "is_out", "diameter_m", "roughness", "is_full", "is_empty")
+
+
+def move_state(old: Period, new: Period) -> None:
+    """The solver starts cold, from the statuses that it had."""
+    copy_fields(old, new)
+    for name in _RECORDS:
+        copy_fields(getattr(old, name), getattr(new, name))
+    copy_fields(old.state, new.state, _HYDRAULICS)
+    copy_fields(old.state.clock, new.state.clock)
+    copy_fields(old.state.outflows, new.state.outflows, ["are_demands_fixed"])
+    copy_fields(old.state.subnets, new.state.subnets, ["count", "parent", "of_node"])
+    switches = old.state.switches
+    _refit(new.state, switches.link[switches.pin_end : switches.count])
+    new.is_solved, new.needs_cold_start, new.state.subnets.is_stale = False, True, True
+
+
+@entry
+def _refit(state: Hydraulics, added: Ints) -> None:
+    for link in range(len(state.diameter_m)):
+        size_pipe(state, link)
+    for i in range(len(added)):
+        add_switch(state, added[i])

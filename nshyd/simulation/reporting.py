@@ -1,0 +1,55 @@
+"""Turn the present solution into a row of results."""
+
+import math
+
+from nshyd.compiled.kernels import kernel
+from nshyd.compiled.packs import WIDTH, gather, load, store
+from nshyd.compiled.records import Floats
+from nshyd.network.codes import Status
+from nshyd.simulation.journal import Report
+from nshyd.simulation.period import Period
+from nshyd.solvers.losses import FULL
+from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.subnets import group_of
+
+
+@kernel
+def write_row(period: Period, report: Report, row: int) -> None:
+    """Write heads and flows in the file's order and units. What no source reaches has no head and no flow."""
+    state, subnets, switches = period.state, period.state.subnets, period.state.switches
+    heads, flows, elevation_m = report.heads, report.flows, period.reservoirs.elevation_m
+    nodes, links = len(state.network.elevation_m), len(state.network.links.kind)
+    for i in range(0, nodes, WIDTH):
+        store(heads, row * nodes + i, load(state.head, i) * period.per_metre)
+    for subnet in range(subnets.count if subnets.floating else 0):
+        for i in range(
+            subnets.first_node[subnet], subnets.first_node[subnet + 1] if subnets.group[subnet] else 0
+        ):
+            heads[row * nodes + subnets.node[i]] = math.nan
+    for k in range(0, links, WIDTH):
+        flow = gather(state.flow, state.layout.link_slot, k) * load(period.per_m3s, k)
+        store(flows, row * links + k, flow + 0.0)  # which turns −0 into 0
+    for k in range(links if state.has_idle_flow else 0):
+        if group_of(state, state.network.links.start[k]) != 0:
+            flows[row * links + k] = 0.0
+    for s in range(switches.count):
+        link = switches.link[s]
+        if state.status[link] <= Status.CLOSED and link < links:
+            flows[row * links + link] = 0.0
+    for source in range(len(elevation_m)):
+        report.source_elevations[row * len(elevation_m) + source] = elevation_m[source] * period.per_metre
+
+
+@kernel
+def add_shortfall(state: Hydraulics, shortfall: Floats) -> None:
+    """Add what each junction asks for and does not get, for want of pressure or of a source."""
+    outflows, subnets = state.outflows, state.subnets
+    for o in range(outflows.laws.demand_count):
+        if outflows.bound[o] != FULL:
+            delivered = max(state.flow[state.layout.link_end + o], 0.0)
+            shortfall[outflows.laws.junction[o]] += max(outflows.full[o] - delivered, 0.0)
+    for subnet in range(subnets.count if subnets.floating else 0):
+        for i in range(
+            subnets.first_node[subnet], subnets.first_node[subnet + 1] if subnets.group[subnet] else 0
+        ):
+            shortfall[subnets.node[i]] += max(state.requested[subnets.node[i]], 0.0)
