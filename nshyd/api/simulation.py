@@ -21,7 +21,6 @@ from nshyd.scenarios.parameters import LIVE, Parameter
 from nshyd.simulation.engine import Engine
 
 _CLOSED = int(Status.CLOSED)
-_RANKS = {name: rank for rank, name in enumerate(LIVE)}
 
 
 class Simulation:
@@ -97,19 +96,17 @@ class Simulation:
         InputError
             If an ID is unknown, or a value is NaN or out of range. Nothing is changed then.
         """
-        checked = [
-            (name, (self._accepted.get(name) or self._learn(name)).checked(given))
-            for name, given in changes.items()
-            if given is not None
-        ]
-        if len(checked) > 1:
-            checked.sort(key=lambda each: _RANKS[each[0]])
-        if changes.get("closed") is not None:
-            self._warn_of_shut_links(dict(checked))
+        checked = {}
+        for name, given in changes.items():
+            rules = self._accepted.get(name) or self._learn(name)
+            if given is not None:
+                checked[name] = rules.checked(given)
+        if "closed" in checked:
+            self._warn_of_shut_links(checked)
         with self._lock:
             self._is_shown = False
-            for name, (elements, values) in checked:
-                self._engine.change(LIVE[name].kernel, elements, values)
+            for name in checked if len(checked) == 1 else [name for name in LIVE if name in checked]:
+                self._engine.change(LIVE[name].kernel, *checked[name])
 
     def advance(self, seconds: float | None = None) -> None:
         """Move on in time, through every hydraulic step, control and rule on the way.
@@ -185,11 +182,15 @@ class Simulation:
             self._engine.solve()
             self._is_shown = True
 
-    def _read(self, quantity: Quantity) -> NDArray[Any]:
-        with self._lock:
-            self._show()
-            values = quantity.formula(self._present)
-            return values if values.base is None else values.copy()
+    @staticmethod
+    def _reading(quantity: Quantity) -> property:
+        def read(self: "Simulation") -> NDArray[Any]:
+            with self._lock:
+                self._show()
+                values = quantity.formula(self._present)
+                return values if values.base is None else values.copy()
+
+        return property(read, doc=described(quantity))
 
     def _warn_of_shut_links(self, checked: dict[str, Any]) -> None:
         """`closed=False` looks like an order to open, but only ends an outage."""
@@ -221,11 +222,7 @@ def _form(parameter: Parameter) -> str:
     return f"mapping of ID to {type(next(iter(parameter.words))).__name__ if parameter.words else 'float'}"
 
 
-def _add_reading(quantity: Quantity) -> None:
-    setattr(Simulation, quantity.name, property(lambda self: self._read(quantity), doc=described(quantity)))
-
-
 show_keywords(Simulation.set, LIVE)
 describe_keywords(Simulation.set, LIVE, _form)
 for _quantity in SERIES.values():
-    _add_reading(_quantity)
+    setattr(Simulation, _quantity.name, Simulation._reading(_quantity))

@@ -1,6 +1,7 @@
 """A file's units, as factors to SI."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from nshyd.network.codes import Kind
 
@@ -37,31 +38,31 @@ class Units:
     pressure: str = "METERS"
     specific_gravity: float = 1.0
 
-    @property
+    @cached_property
     def is_metric(self) -> bool:
         return self.flow not in US_FLOW_UNITS
 
-    @property
+    @cached_property
     def flow_m3s(self) -> float:
         """EPANET's rounded factor, which the solvers need in order to give its heads."""
         return CFS_M3S / FLOW_UNITS[self.flow][0]
 
-    @property
+    @cached_property
     def exact_flow_m3s(self) -> float:
         """The true factor, for results asked for in SI: 10 L/s is reported as 0.01."""
         return FLOW_UNITS[self.flow][1]
 
-    @property
+    @cached_property
     def length_m(self) -> float:
         """Lengths, elevations, heads, levels and tank diameters."""
         return 1.0 if self.is_metric else FOOT_M
 
-    @property
+    @cached_property
     def diameter_m(self) -> float:
         """Pipe and valve diameters."""
         return 1e-3 if self.is_metric else FOOT_M / 12
 
-    @property
+    @cached_property
     def pressure_m(self) -> float:
         """Metres of head for one unit of pressure."""
         if self.pressure in _PER_PSI:

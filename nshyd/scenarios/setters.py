@@ -107,8 +107,13 @@ def setting(period: Period, link: int, value: float) -> int:
         return SAME
     if kind == Kind.PUMP:
         return _operate(period, link, (Status.OPEN if value > 0 else Status.CLOSED) + 0, value)
-    is_following = kind != Kind.FCV and not math.isnan(old_setting)
-    return _operate(period, link, old_status if is_following else Status.ACTIVE + 0, value)
+    if kind == Kind.FCV or math.isnan(old_setting):
+        return _operate(period, link, Status.ACTIVE + 0, value)
+    had_changed = period.state.has_changed
+    outcome = _operate(period, link, old_status, value)
+    if kind <= Kind.PSV:
+        period.state.has_changed, period.state.has_moved_pin = had_changed, True
+    return outcome
 
 
 @setter

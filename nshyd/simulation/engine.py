@@ -1,10 +1,10 @@
 """A plan, a state and scratch: the one thing that simulates. It speaks in SI and in element numbers."""
 
 import math
-import time
 from array import array
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from time import perf_counter, thread_time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +48,11 @@ class Chunk(NamedTuple):
 
 
 class Engine:
-    """One thread at a time may use it. It copies and pickles as its plan, state and results so far."""
+    """One thread at a time may use it. It copies and pickles as its plan, state and results so far.
+
+    `run` and `stream` measure CPU time. Single steps measure elapsed time, since reading the thread's clock
+    would cost a tenth of one.
+    """
 
     def __init__(self, plan: Plan, duration_s: int = 0) -> None:
         self._open(plan, Workspace(plan.blueprint, plan.start), [], 0.0)
@@ -115,19 +119,20 @@ class Engine:
 
     def solve(self) -> None:
         """Solve the present instant, unless that is done."""
-        began = time.thread_time()
+        began = perf_counter()
         observe(self.period, self.present)
-        self._cpu_s += time.thread_time() - began
+        self._cpu_s += perf_counter() - began
 
     def advance_to(self, time_s: int) -> None:
-        """Go through every step up to a time, or to THE_END."""
-        while self._advance(time_s, self.plan.steps_per_call, self._page_rows) != ARRIVED:
-            pass
+        """Go through every step up to a time."""
+        while (outcome := self._advance(time_s)) != ARRIVED:
+            if outcome == JOURNAL_FULL:
+                self._make_room(self._page_rows)
 
     def step(self, latest_s: int = THE_END) -> None:
         """Take one hydraulic step, which ends at `latest_s` if nothing ends it sooner."""
-        while self._advance(latest_s, 1, self._page_rows) == JOURNAL_FULL:
-            pass
+        while self._advance(latest_s, most_steps=1) == JOURNAL_FULL:
+            self._make_room(self._page_rows)
 
     def instants(self) -> Iterator[int]:
         """Yield the time of each step, while it stands solved. No rows are kept."""
@@ -139,17 +144,20 @@ class Engine:
 
     def run(self) -> Chunk:
         """Go to the end, and hand over all that was written."""
+        began = thread_time() - self._cpu_s
         self._make_room(math.inf)
-        while self._advance(THE_END, self.plan.steps_per_call, math.inf) != ARRIVED:
-            pass
+        self.advance_to(THE_END)
+        self._cpu_s = thread_time() - began
         return self._chunk(self._recorder.take())
 
     def stream(self, values_per_chunk: int = VALUES_PER_PAGE) -> Iterator[Chunk]:
         """Go to the end, and hand over what is written in pieces of bounded size and time."""
         rows = max(values_per_chunk // (len(self.plan.network.node_ids) + len(self.plan.network.link_ids)), 1)
         while not self.period.is_finished:
+            began = thread_time() - self._cpu_s
             self._make_room(rows)
-            self._call(THE_END, self.plan.steps_per_call)
+            self._advance(THE_END)
+            self._cpu_s = thread_time() - began
             yield self._chunk(self._recorder.take())
 
     def so_far(self) -> Chunk:
@@ -158,19 +166,16 @@ class Engine:
         ended = self.copy()
         ended.period.is_stopping = True
         ended._make_room(1)
-        ended._call(THE_END, 1)
+        ended._advance(THE_END, most_steps=1)
         return ended._chunk(joined(ended._recorder.pages()))
 
-    def _advance(self, until: int, most_steps: int, rows: float) -> int:
-        outcome = self._call(until, most_steps)
-        if outcome == JOURNAL_FULL:
-            self._make_room(rows)
-        return outcome
-
-    def _call(self, until: int, most_steps: int) -> int:
-        began = time.thread_time()
-        outcome = advance(self.period, self._recorder.journal, until, most_steps)
-        self._cpu_s += time.thread_time() - began
+    def _advance(self, until_s: int, most_steps: int = 0) -> int:
+        """Call the time loop once."""
+        began = perf_counter()
+        outcome = advance(
+            self.period, self._recorder.journal, until_s, most_steps or self.plan.steps_per_call
+        )
+        self._cpu_s += perf_counter() - began
         return outcome
 
     def _make_room(self, most_rows: float) -> None:

@@ -1,14 +1,15 @@
 """Close any link in the null-space solvers, within the pattern that was planned.
 
 A planned switch has a row of the matrix for its multiplier λ. A switch that is added later has none, so
-it gets the loss λ + R·q, and after each step λ takes over what R·q still holds: the method of multipliers.
-With z the link's row of Z, that adds R·zzᵀ to the matrix, where the link's own slope already stands.
-Each step leaves the share F/(F + R) of the link's flow, where F is the slope of the way round it.
+it gets the loss λ + R·q. With z the link's row of Z, that adds R·zzᵀ where its own slope already stands.
+A solve then leaves it a small leak, λ takes over the loss of that leak, and another solve follows: the
+method of multipliers. Each pass leaves the share F/(F + R), where F is the slope of the way round the link.
 """
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import WIDTH
-from nshyd.linalg.factor import Factor
+from nshyd.linalg.factor import Factor, solve
+from nshyd.linalg.vectors import copy, fill, largest_size
 from nshyd.network.codes import NONE
 from nshyd.solvers.loops import Closures, Loops
 from nshyd.solvers.state import Hydraulics
@@ -16,9 +17,10 @@ from nshyd.solvers.subnets import BALANCED
 
 # s/m². Far above any real pipe's slope, and yet its round-off is below that of a stagnant pipe.
 _RESISTANCE = 1e8
-_STALLED = 0.1  # of its flow, left after a step
-_PATIENCE = 3  # such steps in a row, before R grows
-_GROWTH = 100.0
+_TIGHT = 1e-12  # m³/s, too little to sway a status
+_MOST_PASSES = 4
+_SLOW = 0.02  # a pass that leaves this share shows that R is too small
+_MARGIN = 300.0  # of a larger R over F
 
 
 @kernel
@@ -35,11 +37,10 @@ def begin(state: Hydraulics, loops: Loops) -> None:
         closures.chain[c] = _enlist(state, loops, switches.slot[switches.pin_end + c])
         closures.count += 1
     for c in range(closures.count):
-        closures.stalls[c] = 0
         if closures.chain[c] == NONE or not switches.is_held[switches.pin_end + c]:
-            closures.multiplier[c] = closures.resistance[c] = 0.0
+            closures.multiplier[c] = closures.resistance[c] = closures.wanted[c] = 0.0
         elif state.has_changed:
-            closures.resistance[c] = _RESISTANCE
+            closures.wanted[c] = _RESISTANCE
 
 
 @kernel
@@ -61,9 +62,8 @@ def assemble(loops: Loops, factor: Factor) -> None:
     """Add R·zzᵀ to the matrix."""
     closures = loops.closures
     for c in range(closures.count):
+        closures.resistance[c] = closures.wanted[c]
         if closures.resistance[c] > 0:
-            if closures.stalls[c] >= _PATIENCE:  # the way round is a hairline pipe, or the like
-                closures.resistance[c] *= _GROWTH
             chain = closures.chain[c]
             for e in range(loops.first_entry[chain], loops.first_entry[chain + 1]):
                 factor.matrix[loops.entry_place[e]] += loops.entry_weight[e] * closures.resistance[c]
@@ -91,16 +91,48 @@ def _subtract(closures: Closures, c: int, loss: float, factor: Factor) -> None:
 
 
 @kernel
-def advance(state: Hydraulics, loops: Loops, length: float) -> None:
-    """Move λ by R·(q + δq), before the flows themselves move."""
-    closures = loops.closures
+def tighten(state: Hydraulics, closures: Closures, factor: Factor, length: float) -> None:
+    """Correct the step in `factor.x` until no closed link leaks, and move λ by `length` times its own."""
+    leak = _find_leaks(state, closures, factor, length)
+    for _ in range(_MOST_PASSES):
+        if leak <= _TIGHT:
+            return
+        copy(factor.x, closures.solution)
+        fill(factor.x, 0.0)
+        for c in range(closures.count):
+            _subtract(closures, c, closures.resistance[c] * closures.leak[c], factor)
+        solve(factor)
+        for j in range(len(factor.x)):
+            factor.x[j] += closures.solution[j]
+        before, leak = leak, _find_leaks(state, closures, factor, length)
+        if leak > _SLOW * before:
+            _stiffen(closures, leak, leak / before, largest_size(factor.x))
+            return
+
+
+@kernel
+def _find_leaks(state: Hydraulics, closures: Closures, factor: Factor, length: float) -> float:
+    """Find the flow q + zᵀx that the step would leave in each, hand its loss to λ, and return the largest."""
+    largest = 0.0
     for c in range(closures.count):
+        leak = 0.0
         if closures.resistance[c] > 0:
-            flow = _flow(state, c)
-            left = flow + loops.steps[closures.chain[c]]
-            closures.multiplier[c] += length * closures.resistance[c] * left
-            is_stalled = abs(left) > BALANCED and _STALLED < left / flow < 1
-            closures.stalls[c] = closures.stalls[c] + 1 if is_stalled else 0
+            leak = _flow(state, c)
+            for e in range(
+                closures.first_loop[closures.chain[c]], closures.first_loop[closures.chain[c] + 1]
+            ):
+                leak += closures.weight[e] * factor.x[closures.loop[e]]
+            closures.multiplier[c] += length * closures.resistance[c] * leak
+        closures.leak[c], largest = leak, max(largest, abs(leak))
+    return largest
+
+
+@kernel
+def _stiffen(closures: Closures, leak: float, share: float, step: float) -> None:
+    """Where the way round is a hairline pipe or the like, ask the next factor for a larger R."""
+    for c in range(closures.count):
+        if abs(closures.leak[c]) > max(0.1 * leak, BALANCED, 1e-12 * step):  # the last is round-off
+            closures.wanted[c] = _MARGIN * closures.resistance[c] * min(share, 1.0) / max(1 - share, 1e-9)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csc_array, csr_array, eye_array, hstack, vstack
 
-from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Values
+from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, Values
 from nshyd.linalg.analysis import analyse
 from nshyd.linalg.factor import Factor
 from nshyd.linalg.products import Product, product_from, product_of
@@ -35,7 +35,9 @@ class Closures(Record):
     chain: Ints  # NONE for a link in no loop
     multiplier: Floats  # λ
     resistance: Floats  # R, as it stands in the matrix; 0 while the link is free
-    stalls: Ints  # iterations in a row that have hardly reduced its flow
+    wanted: Floats  # R, for the next matrix
+    leak: Scratch[Floats]
+    solution: Scratch[Values]
     first_loop: Fixed[Ints]  # [chain]: Z by rows
     loop: Fixed[Ints]
     weight: Fixed[Floats]
@@ -115,7 +117,7 @@ def plan_loops(
     slopes[chain_count + count] = 1
     loops = Loops(
         sweep=_plan_sweep(state, graph, tree),
-        closures=_plan_closures(len(switches.slot) - switches.count, loops_of_chain),
+        closures=_plan_closures(len(switches.slot) - switches.count, loops_of_chain, analysis.factor),
         chain_count=chain_count,
         switch=bound,
         losses=zeros(energy.shape[1]),
@@ -146,9 +148,10 @@ def plan_loops(
     )
 
 
-def _plan_closures(room: int, loops_of_chain: csr_array) -> Closures:
+def _plan_closures(room: int, loops_of_chain: csr_array, factor: Factor) -> Closures:
     return Closures(
-        **{name: np.zeros(room) for name in ("chain", "multiplier", "resistance", "stalls")},
+        **{name: np.zeros(room) for name in ("chain", "multiplier", "resistance", "wanted", "leak")},
+        solution=factor.x,
         first_loop=loops_of_chain.indptr,
         loop=loops_of_chain.indices,
         weight=loops_of_chain.data,

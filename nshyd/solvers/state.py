@@ -104,6 +104,7 @@ class Hydraulics(Record):
     is_empty: Flags
 
     has_changed: bool  # a status or setting, since the last linear step
+    has_moved_pin: bool  # only the head that a PRV or PSV holds, which leaves the factor as it is
     is_exact: bool  # every loss is its law's at the present flow
     has_idle_flow: bool  # a pump that no source reaches may be driving flow round a loop
     typical_flow_sum: Fixed[float]

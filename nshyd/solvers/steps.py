@@ -63,7 +63,7 @@ def begin(solver: Solver) -> None:
     """Take in new demands, fixed heads and statuses."""
     state = solver.state
     share_out_demands(state)
-    if state.has_changed or len(state.outflows.full):
+    if state.has_changed or state.has_moved_pin or len(state.outflows.full):
         evaluate_others(state)
     if solver.is_schur:
         schur.begin(state, solver.schur)
@@ -106,12 +106,14 @@ def take_step(solver: Solver, is_first: bool, length: float) -> None:
     solve(factor)
     if len(solver.pressure_valves.surplus):
         find_valve_flows(state, solver.pressure_valves, factor)
+    if not solver.is_schur and solver.loops.closures.count:
+        closures.tighten(state, solver.loops.closures, factor, length)
     lap(clock, LINEAR_SOLVES)
     if solver.is_schur:
         schur.advance(state, solver.schur, factor, solver.pressure_valves, length)
     else:
         _advance_loops(solver, length)
-    state.has_changed = False
+    state.has_changed = state.has_moved_pin = False
     solver.iterations += 1
     clock.counts[ITERATIONS] += 1
 
@@ -120,7 +122,6 @@ def take_step(solver: Solver, is_first: bool, length: float) -> None:
 def _advance_loops(solver: Solver, length: float) -> None:
     state, loops = solver.state, solver.loops
     nullspace.step_chains(state, loops, solver.factor, length)
-    closures.advance(state, loops, length)
     lap(state.clock, OTHER)
     if loops.threshold == 0:
         updates.evaluate_all(state, loops)
