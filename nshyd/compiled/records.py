@@ -109,7 +109,7 @@ def fields_of(cls: type) -> dict[str, Field]:
     return _FIELDS.setdefault(cls, fields)
 
 
-def address_of_array(values: NDArray[Any]) -> int:
+def address_of_array(values: Any) -> int:
     try:
         return ctypes.addressof(ctypes.c_char.from_buffer(values))  # three times as quick as NumPy's own
     except (TypeError, ValueError):  # read-only, or empty

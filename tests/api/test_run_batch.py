@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nshyd
 from nshyd import InputError, Scenarios, Simulator
-from nshyd.scenarios import runner as variants
-from nshyd.scenarios.keep import KEEPABLE
+from nshyd.results.quantities import KEEPABLE
+from nshyd.simulation import plan
 
 FED = "[RESERVOIRS]|R 50|[JUNCTIONS]|A 0 1|B 0 2|[PIPES]|P1 R A 500 100 100|P2 R B 500 100 100"
 
@@ -70,13 +70,17 @@ def test_a_long_run_is_reduced_in_pieces(town):
     assert_array_equal(batch.flows[0, :, 0], run.flows[:, run.link_ids.index("Duty")])
 
 
-def test_later_generations_reuse_the_analysis(village, monkeypatch):
-    plans, plan_solver = [], variants.plan_solver
-    monkeypatch.setattr(variants, "plan_solver", lambda *given: plans.append(1) or plan_solver(*given))
-    for size in (80, 100, 150):
-        village.run_batch(Scenarios(diameters={"P4": [size] * 2}))
-        village.run_batch(Scenarios(diameters={"P4": [size] * 2}, closed_links=[["P10"], ["P12"]]))
-    assert len(plans) == 1
+def test_closing_other_links_needs_no_new_analysis(village, monkeypatch):
+    monkeypatch.delattr(plan, "plan_solver")
+    for size, link in ((80, "P10"), (100, "P12"), (150, "P3")):
+        batch = village.run_batch(Scenarios(diameters={"P4": [size] * 2}, closed_links=[[link], []]))
+        assert batch.converged.all()
+
+
+def test_a_scenario_does_not_depend_on_what_others_close(town):
+    alone = town.run_batch(Scenarios(closed_links=[["P10"]]), keep="flows")
+    among = town.run_batch(Scenarios(closed_links=[["P11", "P12"], ["P10"]]), keep="flows")
+    assert_array_equal(alone.flows[0], among.flows[1])
 
 
 @pytest.mark.parametrize("solver", ["schur", "nsm3"])

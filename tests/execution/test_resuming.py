@@ -17,7 +17,8 @@ from batch_support import NET3, TOWN, VILLAGE, files_in
 
 import nshyd
 from nshyd.execution.parts import Parts
-from nshyd.scenarios.runner import Variants
+from nshyd.scenarios.runner import Runner
+from nshyd.simulation.plan import Plan
 
 LONG = ("batch", TOWN, "--samples", 600, "--roughness-cv", 0.05, "--duration", "4d")
 SHORT = ("batch", "net.inp", "--samples", 40, "--out", "out")
@@ -144,7 +145,7 @@ def test_resuming_complete_results_changes_nothing(call, begun, monkeypatch):
     Path("out/unfinished/notes.txt").write_text("mine")
     call(*SHORT, "--resume")
     assert files_in("out/unfinished") == {"notes.txt": b"mine"}
-    monkeypatch.delattr(Variants, "run")
+    monkeypatch.delattr(Runner, "run")
     assert "complete already" in call(*SHORT, "--resume").output
     assert "changed: seed" in call(*SHORT, "--resume", "--seed", 1, status=2).output
 
@@ -169,8 +170,8 @@ def client():
 
 def test_a_cluster_gives_the_same_bits_and_gets_the_network_once(client, monkeypatch):
     simulator, sent = nshyd.Simulator(nshyd.read(NET3)), []
-    pickled = Variants.__reduce__
-    monkeypatch.setattr(Variants, "__reduce__", lambda self: sent.append(1) or pickled(self))
+    pickled = Plan.__getstate__
+    monkeypatch.setattr(Plan, "__getstate__", lambda self: sent.append(1) or pickled(self))
     for seed in (0, 1):
         factors = np.random.default_rng(seed).uniform(0.5, 1.5, (50, simulator.network.junction_count))
         scenarios = nshyd.Scenarios(demand_factors=factors, closed_links=[["20"], []] * 25)

@@ -93,7 +93,7 @@ def law_of(inp):
             if "PUMPS" in row:
                 loss, slope = pump_loss(network, pumps, link, setting, q * unit)
             else:
-                loss, slope = valve_loss(network, link, setting, q * unit)
+                loss, slope = valve_loss(network, link, network.links.diameter_m[link], setting, q * unit)
             return loss, slope * unit
 
         return law

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.sparse import block_array, coo_array, diags_array, eye_array, kron, random_array, tril
 
+from nshyd.compiled.workspace import Workspace, lay_out_block
 from nshyd.linalg.analysis import LINEAR_SOLVERS, analyse, constant_factor
 from nshyd.linalg.factor import factorise_now, solve_now
 
@@ -48,7 +49,8 @@ def assert_solves(factor, position, matrix):
 def test_constant_factor_solves_and_so_does_its_copy(linear_solver, side):
     analysis = constant_factor(mesh(side), linear_solver)
     assert_solves(analysis.factor, analysis.position, mesh(side))
-    assert_solves(analysis.factor.copy(), analysis.position, mesh(side))
+    twin = Workspace(*lay_out_block(analysis.factor))
+    assert_solves(twin.root, analysis.position, mesh(side))
 
 
 def test_new_values_need_no_new_analysis(linear_solver):

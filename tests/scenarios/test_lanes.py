@@ -5,7 +5,7 @@ import pytest
 from models import DAY
 
 import nshyd
-from nshyd.scenarios.runner import Variants
+from nshyd.scenarios import runner
 
 MESH = """
     [JUNCTIONS]|A 5 5 DAY|B 8 8|C 2 3 DAY|D 4 0.1|E 1 2 DAY|[RESERVOIRS]|R 60 TIDE|S 57
@@ -32,7 +32,7 @@ def network(inp, request):
 def test_lanes_agree_with_single_runs(network, monkeypatch):
     alone = nshyd.Simulator(network, "schur").run_batch(scenarios(network), keep=KEEP)
     left_over = []
-    monkeypatch.setattr(Variants, "_run_alone", lambda _, changes, left, *rest: left_over.extend(left))
+    monkeypatch.setattr(runner, "_run_alone", lambda _, changes, scenario, *rest: left_over.append(scenario))
     simulator = nshyd.Simulator(network, "nsm3")
     together = simulator.run_batch(scenarios(network), keep=KEEP)
     assert left_over == []

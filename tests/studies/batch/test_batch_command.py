@@ -63,8 +63,8 @@ def test_a_sample_depends_on_its_seed_and_index_alone(call):
 
 
 def test_factors_have_the_mean_and_spread_asked_for():
-    changes = Samples(20_000, 5, 0.3, 0.1).changes(nshyd.read(VILLAGE))
-    factors = np.hstack([changes.demand_factors, changes.roughness_factors])
+    changes = Samples(20_000, 5, 0.3, 0.1).drawn(nshyd.read(VILLAGE))
+    factors = np.hstack([changes.factors("demand_factors", 11), changes.factors("roughness_factors", 14)])
     assert_allclose(factors.mean(axis=0), 1, atol=0.01)
     assert_allclose(factors.std(axis=0), [0.3] * 11 + [0.1] * 14, rtol=0.03)
     assert_allclose(np.corrcoef(np.hstack([factors[1:], factors[:-1]]).T), np.eye(50), atol=0.04)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import nshyd
+from nshyd.solvers.method import Method
 from nshyd.studies.inspect import study as inspection
 from nshyd.topology import density
 from nshyd.topology.bases import BASES
@@ -86,7 +87,7 @@ def test_a_basis_that_is_too_dense_is_named_and_the_rest_go_on(command, monkeypa
 
 
 def test_flows_that_did_not_converge_are_left_out(command, monkeypatch):
-    monkeypatch.setattr(inspection, "Simulator", lambda network: nshyd.Simulator(network, max_iterations=1))
+    monkeypatch.setattr(inspection, "Method", lambda: Method(max_iterations=1))
     result = command("inspect data/village.inp --basis short --out found", status=1)
     assert "did not converge" in result.stderr
     assert {row["flow_m3s"] for row in rows_of("found/links.csv")} == {""}
