@@ -66,8 +66,8 @@ def largest_across(values: Any, pack: Pack) -> Pack:
 
 
 def split_float(pack: Pack) -> tuple[Pack, Pack]:
-    """Return m in [√½, √2) and a whole e, such that a positive pack is m·2ᵉ."""
-    mantissa, exponent = np.frexp(pack)
+    """Return m in [√½, √2) and a whole e, such that a positive pack is m·2ᵉ. Zero counts as 2⁻¹⁰²³."""
+    mantissa, exponent = np.frexp(np.maximum(pack, 2.0**-1023))
     low = mantissa < np.sqrt(0.5)
     return np.where(low, 2 * mantissa, mantissa), exponent - 1.0 * low
 

@@ -1,11 +1,16 @@
 """Scenarios side by side, against Schur's method on each alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from models import DAY
 
 import nshyd
+from nshyd.network.codes import Status
+from nshyd.results.quantities import KEEPABLE, Quantity
 from nshyd.scenarios import runner
+from nshyd.scenarios.parameters import BY_KEYWORD, PARAMETERS
 
 MESH = """
     [JUNCTIONS]|A 5 5 DAY|B 8 8|C 2 3 DAY|D 4 0.1|E 1 2 DAY|[RESERVOIRS]|R 60 TIDE|S 57
@@ -66,3 +71,30 @@ def test_a_scenario_may_make_any_pipe_a_hairline(inp):
     simulator = nshyd.Simulator(nshyd.read(inp(model)), "nsm3")
     batch = simulator.run_batch(nshyd.Scenarios(diameters={"AB": [0.0001]}), keep="heads")
     np.testing.assert_allclose(batch.heads[0], without.heads, rtol=0, atol=1e-5)
+
+
+def test_lanes_decline_a_parameter_that_does_not_name_its_arrays(network, monkeypatch):
+    """One entry and one kernel are all that a new parameter needs."""
+    new = replace(PARAMETERS["demands"], name="draws", keyword="draws")
+    monkeypatch.setitem(PARAMETERS, "draws", new)
+    monkeypatch.setitem(BY_KEYWORD, "draws", new)
+    draws = nshyd.Scenarios(draws={"E": [1, 3]}, reservoir_heads={"S": [57, 58]})
+    batch = nshyd.Simulator(network, "nsm3").run_batch(draws, keep="flows", links=["CE"])
+    np.testing.assert_allclose(batch.flows[..., 0].T, [[1, 3]] * len(batch.times))
+
+
+def test_lanes_decline_a_quantity_that_does_not_say_they_can_find_it(network, monkeypatch):
+    new = Quantity("heads", "link", lambda at: at.status, "Stands for a new one.", is_keepable=True)
+    monkeypatch.setitem(KEEPABLE, "heads", new)
+    batch = nshyd.Simulator(network, "nsm3").run_batch(scenarios(network), keep="heads")
+    assert (batch.heads == Status.OPEN).all()
+
+
+@pytest.mark.parametrize("name", [name for name, each in PARAMETERS.items() if each.lane_arrays])
+def test_lanes_get_every_array_that_a_parameter_changes(network, name):
+    element = {"demand_factors": "B", "reservoir_heads": "R"}.get(name, "RA")
+    values = {"diameters": [150, 250], "reservoir_heads": [55, 70]}.get(name, [0.5, 1.5])
+    changes = nshyd.Scenarios(**{name: {element: values}})
+    together, alone = (nshyd.Simulator(network, s).run_batch(changes, keep=KEEP) for s in ("nsm3", "schur"))
+    np.testing.assert_allclose(together.min_pressures, alone.min_pressures, rtol=0, atol=1e-5)
+    assert np.ptp(together.min_pressures, axis=0).max() > 0.1
