@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.errors import InputError
-from nshyd.network.codes import Status
 from nshyd.network.model import Floats
 from nshyd.results.quantities import SERIES, Quantity, described
 from nshyd.results.results import Results
@@ -19,8 +18,6 @@ from nshyd.scenarios.checks import Accepted, accepted
 from nshyd.scenarios.keywords import describe_keywords, refuse_unknown, show_keywords
 from nshyd.scenarios.parameters import LIVE, Parameter
 from nshyd.simulation.engine import Engine
-
-_CLOSED = int(Status.CLOSED)
 
 
 class Simulation:
@@ -42,6 +39,9 @@ class Simulation:
     ...     live.advance()
     >>> results = live.results()
     """
+
+    # So that `live.settings = …` is an error, and not an order that is lost.
+    __slots__ = ("__weakref__", "_accepted", "_engine", "_is_shown", "_lock", "_present", "network")
 
     # These follow from the table of quantities, and stand here for type checkers.
     heads: Floats
@@ -85,7 +85,10 @@ class Simulation:
             return self._engine.period.is_converged and not self._engine.period.failures
 
     def set(self, **changes: Any) -> None:
-        """Change the network from now on, as an operator would. A control or rule may undo a setting.
+        """Change the network from now on, as an operator would.
+
+        Controls and rules still act, and one whose condition holds undoes a setting at this same instant.
+        Keywords that are given together act in the order below.
 
         Parameters
         ----------
@@ -98,21 +101,22 @@ class Simulation:
         """
         checked = {}
         for name, given in changes.items():
-            rules = self._accepted.get(name) or self._learn(name)
+            allowed = self._accepted.get(name) or self._learn(name)
             if given is not None:
-                checked[name] = rules.checked(given)
+                checked[name] = allowed.checked(given)
         if "closed" in checked:
             self._warn_of_shut_links(checked)
         with self._lock:
             self._is_shown = False
+            self._engine.reopen()
             for name in checked if len(checked) == 1 else [name for name in LIVE if name in checked]:
                 self._engine.change(LIVE[name].kernel, *checked[name])
 
     def advance(self, seconds: float | None = None) -> None:
         """Move on in time, through every hydraulic step, control and rule on the way.
 
-        Advancing by report steps, or by single steps, gives the numbers of `Simulator.run` exactly. Stopping
-        anywhere else adds a hydraulic step there.
+        Stopping at multiples of the report step, or after single steps, gives the numbers of `Simulator.run`
+        exactly. Any other stop adds a hydraulic step, and so does an end that falls between two.
 
         Parameters
         ----------
@@ -194,25 +198,17 @@ class Simulation:
 
     def _warn_of_shut_links(self, checked: dict[str, Any]) -> None:
         """`closed=False` looks like an order to open, but only ends an outage."""
-        network, state = self._engine.plan.network, self._engine.period.state
         for link, is_closed in zip(*checked["closed"], strict=True):
-            if (
-                is_closed
-                or state.is_out[link]
-                or not state.status[link] == network.links.status[link] == _CLOSED
-            ):
-                continue
             is_set = any(link in checked[name][0] for name in ("status", "settings") if name in checked)
-            if not (is_set or link in network.controls.link or link in network.rules.actions.link):
-                name = network.link_ids[link]
-                cause = (
-                    f"link {name!r} is in service but the file has it shut, so closed=False leaves it shut"
-                )
+            if not (is_closed or is_set) and self._engine.is_left_shut(link):
+                name = self.network.link_ids[link]
+                cause = f"link {name!r} is shut but not out of service, so closed=False leaves it shut"
                 warnings.warn(f"{cause}; open it with status={{{name!r}: 'open'}}", stacklevel=3)
 
 
 def _whole_seconds(seconds: Any) -> int:
-    value = float(seconds) if isinstance(seconds, numbers.Real) else math.nan
+    is_number = isinstance(seconds, numbers.Real) and not isinstance(seconds, np.timedelta64)
+    value = float(seconds) if is_number else math.nan
     if not 0 <= value < math.inf or abs(value - round(value)) > 1e-6:
         raise InputError(f"advance takes a whole number of seconds, zero or more, not {seconds!r}")
     return round(value)

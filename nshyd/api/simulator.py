@@ -94,6 +94,11 @@ class Simulator:
         -------
         Simulation
             At time 0.
+
+        Raises
+        ------
+        InputError
+            If the duration is out of range, or the scenario does not fit the network.
         """
         from nshyd.api.simulation import Simulation
 
@@ -115,6 +120,11 @@ class Simulator:
         -------
         Results
             A step that does not converge raises nothing, so look at `converged`.
+
+        Raises
+        ------
+        InputError
+            If the duration is out of range, or the scenario does not fit the network.
         """
         with self._engines.borrow() as engine:
             self._restart(engine, duration, scenario)
@@ -137,6 +147,11 @@ class Simulator:
         Results
             Each has only its own rows, steps and events. Its warnings, energy, timings and counts cover the
             run so far.
+
+        Raises
+        ------
+        InputError
+            If the duration is out of range, or the scenario does not fit the network.
         """
         history = History()
         with self._engines.borrow() as engine:

@@ -88,6 +88,7 @@ def _shape(factor: PanelFactor, panel: int) -> tuple[int, int, int]:
 
 @entry
 def factorise_panels(factor: PanelFactor) -> None:
+    """LDLᵀ, a panel at a time: subtract the earlier panels that touch it, then factorise it densely."""
     for panel in range(len(factor.height)):
         _, width, _ = _shape(factor, panel)
         for i in range(factor.height[panel]):
@@ -163,6 +164,7 @@ def _finish_column(factor: PanelFactor, panel: int, top: int, c: int) -> None:
 
 @entry
 def solve_panels(factor: PanelFactor) -> None:
+    """Solve L·D·Lᵀx = b in place, forwards and then backwards."""
     x, values, work = factor.x, factor.reduced, factor.work
     for panel in range(len(factor.height)):
         first, width, step = _gather_rows(factor, panel)

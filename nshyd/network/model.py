@@ -213,6 +213,8 @@ class Geometry(Table):
 class Network(Table):
     """A model ready to simulate, which cannot be changed. Get one from `nshyd.read` or `nshyd.from_wntr`.
 
+    Members that `help` does not describe are the solver's own, in SI, and may change between releases.
+
     Attributes
     ----------
     node_ids : tuple of str
@@ -221,6 +223,8 @@ class Network(Table):
         The pipes, pumps and valves. This is the order of every [link] axis.
     junction_count : int
         How many of the nodes are junctions.
+    units : Units
+        The file's. Its `labels` name those of head, pressure, flow and velocity.
     notes : tuple
         The lines that were read otherwise than EPANET reads them, each with a `code` and a `cause`.
     """

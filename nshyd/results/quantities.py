@@ -123,7 +123,7 @@ _TABLE = (
         "demands",
         "node",
         _demands,
-        "Net inflow, in the unit of flow: what a junction delivers and leaks, or what a source gains.",
+        "What leaves the links, in the unit of flow: a junction's deliveries and leaks, or a source's gain.",
         is_table=True,
     ),
     Quantity(

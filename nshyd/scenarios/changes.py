@@ -25,17 +25,17 @@ class Edit:
     unit: Floats  # [element]
 
     @classmethod
-    def of_some(cls, rules: Accepted, elements: Ints, values: Floats) -> Self:
-        return cls(rules.parameter.name, elements, values, slice(None), rules.unit[elements])
+    def of_some(cls, allowed: Accepted, elements: Ints, values: Floats) -> Self:
+        return cls(allowed.parameter.name, elements, values, slice(None), allowed.unit[elements])
 
     @classmethod
-    def of_all(cls, rules: Accepted, values: Floats) -> Self:
+    def of_all(cls, allowed: Accepted, values: Floats) -> Self:
         """Take a column for each element, whether the parameter is for it or not; or one for all alike."""
-        elements = np.flatnonzero(rules.applies).astype(np.int32)
+        elements = np.flatnonzero(allowed.applies).astype(np.int32)
         columns: Ints | slice = elements * (values.shape[1] > 1)
-        if len(elements) == values.shape[1] == len(rules.applies):
+        if len(elements) == values.shape[1] == len(allowed.applies):
             columns = slice(None)
-        return cls(rules.parameter.name, elements, values, columns, rules.unit[elements])
+        return cls(allowed.parameter.name, elements, values, columns, allowed.unit[elements])
 
     def part(self, rows: slice) -> Self:
         return replace(self, values=self.values[rows])
@@ -60,6 +60,8 @@ class Listing:
 
 @dataclass(frozen=True, eq=False)
 class Changes:
+    """What some scenarios change, as one edit for each parameter."""
+
     count: int  # of scenarios
     edits: tuple[Edit | Listing, ...] = ()
 

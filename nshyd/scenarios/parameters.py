@@ -59,7 +59,7 @@ def _has_setting(network: Network) -> Flags:
 _PIPE_ARRAYS = tuple(
     f"solver.state.pipes.{name}" for name in ("resistance", "minor", "reynolds_per_flow", "roughness_term")
 )
-# Those that are given together act in this order.
+# Those that are given together act in this order, which `help` shows.
 _TABLE = (
     Parameter(
         "demand_factors",
@@ -77,7 +77,7 @@ _TABLE = (
     ),
     Parameter(
         "demands",
-        "A junction's whole demand, in the unit of flow. It stays constant, until a factor replaces it.",
+        "A junction's constant demand, in the unit of flow, until a factor replaces it. Leaks come on top.",
         setters.demand,
         noun="junction",
         scope="junctions",
@@ -151,7 +151,8 @@ _TABLE = (
     ),
     Parameter(
         "settings",
-        "A pump's relative speed (0 stops it), or a valve's pressure, flow, loss coefficient or opening.",
+        "A pump's relative speed (0 stops it); a PRV's, PSV's or PBV's pressure; an FCV's flow; "
+        "a TCV's loss coefficient; or a PCV's percent open. In the file's units.",
         setters.setting,
         noun="link",
         scope="pumps without a speed pattern, and valves other than GPVs",
@@ -166,7 +167,8 @@ _TABLE = (
     ),
     Parameter(
         "closed",
-        "Whether a link is out of service. It then stays shut, whatever its controls, rules and pattern say.",
+        "Whether a link is out of service. It then stays shut and misses its controls, rules and pattern. "
+        "It comes back as it was, or as it has been set since.",
         setters.closure,
         noun="link",
         scope="links",

@@ -117,40 +117,43 @@ def _as_lists(name: str, given: Any) -> Flags | list[tuple[str, ...]]:
 
 
 def checked(scenarios: Scenarios, network: Network) -> Changes:
+    """Turn IDs into element numbers, and refuse whatever does not fit this network."""
     if not isinstance(scenarios, Scenarios):
         raise InputError(f"scenarios must be nshyd.Scenarios, not {type(scenarios).__name__}")
     edits: list[Edit | Listing] = []
     for name, (ids, rows) in scenarios.given.items():
-        rules = accepted(BY_KEYWORD[name], network)
+        allowed = accepted(BY_KEYWORD[name], network)
         edits.append(
-            _listing(name, rules, rows) if rules.parameter.is_listed else _edit(name, rules, ids, rows)
+            _listing(name, allowed, rows) if allowed.parameter.is_listed else _edit(name, allowed, ids, rows)
         )
     return Changes.of(len(scenarios), edits)
 
 
-def _listing(name: str, rules: Accepted, rows: Flags | list[tuple[str, ...]]) -> Listing:
+def _listing(name: str, allowed: Accepted, rows: Flags | list[tuple[str, ...]]) -> Listing:
     if isinstance(rows, np.ndarray):
-        _check_width(name, rows, rules.elements, (len(rules.applies),))
-        return Listing(rules.parameter.name, [np.flatnonzero(row & rules.applies).tolist() for row in rows])
+        _check_width(name, rows, allowed.elements, (len(allowed.applies),))
+        return Listing(
+            allowed.parameter.name, [np.flatnonzero(row & allowed.applies).tolist() for row in rows]
+        )
     return Listing(
-        rules.parameter.name, [rules.places(ids, f"{name}[{at}]").tolist() for at, ids in enumerate(rows)]
+        allowed.parameter.name, [allowed.places(ids, f"{name}[{at}]").tolist() for at, ids in enumerate(rows)]
     )
 
 
-def _edit(name: str, rules: Accepted, ids: tuple[str, ...] | None, values: Floats) -> Edit:
-    every = rules.elements
+def _edit(name: str, allowed: Accepted, ids: tuple[str, ...] | None, values: Floats) -> Edit:
+    every = allowed.elements
     _check_finite(name, ids, values)  # again, since the caller may have refilled the array
     if ids is None:
         _check_width(name, values, every, (1, len(every.ids)))
-        edit, elements = Edit.of_all(rules, values), np.arange(len(every.ids), dtype=np.int32)
+        edit, elements = Edit.of_all(allowed, values), np.arange(len(every.ids), dtype=np.int32)
     else:
-        edit = Edit.of_some(rules, elements := rules.places(ids, name), values)
-    if (is_wrong := rules.is_wrong(elements, values) & rules.applies[elements]).any():
+        edit = Edit.of_some(allowed, elements := allowed.places(ids, name), values)
+    if (is_wrong := allowed.is_wrong(elements, values) & allowed.applies[elements]).any():
         scenario, column = np.argwhere(is_wrong)[0]
         value = np.broadcast_to(values, is_wrong.shape)[scenario, column]
         raise InputError(
             f"{name}: scenario {scenario} gives {every.noun} {every.ids[elements[column]]!r} {value:g}, "
-            f"which must be {rules.wanted(elements[column], value)}"
+            f"which must be {allowed.wanted(elements[column], value)}"
         )
     return edit
 

@@ -1,4 +1,7 @@
-"""A kernel for each parameter. It gives one element one value, in SI, from the present instant on."""
+"""A kernel for each parameter. It gives one element one value, in SI, from the present instant on.
+
+`Status.OPEN + 0` is how a kernel turns a member of an enum into a plain integer.
+"""
 
 import math
 from collections.abc import Callable
@@ -38,11 +41,13 @@ def setter(set_one: Callable[[Period, int, float], int]) -> Change:
 
 @setter
 def demand_factor(period: Period, junction: int, factor: float) -> int:
+    """Scale the file's demand, and drop any that was set outright."""
     return _set_demand(period, junction, factor * period.state.network.options.demand_multiplier, 0.0)
 
 
 @setter
 def demand(period: Period, junction: int, flow_m3s: float) -> int:
+    """Replace the file's demand. Under pressure-driven demand that takes an outflow at the junction."""
     outflows = period.state.outflows
     is_pressure_driven = period.state.network.options.pressure_driven and not outflows.are_demands_fixed
     if is_pressure_driven and flow_m3s > 0 and not outflows.laws.has_demand[junction]:
@@ -62,12 +67,14 @@ def _set_demand(period: Period, junction: int, scale: float, given: float) -> in
 
 @setter
 def roughness_factor(period: Period, link: int, factor: float) -> int:
+    """The factor is on the file's roughness, so a later one replaces it."""
     period.state.roughness[link] = period.state.network.links.roughness[link] * factor
     return _resize(period, link)
 
 
 @setter
 def diameter(period: Period, link: int, diameter_m: float) -> int:
+    """A valve's law reads the diameter as it goes; a pipe's needs new coefficients."""
     period.state.diameter_m[link] = diameter_m
     return _resize(period, link)
 
@@ -81,6 +88,7 @@ def _resize(period: Period, link: int) -> int:
 
 @setter
 def reservoir_head(period: Period, node: int, head_m: float) -> int:
+    """Move the base head, which the pattern multiplies."""
     network, elevation_m = period.state.network, period.reservoirs.elevation_m
     source = node - network.junction_count
     old, elevation_m[source] = elevation_m[source], head_m - network.sources.initial_level_m[source]
@@ -89,6 +97,7 @@ def reservoir_head(period: Period, node: int, head_m: float) -> int:
 
 @setter
 def tank_level(period: Period, node: int, level_m: float) -> int:
+    """Add or remove water at once."""
     sources, source = period.state.network.sources, node - period.state.network.junction_count
     # Round-off in the units must not leave room in a full tank, or water in an empty one.
     if level_m > sources.max_level_m[source] - LEVEL_ROUND_OFF_M:
@@ -125,6 +134,7 @@ def status(period: Period, link: int, code: float) -> int:
 
 @setter
 def closure(period: Period, link: int, is_closed: float) -> int:
+    """Shut a link and keep its status and setting aside, or give them back."""
     state, commands = period.state, period.commands
     if state.is_out[link] == (is_closed != 0):
         return SAME
@@ -152,6 +162,7 @@ def _in_service(period: Period, link: int) -> tuple[int, float]:
 
 @kernel
 def _operate(period: Period, link: int, new_status: int, new_setting: float) -> int:
+    """Give a link a status and a setting; if it is out of service, for its return."""
     state, (old_status, old_setting) = period.state, _in_service(period, link)
     if new_status == old_status and is_same(new_setting, old_setting):
         return SAME

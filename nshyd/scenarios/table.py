@@ -37,7 +37,7 @@ _EXPECTED = "name the columns " + one_of(
 @dataclass(frozen=True, eq=False)
 class _Column:
     at: int
-    rules: Accepted
+    allowed: Accepted
     element: int | None  # None for all
 
 
@@ -64,15 +64,15 @@ def read_scenarios(path: str, network: Network) -> tuple[Changes, list[str]]:
 
 
 def _edits(columns: list[_Column], values: Floats) -> Iterator[Edit]:
-    for rules in dict.fromkeys(column.rules for column in columns):
-        place = {column.element: at for at, column in enumerate(columns) if column.rules is rules}
+    for allowed in dict.fromkeys(column.allowed for column in columns):
+        place = {column.element: at for at, column in enumerate(columns) if column.allowed is allowed}
         overall = values[:, [place.pop(None)]] if None in place else None
         if overall is not None:
-            yield Edit.of_all(rules, overall)
+            yield Edit.of_all(allowed, overall)
         if place:
             own = values[:, list(place.values())]
             yield Edit.of_some(
-                rules, np.array(list(place), np.int32), own if overall is None else overall * own
+                allowed, np.array(list(place), np.int32), own if overall is None else overall * own
             )
 
 
@@ -125,15 +125,15 @@ def _names_links(sheet: Sheet, at: int, network: Network) -> bool:
     return any(row.words[at] in links for row in sheet.rows())
 
 
-def _element(sheet: Sheet, heading: str, name: str, rules: Accepted) -> int | None:
+def _element(sheet: Sheet, heading: str, name: str, allowed: Accepted) -> int | None:
     if not name:
         sheet.report.error(
             sheet.header, f"column {heading} names no element", f"write {heading.strip(':')}:ID"
         )
         return None
-    element = _find(sheet, sheet.header, name, rules.elements)
-    if element is not None and not rules.applies[element]:
-        sheet.report.error(sheet.header, f"column {heading} can be given only for {rules.parameter.scope}")
+    element = _find(sheet, sheet.header, name, allowed.elements)
+    if element is not None and not allowed.applies[element]:
+        sheet.report.error(sheet.header, f"column {heading} can be given only for {allowed.parameter.scope}")
     return element
 
 
@@ -156,12 +156,12 @@ def _listed(sheet: Sheet, row: Row, cell: str, elements: Elements) -> list[int]:
 def _number(sheet: Sheet, row: Row, column: _Column) -> float:
     cell, heading = row.words[column.at], sheet.header.words[column.at]
     if not cell:
-        return 1.0 if column.rules.parameter.is_factor else math.nan
+        return 1.0 if column.allowed.parameter.is_factor else math.nan
     value = sheet.number(row, column.at)
-    if cell.endswith("%") and not column.rules.parameter.is_factor:
+    if cell.endswith("%") and not column.allowed.parameter.is_factor:
         sheet.report.error(row, f"{heading} must be a value in the file's units, not {cell}")
-    elif len(column.rules.applies) and column.rules.is_wrong(column.element or 0, value):
+    elif len(column.allowed.applies) and column.allowed.is_wrong(column.element or 0, value):
         sheet.report.error(
-            row, f"{heading} must be {column.rules.wanted(column.element or 0, value)}, not {cell}"
+            row, f"{heading} must be {column.allowed.wanted(column.element or 0, value)}, not {cell}"
         )
     return value

@@ -21,6 +21,8 @@ _ROUND_OFF = 1e-8  # m³; a tank that starts at a control's level meets it
 
 
 class Commands(Record):
+    """What has been ordered of each link, and by whom, for the log of events."""
+
     volume: Floats  # [control]: its tank's, at the level named
     cause: Ints  # [link]: Cause + CAUSES × the control's or rule's number
     commanded: Ints  # the status that this cause gave
@@ -28,14 +30,19 @@ class Commands(Record):
     logged_setting: Floats
     return_status: Ints  # what a link that is out of service will come back with
     return_setting: Floats
+    found_status: Ints  # [control]: its link, as the present instant found it
+    found_setting: Floats
+    found_cause: Ints
+    found_commanded: Ints
     setting_before: Scratch[Floats]  # [checked switch]
 
 
 def plan_commands(state: Hydraulics) -> Commands:
     """Begin with nothing commanded, and each link as the file has it."""
     unset = ("cause", "commanded", "return_status", "return_setting")
+    by_control = ("volume", "found_status", "found_setting", "found_cause", "found_commanded")
     return Commands(
-        volume=np.zeros(len(state.network.controls.link)),
+        **{name: np.zeros(len(state.network.controls.link)) for name in by_control},
         logged_status=state.status,
         logged_setting=state.setting,
         setting_before=np.zeros(state.switches.checked_end),
@@ -45,6 +52,7 @@ def plan_commands(state: Hydraulics) -> Commands:
 
 @kernel
 def start_commands(state: Hydraulics, commands: Commands) -> None:
+    """Turn each tank control's level into a volume."""
     network, controls = state.network, state.network.controls
     for c in range(len(controls.link)):
         source = controls.node[c] - network.junction_count
@@ -56,6 +64,7 @@ def start_commands(state: Hydraulics, commands: Commands) -> None:
 
 @kernel
 def is_same(first: float, second: float) -> bool:
+    """Settings are equal, or both NaN, which stands for none."""
     return first == second or (math.isnan(first) and math.isnan(second))
 
 
@@ -72,11 +81,13 @@ def command(
 
 @kernel
 def command_speed(state: Hydraulics, commands: Commands, link: int, speed: float, cause: int) -> None:
+    """A speed of zero closes the pump."""
     command(state, commands, link, (Status.OPEN if speed > 0 else Status.CLOSED) + 0, max(speed, 0.0), cause)
 
 
 @kernel
 def apply_speed_patterns(state: Hydraulics, commands: Commands, time: int) -> None:
+    """Give each pump with a pattern the speed for this time."""
     pumps = state.network.pumps
     for pump in range(len(pumps.link)):
         if pumps.speed_pattern[pump] != NONE:
@@ -107,9 +118,8 @@ def apply_controls(state: Hydraulics, commands: Commands, tanks: Tanks, time: in
             holds = True  # as in EPANET, where a reservoir's volume is always zero
         else:
             surplus = tanks.volume[source] - commands.volume[c]
-            holds = (surplus if trigger == Trigger.BELOW else -surplus) <= abs(
-                tanks.inflow[source]
-            ) + _ROUND_OFF
+            one_second = abs(tanks.last_inflow[source]) + _ROUND_OFF
+            holds = (surplus if trigger == Trigger.BELOW else -surplus) <= one_second
         link = controls.link[c]
         # A link shut by a tank or by the heads is not latched shut by a control.
         is_moot = controls.status[c] == Status.CLOSED and state.status[link] <= Status.CLOSED
@@ -126,9 +136,8 @@ def apply_pressure_controls(state: Hydraulics, commands: Commands) -> bool:
         if controls.trigger[c] < Trigger.BELOW or controls.node[c] >= state.network.junction_count:
             continue
         surplus, link = judged_head(state, controls.node[c]) - controls.head_m[c], controls.link[c]
-        if (surplus if controls.trigger[c] == Trigger.BELOW else -surplus) > HEAD_TOLERANCE or state.is_out[
-            link
-        ]:
+        holds = not (surplus if controls.trigger[c] == Trigger.BELOW else -surplus) > HEAD_TOLERANCE
+        if not holds or state.is_out[link]:
             continue
         is_turned = math.isnan(controls.setting[c]) and (controls.status[c] == Status.CLOSED) != (
             state.status[link] == Status.CLOSED
@@ -150,6 +159,32 @@ def apply_pressure_controls(state: Hydraulics, commands: Commands) -> bool:
             return True
         state.status[link] = switches.before[s]
     return False
+
+
+@kernel
+def note_controlled_links(state: Hydraulics, commands: Commands) -> None:
+    """Remember them as they are before this instant's controls act."""
+    for c in range(len(commands.found_status)):
+        link = state.network.controls.link[c]
+        commands.found_status[c], commands.found_setting[c] = state.status[link], state.setting[link]
+        commands.found_cause[c], commands.found_commanded[c] = commands.cause[link], commands.commanded[link]
+
+
+@kernel
+def take_back_controls(state: Hydraulics, commands: Commands) -> bool:
+    """Return the controlled links to what was noted, and say whether any had changed."""
+    had_changed = False
+    for c in range(len(commands.found_status)):
+        link, status, setting = (
+            state.network.controls.link[c],
+            commands.found_status[c],
+            commands.found_setting[c],
+        )
+        had_changed |= status != state.status[link] or not is_same(setting, state.setting[link])
+        state.status[link], state.setting[link] = status, setting
+        commands.cause[link], commands.commanded[link] = commands.found_cause[c], commands.found_commanded[c]
+    state.has_changed |= had_changed
+    return had_changed
 
 
 @kernel

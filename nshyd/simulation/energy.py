@@ -18,12 +18,15 @@ TOTALS = 6
 
 
 class Meters(Record):
+    """Each pump's present power, and its totals since time zero."""
+
     kw: Floats  # [pump]: at the last solution; negative while it is off
     efficiency: Floats
     totals: Floats
 
 
 def plan_meters(network: Network) -> Meters:
+    """Begin with every total at zero."""
     count = len(network.pumps.link)
     return Meters(kw=np.zeros(count), efficiency=np.zeros(count), totals=np.zeros(TOTALS * count + 2))
 

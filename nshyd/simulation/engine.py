@@ -12,6 +12,7 @@ import numpy as np
 from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Floats, Ints, Longs
 from nshyd.compiled.workspace import State, Workspace
+from nshyd.network.codes import NONE, Kind, Status
 from nshyd.network.model import Network
 from nshyd.simulation.journal import Report
 from nshyd.simulation.moving import move_state
@@ -19,10 +20,12 @@ from nshyd.simulation.period import Period
 from nshyd.simulation.plan import Plan
 from nshyd.simulation.recorder import VALUES_PER_PAGE, Page, Recorder, joined
 from nshyd.simulation.schedule import report_times
-from nshyd.simulation.timeloop import ARRIVED, JOURNAL_FULL, THE_END, advance, observe
+from nshyd.simulation.timeloop import ARRIVED, JOURNAL_FULL, THE_END, advance, is_report_due, observe, reopen
 
 # A kernel that gives some elements new values, and says whether the plan had room for that.
 Change = Callable[[Period, Any, Any], int]
+_CLOSED = int(Status.CLOSED)
+_FIRST_ROWS_OF_COPY = 8  # most copies take a few steps, and may live as long as their last descendant
 
 
 class Chunk(NamedTuple):
@@ -48,7 +51,7 @@ class Chunk(NamedTuple):
 
 
 class Engine:
-    """One thread at a time may use it. It copies and pickles as its plan, state and results so far.
+    """A simulation in progress, for one thread at a time. It pickles as its plan, state and results so far.
 
     `run` and `stream` measure CPU time. Single steps measure elapsed time, since reading the thread's clock
     would cost a tenth of one.
@@ -62,7 +65,7 @@ class Engine:
         self.plan = plan
         self.period: Period = workspace.root
         self._workspace, self._recorder, self._cpu_s = workspace, Recorder(plan, pages), cpu_s
-        self._page_rows = max(VALUES_PER_PAGE // (len(plan.network.node_ids) + len(plan.network.link_ids)), 1)
+        self._next_rows = self._rows_of(VALUES_PER_PAGE)
 
     def _begin(self, duration_s: int) -> None:
         self.period.duration = duration_s
@@ -88,6 +91,7 @@ class Engine:
     def copy(self) -> "Engine":
         twin = Engine.__new__(Engine)
         twin._open(self.plan, self._workspace.copy(), self._recorder.pages(), self._cpu_s)
+        twin._next_rows = min(twin._next_rows, _FIRST_ROWS_OF_COPY)
         return twin
 
     def __deepcopy__(self, memo: Any) -> "Engine":
@@ -117,6 +121,42 @@ class Engine:
         sources = np.empty(nodes - self.plan.network.junction_count)
         return Report(heads=np.empty(nodes + WIDTH), flows=np.empty(links + WIDTH), source_elevations=sources)
 
+    @property
+    def is_report_due(self) -> bool:
+        """Whether the present instant stands for a report time."""
+        return is_report_due(self.period)
+
+    @property
+    def requested_m3s(self) -> Floats:
+        """[junction], and padding: the demands asked for in the last solution."""
+        return self.period.state.requested.copy()
+
+    def is_left_shut(self, link: int) -> bool:
+        """Whether a link is in service but closed, with nothing in the file that could open it."""
+        network, state = self.plan.network, self.period.state
+        if state.is_out[link] or state.status[link] != _CLOSED or state.setting[link] > 0:
+            return False
+        patterned = network.pumps.link[network.pumps.speed_pattern != NONE]
+        is_driven = any(
+            link in links for links in (network.controls.link, network.rules.actions.link, patterned)
+        )
+        return not is_driven and network.links.kind[link] != Kind.CHECK_VALVE
+
+    def reopen(self) -> None:
+        """Before a change, make it as if the present instant had not been looked at."""
+        if self.period.is_solved:
+            reopen(self.period)
+
+    def fix_demands(self) -> None:
+        """Meet every demand in full from now on, even in a pressure-driven model."""
+        if self.plan.network.options.pressure_driven:
+            self.period.state.outflows.are_demands_fixed = True
+            self.forget_solution()
+
+    def forget_solution(self) -> None:
+        """Have the present instant solved again, from a cold start."""
+        self.period.is_solved, self.period.needs_cold_start = False, True
+
     def solve(self) -> None:
         """Solve the present instant, unless that is done."""
         began = perf_counter()
@@ -127,12 +167,12 @@ class Engine:
         """Go through every step up to a time."""
         while (outcome := self._advance(time_s)) != ARRIVED:
             if outcome == JOURNAL_FULL:
-                self._make_room(self._page_rows)
+                self._begin_page()
 
     def step(self, latest_s: int = THE_END) -> None:
         """Take one hydraulic step, which ends at `latest_s` if nothing ends it sooner."""
         while self._advance(latest_s, most_steps=1) == JOURNAL_FULL:
-            self._make_room(self._page_rows)
+            self._begin_page()
 
     def instants(self) -> Iterator[int]:
         """Yield the time of each step, while it stands solved. No rows are kept."""
@@ -143,7 +183,7 @@ class Engine:
             self._recorder.forget()
 
     def run(self) -> Chunk:
-        """Go to the end, and hand over all that was written."""
+        """Go to the end, or to the step past it that a report time needs. Hand over all that was written."""
         began = thread_time() - self._cpu_s
         self._make_room(math.inf)
         self.advance_to(THE_END)
@@ -152,7 +192,7 @@ class Engine:
 
     def stream(self, values_per_chunk: int = VALUES_PER_PAGE) -> Iterator[Chunk]:
         """Go to the end, and hand over what is written in pieces of bounded size and time."""
-        rows = max(values_per_chunk // (len(self.plan.network.node_ids) + len(self.plan.network.link_ids)), 1)
+        rows = self._rows_of(values_per_chunk)
         while not self.period.is_finished:
             began = thread_time() - self._cpu_s
             self._make_room(rows)
@@ -177,6 +217,13 @@ class Engine:
         )
         self._cpu_s += perf_counter() - began
         return outcome
+
+    def _rows_of(self, values: int) -> int:
+        return max(values // (len(self.plan.network.node_ids) + len(self.plan.network.link_ids)), 1)
+
+    def _begin_page(self) -> None:
+        self._make_room(self._next_rows)
+        self._next_rows = min(4 * self._next_rows, self._rows_of(VALUES_PER_PAGE))
 
     def _make_room(self, most_rows: float) -> None:
         period = self.period

@@ -53,6 +53,8 @@ class Report(Record):
 
 
 class Journal(Record):
+    """Where one call of the time loop writes. A `Recorder` empties it."""
+
     report: Report
     steps: Log  # time, reason, iterations, residual, imbalance, converged
     events: Log  # time, link, status before, status after, setting, cause, first report time to show it

@@ -22,6 +22,8 @@ _MOST_ITERATIONS = 40  # a scenario that needs more is better off alone, where s
 
 
 class Lanes(Record):
+    """Stands for a Period, with eight scenarios in each of its Values."""
+
     solver: Solver
     demands: Demands
     reservoirs: Reservoirs

@@ -1,24 +1,25 @@
 """Carry a simulation over to a roomier plan of the same network."""
 
 from nshyd.compiled.kernels import entry
-from nshyd.compiled.records import Ints
+from nshyd.compiled.records import Ints, fields_of, is_struct
 from nshyd.compiled.workspace import copy_fields
 from nshyd.simulation.period import Period
 from nshyd.solvers.losses import size_pipe
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.switching import add_switch
 
-# Kept by node or by link, and so the same in every plan. What is kept by slot is lost.
-_RECORDS = ("demands", "reservoirs", "tanks", "commands", "meters", "conditions")
-_HYDRAULICS = ("head", "status", "setting", "is_out", "diameter_m", "roughness", "is_full", "is_empty")
+# What is kept by slot means nothing in another plan. All else is carried over.
+_BY_SLOT = {"flow", "loss", "slope", "point"}
+_OF_THE_SOLVER = {"solver", "state"}
 
 
 def move_state(old: Period, new: Period) -> None:
     """The solver starts cold, from the statuses that it had."""
     copy_fields(old, new)
-    for name in _RECORDS:
-        copy_fields(getattr(old, name), getattr(new, name))
-    copy_fields(old.state, new.state, _HYDRAULICS)
+    for name, member in fields_of(Period).items():
+        if is_struct(member.kind) and name not in _OF_THE_SOLVER:
+            copy_fields(getattr(old, name), getattr(new, name))
+    copy_fields(old.state, new.state, fields_of(Hydraulics).keys() - _BY_SLOT)
     copy_fields(old.state.clock, new.state.clock)
     copy_fields(old.state.outflows, new.state.outflows, ["are_demands_fixed"])
     copy_fields(old.state.subnets, new.state.subnets, ["count", "parent", "of_node"])

@@ -52,6 +52,7 @@ def plan_demands(network: Network) -> Demands:
 
 @kernel
 def factor_at(network: Network, pattern: int, time: int) -> float:
+    """A pattern's multiplier at this time; 1 if there is no pattern."""
     if pattern == NONE:
         return 1.0
     first = network.patterns.start[pattern]
@@ -76,6 +77,7 @@ def request_demands(network: Network, demands: Demands, time: int, requested: Va
 
 @kernel
 def set_reservoir_heads(state: Hydraulics, reservoirs: Reservoirs, time: int) -> None:
+    """H = base head × pattern"""
     network, sources = state.network, state.network.sources
     for source in range(len(sources.is_tank)):
         if not sources.is_tank[source]:

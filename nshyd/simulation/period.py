@@ -17,6 +17,8 @@ _TIMED_WORK = 4000  # so much work passes for each timed step
 
 
 class Period(Record):
+    """An extended-period simulation: the solver, the clock, and all that changes between instants."""
+
     solver: Solver
     state: Hydraulics
     demands: Demands

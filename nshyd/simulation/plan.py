@@ -21,7 +21,7 @@ _WORK_PER_CALL = 1_500_000  # about a tenth of a second, so that progress, strea
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """It never changes, and pickles as arrays: another process need not analyse the network again."""
+    """A network's analysis and first state. It pickles as arrays, so another process need not redo it."""
 
     network: Network
     method: Method

@@ -16,6 +16,8 @@ from nshyd.solvers.subnets import judged_head
 
 
 class Rulebook(Record):
+    """All that a premise can observe and an action can change."""
+
     state: Hydraulics
     tanks: Tanks
     demands: Demands
@@ -54,6 +56,7 @@ def apply_rules(book: Rulebook, time: int, elapsed: int) -> bool:
 
 @kernel
 def _holds(book: Rulebook, p: int, time: int, elapsed: int) -> bool:
+    """Test one premise."""
     premises = book.state.network.rules.premises
     variable, relation, value = premises.variable[p], premises.relation[p], premises.value[p]
     if variable <= Variable.CLOCK_TIME:
@@ -96,6 +99,7 @@ def _time_holds(book: Rulebook, p: int, time: int, elapsed: int) -> bool:
 
 @kernel
 def _observe(book: Rulebook, variable: int, element: int) -> float:
+    """The value that a premise compares, in SI; NaN if the element has none."""
     state, tanks, network = book.state, book.tanks, book.state.network
     source = element - network.junction_count
     if variable == Variable.SYSTEM_DEMAND:
@@ -143,6 +147,7 @@ def _outflow_of(state: Hydraulics, junction: int) -> float:
 
 @kernel
 def _act(book: Rulebook, a: int) -> bool:
+    """Carry out one action, and say whether it changed anything."""
     state, actions = book.state, book.state.network.rules.actions
     link, wanted, value = actions.link[a], actions.status[a], actions.setting[a]
     if state.is_out[link]:

@@ -23,6 +23,7 @@ class Tanks(Record):
     """By source; a reservoir has only an inflow."""
 
     inflow: Values
+    last_inflow: Floats  # what brought it to its present volume
     of_flows: Product
     twin: Fixed[Ints]  # an earlier tank of the same shape, piped to the same nodes, or NONE
     volume: Floats
@@ -36,9 +37,10 @@ def plan_tanks(state: Hydraulics) -> Tanks:
     source = np.concatenate([layout.start, layout.end]) - first
     at_source = np.flatnonzero((source >= 0) & (source < count))
     slot, sign = at_source % len(layout.start), np.where(at_source < len(layout.start), -1.0, 1.0)
-    inflow, volume, empty, full = np.zeros((4, count))
+    inflow, last_inflow, volume, empty, full = np.zeros((5, count))
     return Tanks(
         inflow=inflow,
+        last_inflow=last_inflow,
         twin=_twins(state.network),
         of_flows=product_from(source[at_source], slot, sign),
         volume=volume,
@@ -77,6 +79,7 @@ def find_inflows(state: Hydraulics, tanks: Tanks) -> None:
 
 @kernel
 def start_tanks(state: Hydraulics, tanks: Tanks) -> None:
+    """Find each tank's least and greatest volume, and fill it to its initial level."""
     network, sources = state.network, state.network.sources
     for source in range(len(tanks.volume)):
         if sources.is_tank[source]:
@@ -106,7 +109,7 @@ def _show_level(state: Hydraulics, tanks: Tanks, source: int, level_m: float) ->
 def fill_tanks(state: Hydraulics, tanks: Tanks, seconds: int) -> None:
     """Let the last solution's inflows run for so long: EPANET's explicit step."""
     for source in range(len(tanks.volume)):
-        inflow = tanks.inflow[source]
+        inflow = tanks.last_inflow[source] = tanks.inflow[source]
         if state.network.sources.is_tank[source] and abs(inflow) > STILL:
             volume = tanks.volume[source] + inflow * seconds
             # Steps are whole seconds, so a limit is met only to within one second's flow.
@@ -129,4 +132,5 @@ def seconds_to(tanks: Tanks, source: int, volume: float) -> int:
 
 @kernel
 def seconds_to_limit(tanks: Tanks, source: int) -> int:
+    """How long until a tank is full or empty; 0 if it is still."""
     return seconds_to(tanks, source, tanks.full[source] if tanks.inflow[source] > 0 else tanks.empty[source])

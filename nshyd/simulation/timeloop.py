@@ -1,6 +1,7 @@
 """The time loop: solve an instant, write it down, choose the next time, and move the tanks there.
 
 An instant is written down only as the loop leaves it. Until then a caller may change it and solve it again.
+Every run, batch and study goes through this loop, except scenarios in `lanes`, whose times are known ahead.
 """
 
 import math
@@ -46,7 +47,7 @@ def advance(period: Period, journal: Journal, until: int, most_steps: int) -> in
         if period.is_finished or period.time >= until:
             break
         if not has_room_for_step(journal) or (
-            _is_report_due(period) and journal.report.used >= journal.report.room
+            is_report_due(period) and journal.report.used >= journal.report.room
         ):
             return JOURNAL_FULL
         _solve(period)
@@ -59,9 +60,18 @@ def advance(period: Period, journal: Journal, until: int, most_steps: int) -> in
 @entry
 def observe(period: Period, report: Report) -> None:
     """Solve the present instant, and show it in the report's first row."""
+    if not period.is_solved:
+        controls.note_controlled_links(period.state, period.commands)
     _solve(period)
     write_row(period, report, 0)
     lap(period.state.clock, OTHER)
+
+
+@entry
+def reopen(period: Period) -> None:
+    """Undo what controls did in `observe`. A change may remove their cause, and looking must not matter."""
+    if controls.take_back_controls(period.state, period.commands):
+        period.is_solved = False
 
 
 @kernel
@@ -98,13 +108,14 @@ def _solve(period: Period) -> None:
 
 
 @kernel
-def _is_report_due(period: Period) -> bool:
+def is_report_due(period: Period) -> bool:
     """No step is longer than the report step, so one solution stands for one report time at most."""
     return period.next_report <= min(period.time, period.duration)
 
 
 @kernel
 def _write_down(period: Period, journal: Journal) -> None:
+    """Log a solved instant's step, events and conditions, and its row if a report is due."""
     state, solver, time, is_converged = period.state, period.solver, period.time, period.is_converged
     demand = sum_of(state.demand)
     iterations, imbalance = float(solver.iterations), _imbalance(period, demand)
@@ -117,7 +128,7 @@ def _write_down(period: Period, journal: Journal) -> None:
     read_meters(state, period.meters)
     period.failures += not is_converged
     state.clock.counts[STEPS] += 1
-    if _is_report_due(period):
+    if is_report_due(period):
         write_row(period, journal.report, journal.report.used)
         add_shortfall(state, period.shortfall)
         journal.report.used += 1

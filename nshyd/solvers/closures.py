@@ -2,8 +2,8 @@
 
 A planned switch has a row of the matrix for its multiplier λ. A switch that is added later has none, so
 it gets the loss λ + R·q. With z the link's row of Z, that adds R·zzᵀ where its own slope already stands.
-A solve then leaves it a small leak, λ takes over the loss of that leak, and another solve follows: the
-method of multipliers. Each pass leaves the share F/(F + R), where F is the slope of the way round the link.
+A solve then leaves it a little seepage, λ takes over the loss of that, and another solve follows: the method
+of multipliers. Each pass leaves the share F/(F + R), where F is the slope of the way round the link.
 """
 
 from nshyd.compiled.kernels import kernel
@@ -25,6 +25,7 @@ _MARGIN = 300.0  # of a larger R over F
 
 @kernel
 def start(closures: Closures) -> None:
+    """Begin with no loss across any closed link."""
     for c in range(closures.count):
         closures.multiplier[c] = 0.0
 
@@ -77,7 +78,7 @@ def subtract_multipliers(closures: Closures, factor: Factor) -> None:
 
 
 @kernel
-def subtract_leaks(state: Hydraulics, closures: Closures, factor: Factor) -> None:
+def subtract_seepage(state: Hydraulics, closures: Closures, factor: Factor) -> None:
     """Add −R·q·z to the right-hand side. It drives the step, but is no part of the residual."""
     for c in range(closures.count):
         _subtract(closures, c, closures.resistance[c] * _flow(state, c), factor)
@@ -91,48 +92,54 @@ def _subtract(closures: Closures, c: int, loss: float, factor: Factor) -> None:
 
 
 @kernel
-def tighten(state: Hydraulics, closures: Closures, factor: Factor, length: float) -> None:
-    """Correct the step in `factor.x` until no closed link leaks, and move λ by `length` times its own."""
-    leak = _find_leaks(state, closures, factor, length)
+def tighten(state: Hydraulics, closures: Closures, factor: Factor, length: float) -> bool:
+    """Correct the step in `factor.x` until no closed link passes any, and move λ by `length` times its own.
+
+    Return False if that needs a larger R, and so a new factor.
+    """
+    seepage = _find_seepage(state, closures, factor, length)
     for _ in range(_MOST_PASSES):
-        if leak <= _TIGHT:
-            return
+        if seepage <= _TIGHT:
+            break
         copy(factor.x, closures.solution)
         fill(factor.x, 0.0)
         for c in range(closures.count):
-            _subtract(closures, c, closures.resistance[c] * closures.leak[c], factor)
+            _subtract(closures, c, closures.resistance[c] * closures.seepage[c], factor)
         solve(factor)
         for j in range(len(factor.x)):
             factor.x[j] += closures.solution[j]
-        before, leak = leak, _find_leaks(state, closures, factor, length)
-        if leak > _SLOW * before:
-            _stiffen(closures, leak, leak / before, largest_size(factor.x))
-            return
+        before, seepage = seepage, _find_seepage(state, closures, factor, length)
+        if seepage > _SLOW * before:
+            return not _stiffen(closures, seepage, seepage / before, largest_size(factor.x))
+    return True
 
 
 @kernel
-def _find_leaks(state: Hydraulics, closures: Closures, factor: Factor, length: float) -> float:
+def _find_seepage(state: Hydraulics, closures: Closures, factor: Factor, length: float) -> float:
     """Find the flow q + zᵀx that the step would leave in each, hand its loss to λ, and return the largest."""
     largest = 0.0
     for c in range(closures.count):
-        leak = 0.0
+        seepage = 0.0
         if closures.resistance[c] > 0:
-            leak = _flow(state, c)
+            seepage = _flow(state, c)
             for e in range(
                 closures.first_loop[closures.chain[c]], closures.first_loop[closures.chain[c] + 1]
             ):
-                leak += closures.weight[e] * factor.x[closures.loop[e]]
-            closures.multiplier[c] += length * closures.resistance[c] * leak
-        closures.leak[c], largest = leak, max(largest, abs(leak))
+                seepage += closures.weight[e] * factor.x[closures.loop[e]]
+            closures.multiplier[c] += length * closures.resistance[c] * seepage
+        closures.seepage[c], largest = seepage, max(largest, abs(seepage))
     return largest
 
 
 @kernel
-def _stiffen(closures: Closures, leak: float, share: float, step: float) -> None:
-    """Where the way round is a hairline pipe or the like, ask the next factor for a larger R."""
+def _stiffen(closures: Closures, seepage: float, share: float, step: float) -> bool:
+    """Where the way round is a hairline pipe or the like, ask for a larger R. Say if any link has."""
+    has_asked = False
     for c in range(closures.count):
-        if abs(closures.leak[c]) > max(0.1 * leak, BALANCED, 1e-12 * step):  # the last is round-off
+        if abs(closures.seepage[c]) > max(0.1 * seepage, BALANCED, 1e-12 * step):  # the last is round-off
             closures.wanted[c] = _MARGIN * closures.resistance[c] * min(share, 1.0) / max(1 - share, 1e-9)
+            has_asked = True
+    return has_asked
 
 
 @kernel

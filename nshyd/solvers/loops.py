@@ -36,7 +36,7 @@ class Closures(Record):
     multiplier: Floats  # λ
     resistance: Floats  # R, as it stands in the matrix; 0 while the link is free
     wanted: Floats  # R, for the next matrix
-    leak: Scratch[Floats]
+    seepage: Scratch[Floats]
     solution: Scratch[Values]
     first_loop: Fixed[Ints]  # [chain]: Z by rows
     loop: Fixed[Ints]
@@ -149,8 +149,9 @@ def plan_loops(
 
 
 def _plan_closures(room: int, loops_of_chain: csr_array, factor: Factor) -> Closures:
+    """Make room for so many added switches, and keep Z by rows for finding their loops."""
     return Closures(
-        **{name: np.zeros(room) for name in ("chain", "multiplier", "resistance", "wanted", "leak")},
+        **{name: np.zeros(room) for name in ("chain", "multiplier", "resistance", "wanted", "seepage")},
         solution=factor.x,
         first_loop=loops_of_chain.indptr,
         loop=loops_of_chain.indices,

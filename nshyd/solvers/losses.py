@@ -52,6 +52,7 @@ def evaluate_pipes(state: Hydraulics, first: int, end: int) -> None:
 
 @kernel
 def starting_flow(diameter_m: Pack) -> Pack:
+    """q = v·π/4·d², at the speed that EPANET starts from."""
     return STARTING_SPEED * math.pi / 4 * diameter_m * diameter_m
 
 
@@ -117,6 +118,7 @@ def evaluate_others(state: Hydraulics) -> None:
 
 @kernel
 def _evaluate_device(state: Hydraulics, k: int) -> None:
+    """A pump's or valve's loss: the tangent to its law at `state.point`."""
     network, link, device = state.network, state.layout.link[k], k - state.layout.pipe_end
     flow, point, setting = state.flow[k], state.point[device], state.setting[link]
     if state.status[link] <= Status.CLOSED or fixes_flow(state, link):

@@ -220,6 +220,7 @@ def find_heads(state: Hydraulics, loops: Loops) -> float:
 
 @kernel
 def add_multipliers(state: Hydraulics, loops: Loops, loss: Values, sign: float) -> None:
+    """Add each held switch's λ to its loss; with a sign of −1, take it off again."""
     switches = state.switches
     for m in range(len(loops.switch)):
         loss[switches.slot[loops.switch[m]]] += sign * loops.losses[loops.chain_count + m]

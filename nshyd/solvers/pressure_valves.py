@@ -17,12 +17,14 @@ from nshyd.linalg.vectors import copy, fill
 from nshyd.network.codes import Kind
 from nshyd.solvers.state import Hydraulics
 
-_SETTLED = 1e-12  # m³/s left in a pin
+_SETTLED = 1e-12  # m³/s through a pin
 _NOTICEABLE = 1e-6
 _MOST_DIRECTIONS = 24
 
 
 class PressureValves(Record):
+    """The search for the valve flows that leave the pins with none."""
+
     into: Product  # valve flows to a right-hand side
     out_of: Product  # a solution to pin flows
     surplus: Values  # [pin]: its flow after the step

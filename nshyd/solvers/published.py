@@ -24,13 +24,15 @@ from nshyd.solvers.state import Hydraulics
 
 
 class Published(Record):
+    """What the paper's algorithm needs to find x* and the heads by least squares."""
+
     factor: Factor  # of A12ᵀA12
     position: Fixed[Ints]  # [junction]: in that factor
     a12: Product
     a21: Product
     excess: Values  # [slot]: h + A12·H + A10·H0
     secant: Values  # G
-    kept_loss: Scratch[Values]  # scratch
+    kept_loss: Scratch[Values]
     kept_slope: Scratch[Values]
 
 

@@ -26,6 +26,8 @@ HEAD_ROUND_OFF = 1e-13  # no residual is asked to be smaller than this share of 
 
 
 class Schur(Record):
+    """Where each slot enters the junction equations, and its conductance there."""
+
     position: Fixed[Ints]  # [junction]: in the factor
     start: Fixed[Ints]  # [slot]: the positions of its ends; a fixed head has the one past the last
     end: Fixed[Ints]

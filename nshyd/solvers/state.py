@@ -14,7 +14,7 @@ class Switches(Record):
     """The edges that can hold a given flow, whatever head that takes.
 
     First come links whose status is checked, then shut links and ties, then the pins of PRVs and PSVs.
-    After those there is room for links that are added as a user sets or closes them.
+    `Graph` says what ties and pins are. Last comes room for links that a user sets or closes.
     """
 
     checked_end: Fixed[int]
@@ -70,6 +70,8 @@ class Subnets(Record):
 
 
 class Outflows(Record):
+    """Pressure-driven demands, emitters and leaks, each as an edge to the datum."""
+
     laws: OutflowLaws
     are_demands_fixed: bool  # even in a pressure-driven model
     full: Floats  # the most that each can deliver
@@ -78,6 +80,8 @@ class Outflows(Record):
 
 
 class Hydraulics(Record):
+    """Flows, heads and statuses, with the laws and the layout that they follow."""
+
     network: Network
     layout: Layout
     pipes: Pipes
@@ -115,4 +119,5 @@ class Hydraulics(Record):
 
 @kernel
 def is_in_graph(state: Hydraulics, link: int) -> bool:
+    """A plan leaves out links that the file never opens, unless it is roomy."""
     return state.layout.link_sign[link] != 0

@@ -21,6 +21,7 @@ SETTLED, CHANGED, STUCK = 0, 1, 2  # what a check of the statuses finds
 
 @kernel
 def link_flow(state: Hydraulics, link: int) -> float:
+    """The flow in m³/s, in the direction that the file gives the link."""
     if state.status[link] <= Status.CLOSED:
         return 0.0
     return state.layout.link_sign[link] * state.flow[state.layout.link_slot[link]]

@@ -21,9 +21,12 @@ from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.subnets import are_held, share_out_demands
 
 _CLOSE = 1e-3  # after a step of this share of Σ|q|, the old sum will do
+_MOST_STIFFENINGS = 2  # of closed links, in one step
 
 
 class Solver(Record):
+    """One of the four methods, with its factor and its progress at the present instant."""
+
     state: Hydraulics
     is_schur: Fixed[bool]
     schur: Schur
@@ -88,8 +91,31 @@ def _keeps_factor(solver: Solver) -> bool:
 def take_step(solver: Solver, is_first: bool, length: float) -> None:
     """Take `length` times Newton's step."""
     state, factor, clock = solver.state, solver.factor, solver.state.clock
+    needs_factor = not (is_first and _keeps_factor(solver))
+    for attempts_left in range(_MOST_STIFFENINGS, -1, -1):
+        _find_step(solver, needs_factor)
+        is_tight = solver.is_schur or closures.tighten(state, solver.loops.closures, factor, length)
+        lap(clock, LINEAR_SOLVES)
+        if is_tight or not attempts_left:
+            break
+        # A step through a closed link would send outflows and statuses down another path.
+        nullspace.right_hand_side(state, solver.loops, factor, solver.pressure_valves)
+        needs_factor = True
+    if solver.is_schur:
+        schur.advance(state, solver.schur, factor, solver.pressure_valves, length)
+    else:
+        _advance_loops(solver, length)
+    state.has_changed = state.has_moved_pin = False
+    solver.iterations += 1
+    clock.counts[ITERATIONS] += 1
+
+
+@kernel
+def _find_step(solver: Solver, needs_factor: bool) -> None:
+    """Solve Newton's equations into `factor.x`."""
+    state, factor, clock = solver.state, solver.factor, solver.state.clock
     lap(clock, OTHER)
-    if not (is_first and _keeps_factor(solver)):
+    if needs_factor:
         if solver.is_schur:
             schur.assemble(state, solver.schur, factor)
         else:
@@ -102,20 +128,10 @@ def take_step(solver: Solver, is_first: bool, length: float) -> None:
         schur.right_hand_side(state, solver.schur, factor, solver.pressure_valves)
         lap(clock, OTHER)
     else:
-        closures.subtract_leaks(state, solver.loops.closures, factor)
+        closures.subtract_seepage(state, solver.loops.closures, factor)
     solve(factor)
     if len(solver.pressure_valves.surplus):
         find_valve_flows(state, solver.pressure_valves, factor)
-    if not solver.is_schur and solver.loops.closures.count:
-        closures.tighten(state, solver.loops.closures, factor, length)
-    lap(clock, LINEAR_SOLVES)
-    if solver.is_schur:
-        schur.advance(state, solver.schur, factor, solver.pressure_valves, length)
-    else:
-        _advance_loops(solver, length)
-    state.has_changed = state.has_moved_pin = False
-    solver.iterations += 1
-    clock.counts[ITERATIONS] += 1
 
 
 @kernel

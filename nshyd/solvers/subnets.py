@@ -75,6 +75,7 @@ def _count_floating(state: Hydraulics) -> None:
 
 @kernel
 def _add_up_needs(state: Hydraulics) -> None:
+    """Sum, for each floating group, the fixed flows that leave it and the most that its outflows take."""
     subnets, switches, laws = state.subnets, state.switches, state.outflows.laws
     for subnet in range(subnets.count):
         subnets.need[subnet] = subnets.capacity[subnet] = 0.0
@@ -194,7 +195,7 @@ def held_step(state: Hydraulics, switch: int) -> float:
 
 @kernel
 def are_held(state: Hydraulics) -> bool:
-    """Has every held switch reached its target, and is every pin empty?"""
+    """Has every held switch reached its target, and is there no flow in any pin?"""
     switches = state.switches
     for s in range(switches.count):
         if (switches.is_held[s] or is_pin(switches, s)) and abs(held_step(state, s)) > BALANCED:

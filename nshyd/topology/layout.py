@@ -21,6 +21,8 @@ from nshyd.topology.graph import Graph
 
 @dataclass(frozen=True)
 class Layout(Table):
+    """Each edge's slot. Each `…_end` is the first slot after those of its kind."""
+
     block_start: Ints  # the first slot of each block, then the end of the last
     loop_end: int
     pipe_end: int

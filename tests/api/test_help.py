@@ -14,7 +14,7 @@ MEMBERS = {
     for owner in PUBLIC.values()
     if inspect.isclass(owner)
     for name, member in vars(owner).items()
-    if not name.startswith("_") and hasattr(member, "__get__")
+    if not name.startswith("_") and hasattr(member, "__get__") and not inspect.ismemberdescriptor(member)
 }
 CALLED = {name: each for name, each in (PUBLIC | MEMBERS).items() if inspect.isfunction(each)} | {
     name: PUBLIC[name] for name in ("Simulator", "Scenarios")

@@ -169,6 +169,48 @@ def test_ending_an_outage_does_not_open_what_the_file_shuts(inp):
     assert at(live, "flows", "AC") == 0
 
 
+def test_nor_what_was_shut_by_an_order(inp):
+    live = nshyd.Simulator(nshyd.read(inp(TOWN))).start()
+    live.set(settings={"PU": 0})
+    with pytest.warns(UserWarning, match="'PU' is shut but not out of service"):
+        live.set(closed={"PU": False})
+
+
+@pytest.mark.parametrize(
+    ("control", "trigger", "undo"),
+    [
+        ("T ABOVE 6", {"tank_levels": {"T": 7}}, {"tank_levels": {"T": 4}}),
+        ("B BELOW 20", {"demands": {"B": 400}}, {"demand_factors": {"B": 1}}),
+    ],
+)
+def test_a_control_that_fired_only_for_a_look_is_taken_back(inp, control, trigger, undo):
+    simulator = nshyd.Simulator(nshyd.read(inp(TOWN, f"[CONTROLS]|LINK AC CLOSED IF NODE {control}")))
+    live = simulator.start(2 * HOUR)
+    live.set(**trigger)
+    assert at(live, "flows", "AC") == 0
+    live = live.copy()
+    live.set(**undo)
+    results = finish(live)
+    assert results.events == []
+    assert_allclose(results.heads, simulator.run(2 * HOUR).heads, rtol=0, atol=1e-5)
+
+
+def test_a_control_fires_again_after_a_look_and_a_change(simulator):
+    whole, live = simulator.run(), simulator.start()
+    while not live.finished:
+        assert live.converged
+        live.set(reservoir_heads={"R": 20})
+        live.advance()
+    assert [event.cause for event in whole.events][:1] == ["control 1"]
+    assert repr(live.results().events) == repr(whole.events)
+    assert_allclose(live.results().heads, whole.heads, rtol=0, atol=1e-5)
+
+
+def test_an_attribute_is_no_way_to_give_an_order(simulator):
+    with pytest.raises(AttributeError):
+        simulator.start().settings = {"V": 20}
+
+
 def test_a_factor_replaces_a_demand_and_the_reverse(simulator):
     live, delivered = simulator.start(), []
     for changes in ({"demand_factors": {"B": 2}}, {"demands": {"B": 7}}, {"demand_factors": {"B": 3}}):
@@ -213,7 +255,9 @@ def test_a_misspelt_keyword_is_named(simulator):
         simulator.start().set(setting={"V": 20})
 
 
-@pytest.mark.parametrize("seconds", [23 * HOUR + 1, 10**30, 1e300, -1, 0.5, math.nan, math.inf, "1h", [60]])
+@pytest.mark.parametrize(
+    "seconds", [23 * HOUR + 1, 10**30, 1e300, -1, 0.5, math.nan, math.inf, "1h", np.timedelta64(1, "h")]
+)
 def test_a_bad_advance_goes_nowhere(simulator, seconds):
     live = simulator.start()
     live.advance(np.float64(HOUR))

@@ -65,6 +65,24 @@ def test_the_only_other_source_is_an_empty_tank(inp, solver):
     assert np.isnan(at(assert_as_in_file(inp, model, [["AB"]], solver), "heads", "B"))
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("links", [["RA"], ["RA", "CD"], ["RA", "BE"]], ids=" ".join)
+def test_an_island_that_lives_on_a_trickle(inp, solver, links):
+    """Outflows at their bounds make the way round a closed pipe far stiffer than any pipe."""
+    model = """
+        [OPTIONS]|DEMAND MODEL PDA|REQUIRED PRESSURE 20|[RESERVOIRS]|R 70|[TANKS]|T 55 1 1 5 10 0
+        [JUNCTIONS]|A 5 2|B 10 2|C 8 5|D 12 2|E 9 -0.1|F 8 3
+        [PIPES]|RA R A 500 250 110|AB A B 300 150 110|BC B C 900 250 110|CD C D 300 100 110
+        DE D E 300 100 110|EA E A 500 100 110|BE B E 900 150 110|TC T C 900 250 110
+        DF D F 900 250 110|FE F E 500 150 110
+    """
+    simulator = nshyd.Simulator(nshyd.read(inp(model)), solver)
+    results = simulator.run(scenario=nshyd.Scenarios(closed_links=[links]))
+    edited = nshyd.read(inp(model, "[STATUS]", *(f"{link} CLOSED" for link in links)))
+    assert results.converged
+    assert physics.check(edited, next(physics.snapshots(results)), physics.Tolerance()) == []
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_random_outages_obey_the_physics(inp, seed):
     """A valve may rest in either of two states, so the test is the laws and not another run."""

@@ -33,8 +33,8 @@ class Samples:
             {"demand_factors": self.demand_cv, "roughness_factors": self.roughness_cv}.items()
         ):
             if cv:
-                rules = accepted(PARAMETERS[name], network)
-                edits.append(Edit.of_all(rules, self._factors(stream, cv, len(rules.applies))))
+                allowed = accepted(PARAMETERS[name], network)
+                edits.append(Edit.of_all(allowed, self._factors(stream, cv, len(allowed.applies))))
         return Changes.of(self.count, edits)
 
     def _factors(self, stream: int, cv: float, width: int) -> Floats:

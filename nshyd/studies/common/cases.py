@@ -32,4 +32,4 @@ def service_pressure(units: Units) -> float:
 
 def total_demand(engine: Engine) -> float:
     """What the junctions ask for in a solved instant, in m³/s, leaving out water that enters at them."""
-    return float(np.maximum(engine.period.state.requested, 0).sum())
+    return float(np.maximum(engine.requested_m3s, 0).sum())

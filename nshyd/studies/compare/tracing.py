@@ -1,4 +1,4 @@
-"""Conditions a run iteration by iteration."""
+"""Follow a run iteration by iteration."""
 
 from typing import Any
 

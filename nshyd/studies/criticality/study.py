@@ -79,8 +79,8 @@ class Criticality:
 def _mean_demand(plan: Plan, duration_s: int) -> float:
     """Over the report times, in m³/s."""
     engine, totals = Engine(plan, duration_s), []
-    for time_s in engine.instants():
-        if engine.period.next_report <= min(time_s, duration_s):
+    for _ in engine.instants():
+        if engine.is_report_due:
             totals.append(total_demand(engine))
     return float(np.mean(totals))
 

@@ -26,7 +26,7 @@ class Fires:
     def __init__(self, onset: Engine) -> None:
         self.network, self._engine = onset.plan.network, onset.copy()
         self._onset, self._present = self._engine.save(), Present(self._engine)
-        self._demand_m3s = self._engine.period.state.requested.copy()
+        self._demand_m3s = onset.requested_m3s
 
     def without_fire(self) -> Outcome:
         self._engine.restore(self._onset)
@@ -38,7 +38,8 @@ class Fires:
         for is_cold in (False, True):
             self._engine.restore(self._onset)
             self._engine.change(PARAMETERS["demands"].kernel, *demand)
-            self._engine.period.needs_cold_start = is_cold
+            if is_cold:
+                self._engine.forget_solution()
             if (outcome := self._outcome()).is_converged:
                 break
         return outcome
@@ -52,12 +53,3 @@ class Fires:
             is_forced &= self._present.flows * network.units.flow_m3s > allowed_m3s
         pressures = QUANTITIES["pressures"].formula(self._present)[: network.junction_count]
         return Outcome(period.is_converged, pressures, is_forced)
-
-
-def fix_demands(engine: Engine) -> None:
-    """Solve the present instant with every demand met in full, even in a pressure-driven model."""
-    period = engine.period
-    if engine.plan.network.options.pressure_driven:
-        period.state.outflows.are_demands_fixed = period.needs_cold_start = True
-        period.is_solved = False
-    engine.solve()

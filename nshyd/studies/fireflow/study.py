@@ -20,7 +20,7 @@ from nshyd.simulation.engine import Engine
 from nshyd.simulation.plan import make_plan
 from nshyd.solvers.method import Method
 from nshyd.studies.common.cases import NotConverged, service_pressure
-from nshyd.studies.fireflow.fires import Fires, Outcome, fix_demands
+from nshyd.studies.fireflow.fires import Fires, Outcome
 from nshyd.studies.fireflow.onset import at_onset
 from nshyd.studies.fireflow.search import Trial, largest_flow
 
@@ -67,7 +67,8 @@ class FireFlow:
             raise InputError(f"{network.name}: there is no hydrant to test")
         self.part_size = part_size(self.count, count + len(network.link_ids), _STEPS_PER_HYDRANT)
         self.shared = onset = at_onset(make_plan(network, method), time_s)
-        fix_demands(onset)
+        onset.fix_demands()
+        onset.solve()
         self.time_s, idle = onset.period.time, Fires(onset).without_fire()
         if not idle.is_converged:
             raise NotConverged(network, "did not converge with its demands fixed")
