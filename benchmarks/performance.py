@@ -23,6 +23,7 @@ import batch_memory
 import numpy as np
 import pages
 import scale
+import stepping
 from whole_command import WNTR_SCRIPT, wall_time_s
 
 import nshyd
@@ -100,6 +101,19 @@ def batches(folder: Path) -> str:
     return pages.markdown(with_means(rows, ratios), headers)
 
 
+def controllers(folder: Path) -> str:
+    rows, ratios = [], []
+    for path in sorted(folder.glob("*.inp")):
+        simulator = nshyd.Simulator(nshyd.read(path))
+        with stepping.controlled_days(path, simulator) as (steps, *days):
+            epanet_s, ours_s = best_times_s(days)
+        costs = [f"{1e6 * s:,.0f}" for s in (stepping.copy_s(simulator), epanet_s / steps, ours_s / steps)]
+        rows.append([path.stem, str(steps), *costs])
+        ratios.append([epanet_s / ours_s])
+    headers = "Report times", "`copy()`, µs", "EPANET, µs each", "nshyd, µs each", "Over EPANET"
+    return pages.markdown(with_means(rows, ratios), headers)
+
+
 def memory() -> str:
     few, many = batch_memory.peaks_mb(batch_memory.VILLAGE, [])
     return f"`nshyd batch` peaks at {few:.0f} MB for 10,000 village scenarios, {many:.0f} MB for 100,000."
@@ -152,6 +166,7 @@ def main() -> None:
         "breakdown": breakdown,
         "pipe-batches": lambda folder: batches(folder / "pipes"),
         "model-batches": lambda folder: batches(folder / "speed"),
+        "stepping": lambda folder: controllers(folder / "speed"),
         "memory": lambda _: memory(),
         "commands": commands,
         "first-run": lambda _: first_run(),
