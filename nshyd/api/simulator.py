@@ -102,8 +102,8 @@ class Simulator:
         """
         from nshyd.api.simulation import Simulation
 
-        engine = Engine(self._plan)
-        self._restart(engine, duration, scenario)
+        engine = Engine(self._plan, checked_duration(self._plan.network, duration))
+        self._apply(scenario, engine)
         return Simulation(engine)
 
     def run(self, duration: float | None = None, *, scenario: "Scenarios | None" = None) -> Results:
@@ -213,19 +213,22 @@ class Simulator:
         return Runner(self._plan)
 
     def _restart(self, engine: Engine, duration: float | None, scenario: "Scenarios | None") -> None:
-        plan = self._plan
-        duration_s = checked_duration(plan.network, duration)
-        engine.restart(plan, duration_s)
+        engine.restart(self._plan, checked_duration(self._plan.network, duration))
+        self._apply(scenario, engine)
+
+    def _apply(self, scenario: "Scenarios | None", engine: Engine) -> None:
+        """Change an engine that stands at time zero."""
         if scenario is None:
             return
         from nshyd.scenarios.scenarios import checked
 
+        plan = self._plan
         changes = checked(scenario, plan.network)
         if changes.count != 1:
             raise InputError(f"scenario must hold one scenario, not {changes.count}; run_batch takes many")
         changes.apply(0, engine)
         if (suited := plan.suited_to(engine.period.state.diameter_m)) is not plan:
-            engine.restart(suited, duration_s)
+            engine.restart(suited, engine.period.duration)
             changes.apply(0, engine)
 
     def __repr__(self) -> str:

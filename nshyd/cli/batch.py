@@ -2,16 +2,13 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from nshyd.cli import options, stored
 from nshyd.errors import InputError
 from nshyd.output.terminal.console import console
-
-if TYPE_CHECKING:
-    pass
 
 TABLES = ("min_pressures", "unmet_demand", "pump_energy", "demand_factors", "roughness_factors")
 

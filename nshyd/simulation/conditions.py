@@ -49,8 +49,7 @@ class Conditions(Record):
     was_commanded: bool  # a caller, control, rule or speed pattern changed something for this solution
     demand: float  # of all junctions
     demand_change: float
-    last_inflow: Floats  # [source]
-    turn_time: Floats  # when it last turned from filling to draining or back, and its head then
+    turn_time: Floats  # [source]: when it last turned from filling to draining or back, and its head then
     turn_head: Floats
     spare: Floats  # the volume above empty at the last solution
     swings: Ints
@@ -68,7 +67,7 @@ def plan_conditions(state: Hydraulics) -> Conditions:
         elevation=elevation,
         marks=np.zeros(len(network.node_ids) + len(network.link_ids) + WIDTH),
         turn_head=np.full(sources, -np.inf),
-        **{name: np.zeros(sources) for name in ("of_source", "last_inflow", "turn_time", "spare", "swings")},
+        **{name: np.zeros(sources) for name in ("of_source", "turn_time", "spare", "swings")},
     )
 
 
@@ -179,7 +178,7 @@ def _tank_condition(
     node, inflow, last = (
         state.network.junction_count + source,
         tanks.inflow[source],
-        conditions.last_inflow[source],
+        tanks.last_inflow[source],
     )
     is_overdue = time - conditions.turn_time[source] > state.network.times.hydraulic_step_s
     if inflow * last < 0:
@@ -193,7 +192,6 @@ def _tank_condition(
     elif is_overdue:
         conditions.swings[source] = 0
     was_dry = conditions.spare[source] < -last * (time - conditions.last_time - 2)
-    conditions.last_inflow[source] = inflow
     conditions.spare[source] = tanks.volume[source] - tanks.empty[source]
     if conditions.swings[source] >= _SWINGS:
         return Condition.TANK_OSCILLATES

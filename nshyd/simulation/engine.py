@@ -94,9 +94,6 @@ class Engine:
         twin._next_rows = min(twin._next_rows, _FIRST_ROWS_OF_COPY)
         return twin
 
-    def __deepcopy__(self, memo: Any) -> "Engine":
-        return self.copy()
-
     def __getstate__(self) -> tuple[Plan, State, Page, float]:
         return self.plan, self.save(), joined(self._recorder.pages()), self._cpu_s
 

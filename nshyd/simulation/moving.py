@@ -4,7 +4,7 @@ from nshyd.compiled.kernels import entry
 from nshyd.compiled.records import Ints, fields_of, is_struct
 from nshyd.compiled.workspace import copy_fields
 from nshyd.simulation.period import Period
-from nshyd.solvers.losses import size_pipe
+from nshyd.solvers.losses import size_pipes
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.switching import add_switch
 
@@ -30,7 +30,6 @@ def move_state(old: Period, new: Period) -> None:
 
 @entry
 def _refit(state: Hydraulics, added: Ints) -> None:
-    for link in range(len(state.diameter_m)):
-        size_pipe(state, link)
+    size_pipes(state)
     for i in range(len(added)):
         add_switch(state, added[i])

@@ -19,7 +19,7 @@ from nshyd.simulation.rules import apply_rules
 from nshyd.simulation.schedule import scheduled_step
 from nshyd.simulation.tanks import fill_tanks, find_inflows, seconds_to_limit, start_tanks
 from nshyd.solvers.clock import OTHER, STEPS, lap
-from nshyd.solvers.losses import size_pipe
+from nshyd.solvers.losses import size_pipes
 from nshyd.solvers.newton import balance, begin_instant, note_switching
 from nshyd.solvers.steps import start_cold
 from nshyd.solvers.switching import divide_subnets
@@ -32,8 +32,7 @@ THE_END = 2**62  # a time to advance to, for a run that nothing pauses
 def prepare(period: Period) -> None:
     """Work out the part of the first state that follows from the laws."""
     state = period.state
-    for link in range(len(state.diameter_m)):
-        size_pipe(state, link)
+    size_pipes(state)
     divide_subnets(state)
     period.conditions.known_subnets = state.subnets.count
     controls.start_commands(state, period.commands)

@@ -44,6 +44,12 @@ def size_pipe(state: Hydraulics, link: int) -> None:
 
 
 @kernel
+def size_pipes(state: Hydraulics) -> None:
+    for link in range(len(state.diameter_m)):
+        size_pipe(state, link)
+
+
+@kernel
 def evaluate_pipes(state: Hydraulics, first: int, end: int) -> None:
     """Evaluate the pipes in a range of slots."""
     pipe_losses(state.pipes, state.flow, state.loss, state.slope, first, end)

@@ -2,16 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import nshyd
 from nshyd.network.model import Network
 from nshyd.network.units import Units
 from nshyd.output.store.folder import SEAL
 from nshyd.output.tables.writing import write_json
-
-if TYPE_CHECKING:
-    pass
 
 FORMAT_VERSION = 1
 SUMMARY = SEAL
