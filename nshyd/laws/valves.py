@@ -11,25 +11,51 @@ from nshyd.network.units import CFS_M3S
 
 LOSSLESS_SLOPE = 1e-6 * FOOT_PER_CFS  # an open valve with no loss coefficient
 SHUT_RESISTANCE = 1e8 * FOOT_PER_CFS / CFS_M3S  # a positional valve at 0%
+_ROUND_OFF_M = 1e-9
 
 
 @kernel
 def valve_loss(
-    network: Network, link: int, diameter_m: float, setting: float, flow: float
+    network: Network, link: int, diameter_m: float, setting: float, flow: float, is_below: bool
 ) -> tuple[float, float]:
-    """Return h and dh/dq by the valve's own law. A setting of NaN means fixed open."""
+    """Return h and dh/dq by the valve's own law. A setting of NaN means fixed open.
+
+    Of a law with a `jump`, this takes the branch below it or the one above, and carries that on past it.
+    """
     kind, curve = network.links.kind[link], network.links.curve[link]
     if kind == Kind.GPV:
-        return general_purpose(network.curves, curve, flow)
+        is_reversed = is_below if opening_loss(network.curves, curve) > 0 else flow < 0
+        return general_purpose(network.curves, curve, flow, -1.0 if is_reversed else 1.0)
     m = minor_resistance(network.links.minor_loss[link], diameter_m)
     if not math.isnan(setting):
         if kind == Kind.TCV:
             m = minor_resistance(setting, diameter_m)
         elif kind == Kind.PCV:
             m = positional_resistance(network.curves, curve, m, setting)
-        elif kind == Kind.PBV:
+        elif kind == Kind.PBV and not is_below:
             return pressure_breaker(setting, m, flow)
     return throttle(m, flow)
+
+
+@kernel
+def jump(network: Network, link: int, diameter_m: float, setting: float) -> tuple[float, float]:
+    """Return the flow at which the loss jumps from −h to h, and that h, which is 0 if there is no jump.
+
+    A GPV may need some head to open. A reversed PBV turns into an open valve once that loses its setting.
+    """
+    kind = network.links.kind[link]
+    if kind == Kind.GPV:
+        return 0.0, opening_loss(network.curves, network.links.curve[link])
+    if kind == Kind.PBV and setting > 0 and network.links.minor_loss[link] > 0:
+        return -math.sqrt(setting / minor_resistance(network.links.minor_loss[link], diameter_m)), setting
+    return 0.0, 0.0
+
+
+@kernel
+def opening_loss(curves: Curves, curve: int) -> float:
+    """A GPV's loss as its flow falls to zero."""
+    loss = segment(curves, curve, 0.0)[0]
+    return loss if loss > _ROUND_OFF_M else 0.0
 
 
 @kernel
@@ -44,17 +70,17 @@ def throttle(m: float, flow: float) -> tuple[float, float]:
 @kernel
 def pressure_breaker(drop_m: float, m: float, flow: float) -> tuple[float, float]:
     """h = the setting, whichever way water flows, unless the open valve would lose more."""
-    if drop_m != 0 and drop_m >= m * flow * flow:
+    if drop_m > 0 and drop_m >= m * abs(flow) * flow:
         return drop_m, LEAST_SLOPE
     return throttle(m, flow)
 
 
 @kernel
-def general_purpose(curves: Curves, curve: int, flow: float) -> tuple[float, float]:
+def general_purpose(curves: Curves, curve: int, flow: float, sign: float) -> tuple[float, float]:
     """h = sign(q)·(a + b·|q|), on the segment of the curve that holds |q|."""
-    intercept, slope = segment(curves, curve, abs(flow))
+    intercept, slope = segment(curves, curve, sign * flow)
     slope = max(slope, LOSSLESS_SLOPE)
-    return (-intercept if flow < 0 else intercept) + slope * flow, slope
+    return sign * intercept + slope * flow, slope
 
 
 @kernel

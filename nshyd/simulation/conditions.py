@@ -12,8 +12,7 @@ from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import Kind, Status
 from nshyd.simulation.journal import Log, append
 from nshyd.simulation.tanks import STILL, Tanks
-from nshyd.solvers.state import Hydraulics, is_pin
-from nshyd.solvers.status import FLOW_TOLERANCE, HEAD_TOLERANCE, link_flow
+from nshyd.solvers.state import FLOW_TOLERANCE, HEAD_TOLERANCE, Hydraulics, is_pin, link_flow
 from nshyd.solvers.subnets import group_of
 
 _SWINGS = 3  # reversals in a row that count as oscillation

@@ -11,8 +11,7 @@ from nshyd.network.codes import NONE, Status, Trigger
 from nshyd.simulation.journal import Cause, Log, append
 from nshyd.simulation.patterns import factor_at
 from nshyd.simulation.tanks import Tanks, seconds_to
-from nshyd.solvers.state import Hydraulics
-from nshyd.solvers.status import HEAD_TOLERANCE
+from nshyd.solvers.state import HEAD_TOLERANCE, Hydraulics
 from nshyd.solvers.subnets import judged_head
 
 DAY = 86400

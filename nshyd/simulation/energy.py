@@ -8,8 +8,7 @@ from nshyd.laws.pumps import efficiency_at, power_drawn
 from nshyd.network.codes import NONE, Status
 from nshyd.network.model import Network
 from nshyd.simulation.patterns import factor_at
-from nshyd.solvers.state import Hydraulics
-from nshyd.solvers.status import link_flow
+from nshyd.solvers.state import Hydraulics, link_flow
 from nshyd.solvers.subnets import group_of
 
 # Each pump's running totals; then come the peak kW of all pumps together, and the hours metered.

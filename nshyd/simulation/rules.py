@@ -10,8 +10,7 @@ from nshyd.simulation.controls import CAUSES, DAY, Commands, command, command_sp
 from nshyd.simulation.journal import Cause
 from nshyd.simulation.patterns import Demands, Reservoirs
 from nshyd.simulation.tanks import STILL, Tanks
-from nshyd.solvers.state import Hydraulics
-from nshyd.solvers.status import link_flow
+from nshyd.solvers.state import Hydraulics, link_flow
 from nshyd.solvers.subnets import judged_head
 
 

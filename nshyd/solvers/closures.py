@@ -14,6 +14,7 @@ from nshyd.network.codes import NONE
 from nshyd.solvers.loops import Closures, Loops
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.subnets import BALANCED
+from nshyd.solvers.updates import block_of
 
 # s/m². Far above any real pipe's slope, and yet its round-off is below that of a stagnant pipe.
 _RESISTANCE = 1e8
@@ -49,9 +50,7 @@ def _enlist(state: Hydraulics, loops: Loops, slot: int) -> int:
     """Return a slot's chain, or NONE if it lies in no loop."""
     layout, chain = state.layout, slot + loops.chain_count - state.layout.edge_end
     if slot < layout.loop_end:
-        block = 0
-        while layout.block_start[block + 1] <= slot:
-            block += 1
+        block = block_of(state, slot)
         loops.has_switch[block] = True
         return WIDTH * block + slot % WIDTH
     first = loops.closures.first_loop

@@ -7,18 +7,20 @@ from nshyd.compiled.packs import Pack
 from nshyd.laws.outflows import outflow_at, pressure_for
 from nshyd.laws.pipes import FOOT_PER_CFS, minor_resistance, resistance, reynolds_per_flow, roughness_term
 from nshyd.laws.pumps import has_constant_power, pump_loss
-from nshyd.laws.valves import valve_loss
+from nshyd.laws.valves import jump, valve_loss
 from nshyd.linalg.vectors import fill
 from nshyd.network.codes import NONE, Friction, Kind, Status
 from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.solvers.clock import HEAD_LOSSES
 from nshyd.solvers.pipe_losses import pipe_losses
-from nshyd.solvers.state import Hydraulics, is_in_graph
+from nshyd.solvers.state import BELOW, ON_JUMP, Hydraulics, is_in_graph
 
 STARTING_SPEED = FOOT_M  # m/s
 _STARTING_PRESSURE = 30.0  # m
 _IDLE_SLOPE = 1e4  # s/m², of a device that no source reaches
 _IDLE_LIFT_M = 100.0  # for constant power, which has no shut-off head
+_STAGNANT = 1e-9  # m³/s
+_LEAST_DROP_M, _USUAL_DROP_M, _LARGEST_DROP_M = 1e-5, 1.0, 100.0
 PIN_SLOPE = 1e-6  # any value gives the same answer, since a pin ends with no flow
 LEAST_PUMPED = 1e-6 * CFS_M3S
 
@@ -79,9 +81,31 @@ def start_pipes(state: Hydraulics) -> None:
         if link != NONE:
             state.flow[k] = layout.link_sign[link] * starting_flow(state.diameter_m[link])
     evaluate_pipes(state, 0, layout.pipe_end)
+    for s in range(state.switches.checked_end):
+        k = state.switches.slot[s]
+        state.switches.was_shut[s] = False
+        state.switches.roughly[s] = abs(state.loss[k] / state.flow[k] ** 2) if k < layout.pipe_end else 0.0
     for k in range(layout.pipe_end):
         state.loss[k] = state.loss[k] - state.slope[k] * state.flow[k] if state.switches.checked_end else 0.0
     fill(state.flow, 0.0)
+
+
+@kernel
+def wake_pipe(state: Hydraulics, switch: int) -> bool:
+    """If a checked switch is a pipe that has just opened, give it a slope, and say so.
+
+    At no flow it has none, so the first step would be huge, and each later one would only halve it. The line
+    through the flow that its present drop would drive leads to that flow at most.
+    """
+    switches, k = state.switches, state.switches.slot[switch]
+    if k >= state.layout.pipe_end or state.status[switches.link[switch]] <= Status.CLOSED:
+        return False
+    if abs(state.flow[k]) > _STAGNANT or not switches.was_shut[switch]:
+        return False
+    drop = abs(state.head[switches.start[switch]] - state.head[switches.end[switch]])
+    drop = min(drop, _LARGEST_DROP_M) if drop > _LEAST_DROP_M else _USUAL_DROP_M
+    state.slope[k] = max(state.slope[k], math.sqrt(switches.roughly[switch] * drop))
+    return True
 
 
 @kernel
@@ -101,8 +125,20 @@ def start_others(state: Hydraulics) -> None:
 
 @kernel
 def fixes_flow(state: Hydraulics, link: int) -> bool:
-    """An active FCV sets its flow; an active PRV or PSV passes whatever its pin asks."""
-    return state.status[link] == Status.ACTIVE and Kind.PRV <= state.network.links.kind[link] <= Kind.FCV
+    """Is this an active FCV, PRV or PSV, or a PBV on its jump?"""
+    kind = state.network.links.kind[link]
+    if kind == Kind.PBV:
+        return state.side[link] == ON_JUMP and state.status[link] > Status.CLOSED
+    return state.status[link] == Status.ACTIVE and Kind.PRV <= kind <= Kind.FCV
+
+
+@kernel
+def fixed_flow(state: Hydraulics, link: int) -> float:
+    """The flow that such a link holds, or NaN if a pin decides it."""
+    kind = state.network.links.kind[link]
+    if kind == Kind.PBV:
+        return jump(state.network, link, state.diameter_m[link], state.setting[link])[0]
+    return state.setting[link] if kind == Kind.FCV else math.nan
 
 
 @kernel
@@ -143,7 +179,9 @@ def _evaluate_device(state: Hydraulics, k: int) -> None:
     if is_pump:
         loss, slope = pump_loss(network, state.pumps, link, setting, point)
     else:
-        loss, slope = valve_loss(network, link, state.diameter_m[link], setting, point)
+        loss, slope = valve_loss(
+            network, link, state.diameter_m[link], setting, point, state.side[link] == BELOW
+        )
     state.loss[k], state.slope[k] = loss + slope * (flow - point), slope
     if flow != point:
         state.is_exact = False

@@ -3,7 +3,18 @@
 import math
 
 from nshyd.compiled.kernels import call_back, kernel
-from nshyd.solvers.status import CHANGED, SETTLED, STUCK, check_statuses, settle_groups
+from nshyd.solvers.settling import (
+    CHANGED,
+    EAGER,
+    SETTLED,
+    SPARING,
+    STUCK,
+    check_statuses,
+    open_runaway_valves,
+    scrambled,
+    settle_groups,
+)
+from nshyd.solvers.state import mode_of
 from nshyd.solvers.steps import (
     Solver,
     begin,
@@ -20,7 +31,7 @@ _PATIENCE = 6  # iterations before steps that make no headway are shortened
 _SHORTEST_STEP = 0.1
 _ROUND_OFF = 1e-8  # a relative step this small is noise, and may hide a hairline pipe that still converges
 _LEAP, _LEAP_FLOOR = 30.0, 0.1  # a step this many times all the flows and this many m³/s starts afresh
-_ABSURD = 1e3  # times the flows at a typical speed
+_USELESS = 100.0  # times an absurd flow
 _LEAPT = -1
 _HASH_MASK = 2**43 - 1
 
@@ -28,10 +39,11 @@ _HASH_MASK = 2**43 - 1
 @kernel
 def begin_instant(solver: Solver) -> None:
     """Start counting iterations and changes of status afresh."""
-    solver.iterations, solver.switchings, solver.is_cycling = 0, 0, False
+    solver.iterations, solver.switchings, solver.caution, solver.first_seen = 0, 0, EAGER, 0
     switches = solver.state.switches
     for s in range(switches.checked_end):
-        switches.changes[s], switches.noted[s] = 0, solver.state.status[switches.link[s]]
+        switches.has_run_away[s] = False
+        switches.changes[s], switches.noted[s] = 0, mode_of(solver.state, switches.link[s])
 
 
 @kernel
@@ -39,7 +51,8 @@ def balance(solver: Solver) -> bool:
     """Iterate until flows, heads and statuses agree. Return False if the iterations run out first."""
     state = solver.state
     if state.has_changed or state.subnets.floating or len(state.outflows.full):
-        settle_groups(state, solver.is_cycling)
+        state.is_balanced = False
+        settle_groups(state, solver.caution > EAGER)
         state.has_changed |= hold_flows(state)
     is_warm = not solver.is_cold
     while True:
@@ -47,7 +60,7 @@ def balance(solver: Solver) -> bool:
         if outcome == CHANGED:
             note_switching(solver)
             # The old statuses may have driven flows that are no guide to the new.
-            is_warm = state.flow_sum[0] <= _ABSURD * state.typical_flow_sum
+            is_warm = state.flow_sum[0] <= _USELESS * state.absurd_m3s
         elif outcome == _LEAPT:
             is_warm = False
         else:
@@ -69,6 +82,8 @@ def _iterate(solver: Solver, is_warm: bool) -> int:
         flow_before = state.flow_sum[0]
         take_step(solver, count == 1, length)
         step = relative_step(state)
+        if state.step_largest[0] > state.absurd_m3s and open_runaway_valves(state):
+            return _LEAPT
         # Stagnant pipes have no slope, so a new head across them gives an absurd step.
         if is_warm and not state.step_largest[0] < _LEAP * (flow_before + _LEAP_FLOOR):
             return _LEAPT
@@ -81,10 +96,12 @@ def _iterate(solver: Solver, is_warm: bool) -> int:
         is_check_due = state.switches.checked_end > 0 and count % _check_interval(solver) == 0
         is_converged = measure(solver, step, is_check_due)
         if is_converged or is_check_due:
-            outcome = check_statuses(state, solver.is_cycling, _turn(solver))
+            state.is_balanced = is_converged
+            outcome = check_statuses(state, solver.caution, scrambled(solver.switchings))
             if outcome == CHANGED:
                 return CHANGED
-            solver.is_cycling |= outcome == STUCK
+            if outcome == STUCK:
+                solver.caution = SPARING
             is_converged = is_converged and outcome == SETTLED
 
         if is_converged and needs_secant and solver.iterations < solver.max_iterations:
@@ -108,15 +125,9 @@ def _next_length(length: float, is_stalled: bool) -> float:
 @kernel
 def _check_interval(solver: Solver) -> int:
     """Iterations between checks of the statuses, short of convergence."""
-    if solver.is_cycling:
+    if solver.caution > EAGER:
         return 2 * _PATIENCE
     return 2 if solver.is_cold or solver.switchings else 4
-
-
-@kernel
-def _turn(solver: Solver) -> int:
-    """A number that does not fall in step with a cycle."""
-    return (solver.switchings * 2654435761 >> 8) & 0xFFFF
 
 
 @kernel
@@ -124,11 +135,13 @@ def note_switching(solver: Solver) -> None:
     """Count each link's changes, and notice a return to a set of statuses that has already failed."""
     switches, now = solver.state.switches, 0
     for s in range(switches.checked_end):
-        status = int(solver.state.status[switches.link[s]])
+        status = mode_of(solver.state, switches.link[s])
         switches.changes[s] += status != switches.noted[s]
         switches.noted[s] = status
         now = (now * 1000003 + status) & _HASH_MASK
-    for i in range(min(solver.switchings, len(solver.seen))):
-        solver.is_cycling |= solver.seen[i] == now
+    for i in range(max(solver.first_seen, solver.switchings - len(solver.seen)), solver.switchings):
+        if solver.seen[i % len(solver.seen)] == now:
+            solver.caution, solver.first_seen = min(solver.caution + 1, SPARING), solver.switchings
+            break
     solver.seen[solver.switchings % len(solver.seen)] = now
     solver.switchings += 1

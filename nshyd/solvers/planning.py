@@ -22,6 +22,7 @@ from nshyd.topology.layout import Layout, lay_out
 from nshyd.topology.tree import spanning_tree
 
 _SPARE_SWITCHES = 64
+_ABSURD = 10.0
 _NEGLIGIBLE = 1e-5  # of δ
 _LOOPS_PER_JUNCTION = 0.45  # past this the loop equations cost more than the junction equations
 
@@ -88,6 +89,7 @@ def _plan_state(network: Network, graph: Graph, layout: Layout, laws: OutflowLaw
         requested=zeros(graph.junction_count),
         demand=zeros(graph.junction_count),
         status=np.append(network.links.status, Status.CLOSED),
+        side=np.zeros(links + 1),
         setting=np.append(network.links.setting, np.nan),
         is_out=np.zeros(links, bool),
         diameter_m=network.links.diameter_m,
@@ -95,7 +97,7 @@ def _plan_state(network: Network, graph: Graph, layout: Layout, laws: OutflowLaw
         point=np.zeros(layout.link_end - layout.pipe_end),
         is_full=np.zeros(nodes, bool),
         is_empty=np.zeros(nodes, bool),
-        typical_flow_sum=np.sum(starting_flow(network.links.diameter_m)),
+        absurd_m3s=_ABSURD * np.sum(starting_flow(network.links.diameter_m)),
         flow_sum=[0.0],
         step_sum=[0.0],
         step_largest=[0.0],
@@ -139,13 +141,18 @@ def _plan_switches(graph: Graph, layout: Layout, room: int) -> Switches:
         includes=includes,
         is_held=np.zeros(len(edges) + room, bool),
         target=np.zeros(len(edges) + room),
-        **{name: np.zeros(len(checked)) for name in ("changes", "noted", "before", "proposed")},
+        **{
+            name: np.zeros(len(checked))
+            for name in ("changes", "noted", "before", "proposed", "roughly", "was_shut", "has_run_away")
+        },
     )
 
 
 def _plan_subnets(graph: Graph, laws: OutflowLaws, most: int) -> Subnets:
     """Begin with the whole network as one subnet, for `divide_subnets` to split."""
-    of_each = "parent group need capacity can_draw is_valve_fed shift has_own_head pull ties joined"
+    of_each = (
+        "parent group need capacity can_draw is_valve_fed shift has_own_head is_reached pull ties joined"
+    )
     return Subnets(
         count=1,
         is_stale=True,

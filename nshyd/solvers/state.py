@@ -4,10 +4,18 @@ from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, Values
 from nshyd.laws.outflows import OutflowLaws
 from nshyd.laws.pumps import PumpCurves
+from nshyd.network.codes import Status
 from nshyd.network.model import Network
+from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.solvers.clock import Clock
 from nshyd.solvers.pipe_losses import Pipes
 from nshyd.topology.layout import Layout
+
+HEAD_TOLERANCE = 0.0005 * FOOT_M  # within these, a link keeps its status
+FLOW_TOLERANCE = 0.0001 * CFS_M3S
+# Where a link works on a law with a jump. A tank's storage is ABOVE or BELOW the volume that it may hold.
+ABOVE, BELOW, ON_JUMP = range(3)
+_STATUSES = 8
 
 
 class Switches(Record):
@@ -30,9 +38,12 @@ class Switches(Record):
     is_held: Flags
     target: Floats
     changes: Ints  # [checked switch]: how often its status has changed at this instant
-    noted: Ints
+    noted: Ints  # these three hold modes
     before: Scratch[Ints]
     proposed: Scratch[Ints]
+    roughly: Floats  # [checked switch]: R in h ≈ R·q², for a pipe
+    was_shut: Flags  # in the last linear step
+    has_run_away: Flags  # at this instant: a pressure valve that drove an absurd flow
 
 
 @kernel
@@ -62,6 +73,7 @@ class Subnets(Record):
     is_valve_fed: Flags
     shift: Floats  # added to its heads when statuses are judged
     has_own_head: Flags  # that shift does not depend on the neighbours
+    is_reached: Scratch[Flags]  # for following water through shut links
     pull: Scratch[Floats]  # for averaging the neighbours' heads
     ties: Scratch[Floats]
     joined: Scratch[Ints]  # for choosing anchors
@@ -99,6 +111,7 @@ class Hydraulics(Record):
     demand: Values  # the part of it that is met whatever the pressure
 
     status: Ints  # [link]
+    side: Ints  # ABOVE, BELOW or ON_JUMP
     setting: Floats
     is_out: Flags  # of service: closed, whatever controls and heads would have
     diameter_m: Floats  # the file's, unless a scenario has changed them
@@ -109,9 +122,10 @@ class Hydraulics(Record):
 
     has_changed: bool  # a status or setting, since the last linear step
     has_moved_pin: bool  # only the head that a PRV or PSV holds, which leaves the factor as it is
+    is_balanced: bool  # Newton's method has converged on the flows whose statuses are being judged
     is_exact: bool  # every loss is its law's at the present flow
     has_idle_flow: bool  # a pump that no source reaches may be driving flow round a loop
-    typical_flow_sum: Fixed[float]
+    absurd_m3s: Fixed[float]  # many times what all links together carry at a typical speed
     flow_sum: Values  # [1]: Σ|q|
     step_sum: Values  # [1]: Σ|δq| of the last step
     step_largest: Values
@@ -121,3 +135,32 @@ class Hydraulics(Record):
 def is_in_graph(state: Hydraulics, link: int) -> bool:
     """A plan leaves out links that the file never opens, unless it is roomy."""
     return state.layout.link_sign[link] != 0
+
+
+@kernel
+def link_flow(state: Hydraulics, link: int) -> float:
+    """The flow in m³/s, in the direction that the file gives the link."""
+    if state.status[link] <= Status.CLOSED:
+        return 0.0
+    return state.layout.link_sign[link] * state.flow[state.layout.link_slot[link]]
+
+
+@kernel
+def mode(status: int, side: int) -> int:
+    """A status and a side as one number: all that a check can change of a link."""
+    return status + _STATUSES * side
+
+
+@kernel
+def mode_of(state: Hydraulics, link: int) -> int:
+    return mode(state.status[link], state.side[link])
+
+
+@kernel
+def status_in(link_mode: int) -> int:
+    return link_mode % _STATUSES
+
+
+@kernel
+def set_mode(state: Hydraulics, link: int, link_mode: int) -> None:
+    state.status[link], state.side[link] = status_in(link_mode), link_mode // _STATUSES

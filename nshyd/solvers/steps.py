@@ -8,12 +8,12 @@ from nshyd.compiled.records import Callback, Fixed, Longs, Record
 from nshyd.laws.pipes import HAZEN_WILLIAMS_EXPONENT
 from nshyd.linalg.factor import Factor, factorise, solve
 from nshyd.linalg.vectors import copy, fill, largest_size, sum_of_sizes
-from nshyd.network.codes import Friction
+from nshyd.network.codes import Friction, Status
 from nshyd.network.units import CFS_M3S
 from nshyd.solvers import closures, nullspace, published, schur, updates
 from nshyd.solvers.clock import ASSEMBLY, FACTORISATIONS, ITERATIONS, LINEAR_SOLVES, OTHER, lap
 from nshyd.solvers.loops import Loops
-from nshyd.solvers.losses import evaluate_others, start_others, start_pipes
+from nshyd.solvers.losses import evaluate_others, start_others, start_pipes, wake_pipe
 from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
 from nshyd.solvers.published import Published
 from nshyd.solvers.schur import Schur
@@ -44,7 +44,8 @@ class Solver(Record):
     iterations: int  # at this instant
     switchings: int
     seen: Longs  # hashes of the sets of statuses tried at this instant
-    is_cycling: bool
+    first_seen: int  # the first of those to be tried with the present caution
+    caution: int  # EAGER, PATIENT or SPARING
     residual: float
 
 
@@ -68,6 +69,8 @@ def begin(solver: Solver) -> None:
     share_out_demands(state)
     if state.has_changed or state.has_moved_pin or len(state.outflows.full):
         evaluate_others(state)
+    if state.has_changed:
+        _wake_pipes(solver)
     if solver.is_schur:
         schur.begin(state, solver.schur)
         return
@@ -79,6 +82,15 @@ def begin(solver: Solver) -> None:
     nullspace.shift_pipes(state, solver.loops, _keeps_factor(solver))
     nullspace.shift_others(state, solver.loops, _keeps_factor(solver))
     nullspace.right_hand_side(state, solver.loops, solver.factor, solver.pressure_valves)
+
+
+@kernel
+def _wake_pipes(solver: Solver) -> None:
+    state, switches = solver.state, solver.state.switches
+    for s in range(switches.checked_end):
+        if wake_pipe(state, s) and switches.slot[s] < state.layout.loop_end:
+            updates.sum_slopes(state, solver.loops, switches.slot[s])
+        switches.was_shut[s] = state.status[switches.link[s]] <= Status.CLOSED
 
 
 @kernel

@@ -5,8 +5,8 @@ import math
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Ints
 from nshyd.linalg.vectors import copy
-from nshyd.network.codes import Kind, Status
-from nshyd.solvers.losses import fixes_flow
+from nshyd.network.codes import Status
+from nshyd.solvers.losses import fixed_flow, fixes_flow
 from nshyd.solvers.state import Hydraulics, is_pin
 from nshyd.topology.search import leader_of
 
@@ -96,11 +96,12 @@ def _add_up_needs(state: Hydraulics) -> None:
     for s in range(switches.checked_end):
         link = switches.link[s]
         if fixes_flow(state, link):
-            is_fcv = state.network.links.kind[link] == Kind.FCV
-            flow = state.setting[link] if is_fcv else _THROTTLED * max(state.flow[switches.slot[s]], 0.0)
+            flow = fixed_flow(state, link)
+            if math.isnan(flow):
+                flow = _THROTTLED * max(state.flow[switches.slot[s]], 0.0)
             subnets.need[group_of(state, switches.start[s])] += flow
             subnets.need[group_of(state, switches.end[s])] -= flow
-            subnets.is_valve_fed[group_of(state, switches.end[s])] = True
+            subnets.is_valve_fed[group_of(state, switches.start[s] if flow < 0 else switches.end[s])] = True
 
 
 @kernel
@@ -181,8 +182,7 @@ def hold_flows(state: Hydraulics) -> bool:
         switches.is_held[s] = is_held
         switches.target[s] = 0.0
         if s < switches.checked_end and fixes_flow(state, link):
-            is_fcv = state.network.links.kind[link] == Kind.FCV
-            switches.target[s] = state.setting[link] if is_fcv else math.nan
+            switches.target[s] = fixed_flow(state, link)
     return has_changed
 
 

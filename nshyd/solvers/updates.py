@@ -102,6 +102,24 @@ def sum_chains(state: Hydraulics, loops: Loops, first_block: int, end_block: int
         loops.is_assembled[block] = False
 
 
+@kernel
+def block_of(state: Hydraulics, slot: int) -> int:
+    """The block that holds the slot of a pipe in a loop."""
+    block = 0
+    while state.layout.block_start[block + 1] <= slot:
+        block += 1
+    return block
+
+
+@kernel
+def sum_slopes(state: Hydraulics, loops: Loops, slot: int) -> None:
+    """Bring a chain's slope up to date with that of one of its pipes."""
+    block, block_start, slope = block_of(state, slot), state.layout.block_start, 0.0
+    for k in range(block_start[block] + slot % WIDTH, block_start[block + 1], WIDTH):
+        slope += state.slope[k] if state.pipes.resistance[k] > 0 else 0.0
+    loops.slopes[WIDTH * block + slot % WIDTH] = slope
+
+
 @inlined
 def unless_padding(state: Hydraulics, k: int, values: Pack) -> Pack:
     return where(load(state.pipes.resistance, k) > 0.0, values, 0.0)

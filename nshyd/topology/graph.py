@@ -103,9 +103,19 @@ def _can_change(network: Network) -> Flags:
     links = network.links
     is_tank = np.concatenate([np.zeros(network.junction_count, bool), network.sources.is_tank])
     by_itself = np.isin(links.kind, (Kind.CHECK_VALVE, Kind.PUMP, Kind.PRV, Kind.PSV, Kind.FCV))
-    can_change = by_itself | is_tank[links.start] | is_tank[links.end]
+    can_change = by_itself | _may_jump(network) | is_tank[links.start] | is_tank[links.end]
     can_change[network.controls.link] = can_change[network.rules.actions.link] = True
     return can_change
+
+
+def _may_jump(network: Network) -> Flags:
+    """A valve whose loss jumps can come to rest on the jump, and must then hold its flow."""
+    links, curves = network.links, network.curves
+    may_jump = (links.kind == Kind.PBV) & (links.minor_loss > 0)
+    for link in np.flatnonzero(links.kind == Kind.GPV):
+        first = curves.start[links.curve[link]]
+        may_jump[link] = curves.x[first] != 0 or curves.y[first] != 0
+    return may_jump
 
 
 def parts(junction_count: int, start: Ints, end: Ints) -> Ints:

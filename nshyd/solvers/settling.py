@@ -1,0 +1,147 @@
+"""Give links the statuses that are due, in a way that comes to an end."""
+
+import math
+
+from nshyd.compiled.kernels import kernel
+from nshyd.network.codes import NONE, Kind, Status
+from nshyd.solvers.losses import fixes_flow
+from nshyd.solvers.stalling import has_stalled
+from nshyd.solvers.state import ABOVE, Hydraulics, link_flow, mode_of, set_mode, status_in
+from nshyd.solvers.status import due_mode
+from nshyd.solvers.subnets import find_groups, group_of, hold_flows, level_groups
+
+SETTLED, CHANGED, STUCK = range(3)  # what a check of the statuses finds
+# How to check, as sets of statuses come round again: early, at convergence, and then some links at a time.
+EAGER, PATIENT, SPARING = range(3)
+_FEW = 3  # links that are due to change
+_SOME = -2  # of them
+
+
+@kernel
+def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
+    """Regroup the subnets after a change of status.
+
+    A group that cannot balance would reach an unbounded head, so the links around it respond at once.
+    A valve that is still throttling the only way in or out then opens, and gives up its setting.
+    """
+    switches, subnets = state.switches, state.subnets
+    for _ in range(4 * switches.checked_end + 1):
+        find_groups(state)
+        if not subnets.floating:
+            return
+        has_responded, throttling = False, -1
+        for s in range(switches.checked_end):
+            link = switches.link[s]
+            first, second = group_of(state, switches.start[s]), group_of(state, switches.end[s])
+            if (first == 0 and second == 0) or (first == second and not fixes_flow(state, link)):
+                continue
+            if subnets.has_own_head[first] or subnets.has_own_head[second]:
+                due = due_mode(state, s, is_cycling)
+                has_responded |= due != mode_of(state, link) and status_in(due) > Status.CLOSED
+                if status_in(due) > Status.CLOSED or state.status[link] <= Status.CLOSED:
+                    set_mode(state, link, due)
+            if fixes_flow(state, link) and (throttling < 0 or _is_looser(state, link, throttling)):
+                throttling = link
+        if not has_responded:
+            if throttling < 0:
+                return
+            _give_way(state, throttling)
+    for s in range(switches.checked_end):  # no telling which valve is to blame
+        if fixes_flow(state, switches.link[s]):
+            _give_way(state, switches.link[s])
+    find_groups(state)
+
+
+@kernel
+def _is_looser(state: Hydraulics, link: int, other: int) -> bool:
+    """A pressure valve gives way before a flow valve, whose flow is known."""
+    return state.network.links.kind[link] < state.network.links.kind[other]
+
+
+@kernel
+def _give_way(state: Hydraulics, link: int) -> None:
+    if state.network.links.kind[link] == Kind.PBV:
+        state.side[link] = ABOVE
+    else:
+        state.status[link] = Status.CANNOT_HOLD
+
+
+@kernel
+def check_statuses(state: Hydraulics, caution: int, turn: int) -> int:
+    """Give links their due status. Return CHANGED, SETTLED, or STUCK if a change is due but cannot last.
+
+    Links that all switch at once can chase each other, or cut off a part that makes them switch back.
+    Then some switch without the rest, or one alone, chosen by `turn`.
+    """
+    switches, is_cycling = state.switches, caution > EAGER
+    level_groups(state)
+    wanted, outcome = 0, SETTLED
+    for s in range(switches.checked_end):
+        before = switches.before[s] = mode_of(state, switches.link[s])
+        due = Status.TEMPORARILY_CLOSED + 0 if has_stalled(state, s) else due_mode(state, s, is_cycling)
+        switches.proposed[s] = due
+        if due != before:
+            wanted += 1
+            # A valve that alone feeds more than its setting allows stays open, with a warning.
+            is_forced = status_in(before) == Status.CANNOT_HOLD and status_in(due) == Status.ACTIVE
+            outcome = outcome if is_forced else STUCK
+    if wanted > 1 and caution < SPARING and _try_changes(state, is_cycling, NONE, turn):
+        return CHANGED
+    if wanted > _FEW and _try_changes(state, is_cycling, _SOME, turn):
+        return CHANGED
+    for attempt in range(wanted):
+        if _try_changes(state, is_cycling, (turn + attempt) % wanted, turn):
+            return CHANGED
+    return outcome
+
+
+@kernel
+def scrambled(number: int) -> int:
+    """A number that does not fall in step with a cycle."""
+    return (number * 2654435761 >> 8) & 0xFFFF
+
+
+@kernel
+def _try_changes(state: Hydraulics, is_cycling: bool, only: int, turn: int) -> bool:
+    """Make the proposed changes, or _SOME, or only the one with this number. Say whether any change lasts."""
+    switches, number, last = state.switches, 0, 0
+    for s in range(switches.checked_end):
+        if switches.proposed[s] != switches.before[s]:
+            if only in (NONE, number) or (only == _SOME and scrambled(scrambled(s + 1) + turn) & 0x100):
+                switches.changes[s] += status_in(switches.before[s]) != Status.CANNOT_HOLD
+                switches.noted[s] = switches.proposed[s]
+                set_mode(state, switches.link[s], switches.proposed[s])
+                last = s
+            number += 1
+    settle_groups(state, is_cycling)
+    is_as_before = mode_of(state, switches.link[last]) == switches.before[last]
+    if only >= 0 and is_as_before and state.status[switches.link[last]] == Status.CANNOT_HOLD:
+        # It has given way again, so its neighbours have nothing to respond to.
+        for s in range(switches.checked_end):
+            set_mode(state, switches.link[s], switches.before[s])
+        find_groups(state)
+    for s in range(switches.checked_end):
+        if mode_of(state, switches.link[s]) != switches.before[s]:
+            hold_flows(state)
+            state.has_changed = True
+            return True
+    return False
+
+
+@kernel
+def open_runaway_valves(state: Hydraulics) -> bool:
+    """Open each active pressure valve that a step has given an absurd flow, and say if there were any.
+
+    Such a valve is raising the head beside a tank or reservoir. The other flows of that step tell nothing.
+    """
+    switches, has_opened = state.switches, False
+    for s in range(switches.checked_end):
+        link = switches.link[s]
+        is_pinned = fixes_flow(state, link) and math.isnan(switches.target[s])
+        if is_pinned and not switches.has_run_away[s] and link_flow(state, link) > state.absurd_m3s:
+            state.status[link] = Status.OPEN
+            switches.has_run_away[s] = has_opened = True
+    if has_opened:
+        settle_groups(state, False)
+        hold_flows(state)
+    return has_opened
