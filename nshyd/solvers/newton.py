@@ -3,6 +3,7 @@
 import math
 
 from nshyd.compiled.kernels import call_back, kernel
+from nshyd.network.codes import NONE
 from nshyd.solvers.settling import (
     CHANGED,
     EAGER,
@@ -42,7 +43,7 @@ def begin_instant(solver: Solver) -> None:
     solver.iterations, solver.switchings, solver.caution, solver.first_seen = 0, 0, EAGER, 0
     switches = solver.state.switches
     for s in range(switches.checked_end):
-        switches.has_run_away[s] = False
+        switches.has_run_away[s], switches.is_forced[s], switches.kept_shut_by[s] = False, False, NONE
         switches.changes[s], switches.noted[s] = 0, mode_of(solver.state, switches.link[s])
 
 

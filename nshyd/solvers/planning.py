@@ -143,7 +143,17 @@ def _plan_switches(graph: Graph, layout: Layout, room: int) -> Switches:
         target=np.zeros(len(edges) + room),
         **{
             name: np.zeros(len(checked))
-            for name in ("changes", "noted", "before", "proposed", "roughly", "was_shut", "has_run_away")
+            for name in (
+                "changes",
+                "noted",
+                "before",
+                "proposed",
+                "roughly",
+                "was_shut",
+                "has_run_away",
+                "is_forced",
+                "kept_shut_by",
+            )
         },
     )
 

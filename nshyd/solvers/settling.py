@@ -8,7 +8,7 @@ from nshyd.solvers.losses import fixes_flow
 from nshyd.solvers.stalling import has_stalled
 from nshyd.solvers.state import ABOVE, Hydraulics, link_flow, mode_of, set_mode, status_in
 from nshyd.solvers.status import due_mode
-from nshyd.solvers.subnets import find_groups, group_of, hold_flows, level_groups
+from nshyd.solvers.subnets import BALANCED, find_groups, group_of, hold_flows, level_groups
 
 SETTLED, CHANGED, STUCK = range(3)  # what a check of the statuses finds
 # How to check, as sets of statuses come round again: early, at convergence, and then some links at a time.
@@ -36,16 +36,20 @@ def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
             if (first == 0 and second == 0) or (first == second and not fixes_flow(state, link)):
                 continue
             if subnets.has_own_head[first] or subnets.has_own_head[second]:
-                due = due_mode(state, s, is_cycling)
+                due = _due(state, s, is_cycling)
                 has_responded |= due != mode_of(state, link) and status_in(due) > Status.CLOSED
                 if status_in(due) > Status.CLOSED or state.status[link] <= Status.CLOSED:
                     set_mode(state, link, due)
-            if fixes_flow(state, link) and (throttling < 0 or _is_looser(state, link, throttling)):
-                throttling = link
+            if fixes_flow(state, link) and (
+                throttling < 0 or _is_looser(state, link, switches.link[throttling])
+            ):
+                throttling = s
         if not has_responded:
             if throttling < 0:
                 return
-            _give_way(state, throttling)
+            if is_cycling:
+                _keep_neighbours_shut(state, throttling)
+            _give_way(state, switches.link[throttling])
     for s in range(switches.checked_end):  # no telling which valve is to blame
         if fixes_flow(state, switches.link[s]):
             _give_way(state, switches.link[s])
@@ -67,6 +71,36 @@ def _give_way(state: Hydraulics, link: int) -> None:
 
 
 @kernel
+def _keep_neighbours_shut(state: Hydraulics, valve: int) -> None:
+    """A valve opens past its setting to meet fixed demands, and not to fill a tank or feed a pump as well."""
+    switches = state.switches
+    upstream, downstream = group_of(state, switches.start[valve]), group_of(state, switches.end[valve])
+    group = downstream if downstream and state.subnets.need[downstream] > BALANCED else upstream
+    if group == 0 or abs(state.subnets.need[group]) <= BALANCED:
+        return
+    switches.is_forced[valve] = True
+    for s in range(switches.checked_end):
+        is_around = (group_of(state, switches.start[s]) == group) != (
+            group_of(state, switches.end[s]) == group
+        )
+        if is_around and state.status[switches.link[s]] <= Status.CLOSED:
+            switches.kept_shut_by[s] = valve
+
+
+@kernel
+def _due(state: Hydraulics, switch: int, is_cycling: bool) -> int:
+    switches, link, valve = state.switches, state.switches.link[switch], state.switches.kept_shut_by[switch]
+    if (
+        valve != NONE
+        and state.status[link] <= Status.CLOSED
+        and state.status[switches.link[valve]] == Status.CANNOT_HOLD
+        and status_in(due_mode(state, valve, is_cycling)) == Status.ACTIVE
+    ):
+        return mode_of(state, link)
+    return due_mode(state, switch, is_cycling)
+
+
+@kernel
 def check_statuses(state: Hydraulics, caution: int, turn: int) -> int:
     """Give links their due status. Return CHANGED, SETTLED, or STUCK if a change is due but cannot last.
 
@@ -74,11 +108,17 @@ def check_statuses(state: Hydraulics, caution: int, turn: int) -> int:
     Then some switch without the rest, or one alone, chosen by `turn`.
     """
     switches, is_cycling = state.switches, caution > EAGER
+    for s in range(switches.checked_end):
+        switches.before[s] = mode_of(state, switches.link[s])
+    if state.subnets.absorbing:  # a pressure valve may now pass too little for that
+        settle_groups(state, is_cycling)
+        if _takes_effect(state):
+            return CHANGED
     level_groups(state)
     wanted, outcome = 0, SETTLED
     for s in range(switches.checked_end):
-        before = switches.before[s] = mode_of(state, switches.link[s])
-        due = Status.TEMPORARILY_CLOSED + 0 if has_stalled(state, s) else due_mode(state, s, is_cycling)
+        before = switches.before[s]
+        due = Status.TEMPORARILY_CLOSED + 0 if has_stalled(state, s) else _due(state, s, is_cycling)
         switches.proposed[s] = due
         if due != before:
             wanted += 1
@@ -120,8 +160,14 @@ def _try_changes(state: Hydraulics, is_cycling: bool, only: int, turn: int) -> b
         for s in range(switches.checked_end):
             set_mode(state, switches.link[s], switches.before[s])
         find_groups(state)
-    for s in range(switches.checked_end):
-        if mode_of(state, switches.link[s]) != switches.before[s]:
+    return _takes_effect(state)
+
+
+@kernel
+def _takes_effect(state: Hydraulics) -> bool:
+    """If any link now differs from `before`, have the solver take that in."""
+    for s in range(state.switches.checked_end):
+        if mode_of(state, state.switches.link[s]) != state.switches.before[s]:
             hold_flows(state)
             state.has_changed = True
             return True

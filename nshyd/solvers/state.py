@@ -43,6 +43,8 @@ class Switches(Record):
     proposed: Scratch[Ints]
     roughly: Floats  # [checked switch]: R in h ≈ R·q², for a pipe
     was_shut: Flags  # in the last linear step
+    is_forced: Flags  # at this instant: a valve that had to give up its setting, to break a cycle
+    kept_shut_by: Ints  # such a valve, or NONE
     has_run_away: Flags  # at this instant: a pressure valve that drove an absurd flow
 
 
@@ -67,6 +69,7 @@ class Subnets(Record):
     outflow: Ints
     group: Ints  # [subnet]: the lowest subnet of its group
     floating: int  # how many subnets float
+    absorbing: int  # how many groups have a head only because their outflows take what they are given
     need: Floats  # [group]: the fixed flow that it loses
     capacity: Floats  # the most that its pressure-dependent outflows can take
     can_draw: Flags  # an emitter can let water in

@@ -51,6 +51,7 @@ def find_groups(state: Hydraulics) -> None:
         if not _holds_flow(state, s):
             _join(subnets.group, subnets.of_node[switches.start[s]], subnets.of_node[switches.end[s]])
     _count_floating(state)
+    subnets.absorbing = 0
     if subnets.floating:
         _add_up_needs(state)
         for subnet in range(1, subnets.count):
@@ -59,7 +60,7 @@ def find_groups(state: Hydraulics) -> None:
             if subnets.group[subnet] == subnet and (
                 is_absorbed or (subnets.is_valve_fed[subnet] and subnets.can_draw[subnet])
             ):
-                subnets.group[subnet] = 0
+                subnets.group[subnet], subnets.absorbing = 0, subnets.absorbing + 1
         _count_floating(state)
     level_groups(state)
 
@@ -98,7 +99,7 @@ def _add_up_needs(state: Hydraulics) -> None:
         if fixes_flow(state, link):
             flow = fixed_flow(state, link)
             if math.isnan(flow):
-                flow = _THROTTLED * max(state.flow[switches.slot[s]], 0.0)
+                flow = 0.0 if switches.is_forced[s] else _THROTTLED * max(state.flow[switches.slot[s]], 0.0)
             subnets.need[group_of(state, switches.start[s])] += flow
             subnets.need[group_of(state, switches.end[s])] -= flow
             subnets.is_valve_fed[group_of(state, switches.start[s] if flow < 0 else switches.end[s])] = True

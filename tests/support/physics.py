@@ -177,6 +177,16 @@ def valve_loss(network, link, setting, flow_m3s):
     return loss if coefficient else 1e-6 * FOOT * flow_m3s / CFS
 
 
+def jump(network, link, setting):
+    """The flow at which a valve's loss jumps from −h to h, and that h; 0 if there is no jump."""
+    kind, coefficient = network.links.kind[link], network.links.minor_loss[link]
+    if kind == Kind.GPV:
+        return 0.0, max(_extended(*_points(network, link), 0.0), 0.0)
+    if kind == Kind.PBV and setting > 0 and coefficient:
+        return -math.sqrt(setting / minor_loss(coefficient, network.links.diameter_m[link], 1.0)), setting
+    return 0.0, 0.0
+
+
 def _factor(network, pattern, time_s):
     if pattern == NONE:
         return 1.0
@@ -331,6 +341,9 @@ class _Audit:
                 return "flows backwards"
         else:
             loss = valve_loss(self.network, link, setting, flow)
+        at_flow, height = jump(self.network, link, setting)
+        if height and abs(flow - at_flow) <= self.tolerance.flow_m3s:
+            return "is held outside its jump" if abs(drop) > height + self.head_band else None
         if is_regulator:
             if kind == Kind.FCV:
                 excess, band = flow - setting, self.flow_band
@@ -348,11 +361,26 @@ class _Audit:
 
     def is_only_way(self, link):
         """Would one side of this valve have nothing to fix its head, if the valve throttled?"""
+        part = self.parts_if_throttling(link)
+        return part[self.links.start[link]] != part[self.links.end[link]]
+
+    def parts_if_throttling(self, link):
         is_throttling = (self.status == Status.ACTIVE) & np.isin(self.links.kind, REGULATORS)
         is_joining = (self.status > Status.CLOSED) & ~is_throttling
         is_joining[link] = False
-        part = parts(self.network, is_joining)
-        return part[self.links.start[link]] != part[self.links.end[link]]
+        return parts(self.network, is_joining)
+
+    def is_beside_starved_part(self, start, end):
+        """A part whose only valve had to open past its setting has no water to spare."""
+        for valve in np.flatnonzero(self.status == Status.CANNOT_HOLD):
+            part, ends = self.parts_if_throttling(valve), [self.links.start[valve], self.links.end[valve]]
+            if self.links.kind[valve] == Kind.FCV:
+                is_past = self.flow[valve] > self.setting[valve]
+            else:
+                is_past = self.excess(valve, *self.head[ends]) > 0
+            if is_past and {part[start], part[end]} & set(part[ends]) - {0}:
+                return True
+        return False
 
     def fault_while_shut(self, link, start, end, upstream, downstream):
         kind, status, setting = self.links.kind[link], self.status[link], self.setting[link]
@@ -366,6 +394,10 @@ class _Audit:
         if math.isnan(self.head[start]) and math.isnan(self.head[end]):
             return None
         push = upstream - downstream
+        if kind == Kind.GPV and abs(push) <= jump(self.network, link, setting)[1] + self.head_band:
+            return None
+        if self.is_beside_starved_part(start, end):
+            return None
         if kind == Kind.PUMP:
             push += _shutoff_gain(self.network, link, setting)
         elif kind == Kind.PBV and not math.isnan(setting):
