@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from nshyd.cli.notes import show_notes
 from nshyd.errors import InputError, Problem
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
 from nshyd.output.store.folder import SEAL
@@ -24,7 +25,6 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 SOLVERS = ("schur", "nsm1", "nsm2", "nsm3")
 BASES = ("short", "tree", "splu", "rctm", "spqr")
 LINEAR_SOLVERS = ("builtin", "cholmod")
-MOST_NOTES = 5
 
 
 class Duration(click.ParamType):
@@ -204,12 +204,7 @@ def load_network(inp: str, profile: str | None = None, no_cache: bool = False) -
         from nshyd.profiles.profile import with_profile
 
         network = with_profile(network, profile)
-    for note in network.notes[:MOST_NOTES]:
-        click.echo(f"Note: {note}", err=True)
-    if len(network.notes) > MOST_NOTES:
-        click.echo(
-            f"There are {len(network.notes):,} notes in all; `nshyd check` lists the file's.", err=True
-        )
+    show_notes(network.notes)
     return network
 
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from nshyd.inp.draft import Draft
-from nshyd.inp.rows import WATER_QUALITY, Sections, has_odd_spaces, split_sections
+from nshyd.inp.ignored import note_ignored
+from nshyd.inp.rows import Sections, has_odd_spaces, split_sections
 from nshyd.inp.sections import whole
 from nshyd.inp.sections.controls import read_controls
 from nshyd.inp.sections.curves import read_curves
@@ -70,15 +71,5 @@ def tidy(sections: Sections, report: Report) -> Tidied:
     read_energy(sections["ENERGY"], draft)
     read_geometry(sections["COORDINATES"], sections["VERTICES"], draft)
 
-    if ignored := [name for name in WATER_QUALITY if _holds_quality(sections, name)]:
-        cause = f"nshyd does not simulate water quality, and ignores {', '.join(f'[{n}]' for n in ignored)}"
-        report.warn(sections[ignored[0]][0], "water_quality_ignored", cause)
+    note_ignored(sections, report)
     return Tidied(draft, read_controls(sections["CONTROLS"], draft), read_rules(sections["RULES"], draft))
-
-
-def _holds_quality(sections: Sections, name: str) -> bool:
-    """EPANET saves reaction orders and zero rates in every file, which is worth no warning."""
-    rows = sections[name]
-    if name == "REACTIONS":
-        return any(row.words[0].upper() != "ORDER" and row.words[-1].strip("-0.") for row in rows)
-    return bool(rows)

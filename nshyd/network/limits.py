@@ -4,6 +4,8 @@ import math
 import numbers
 from typing import Any
 
+import numpy as np
+
 from nshyd.errors import InputError, Problem
 from nshyd.network.model import Network, Times
 from nshyd.text.limits import MAX_SECONDS
@@ -21,7 +23,9 @@ def checked_duration(network: Network, duration: Any) -> int:
     """Return the whole seconds that a caller asks to simulate; for None, the file's."""
     if duration is None:
         duration = network.times.duration_s
-    seconds: Any = duration if isinstance(duration, int | numbers.Real) else math.nan
+    # NumPy's span of time passes for an integer, whatever its unit.
+    is_number = isinstance(duration, int | numbers.Real) and not isinstance(duration, np.timedelta64)
+    seconds: Any = duration if is_number else math.nan
     if not 0 <= seconds < math.inf:
         raise InputError(f"duration must be a number of seconds, zero or more, not {duration!r}")
     check_duration(network, round(seconds))

@@ -41,7 +41,7 @@ class Report:
         self.file = file
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []  # legal but suspect
-        self.notes: list[Problem] = []  # read otherwise than EPANET reads it
+        self.notes: list[Problem] = []  # ignored, or read otherwise than EPANET reads it
         self.error_count = 0
         self._guesses = 0
 
@@ -57,7 +57,9 @@ class Report:
     def note(self, row: Row, code: str, element_id: str, cause: str) -> None:
         """Record a deliberate difference from EPANET. Results carry these, so the element is a bare ID."""
         if len(self.notes) < limits.MAX_PROBLEMS:
-            self.notes.append(Problem(cause, self.file, row.line, _shown(row.text), element_id, code=code))
+            self.notes.append(
+                Problem(_shown(cause, 3), self.file, row.line, _shown(row.text), element_id, code=code)
+            )
 
     def guess(self, word: str, names: Collection[str]) -> str:
         self._guesses += 1

@@ -118,6 +118,11 @@ def _add_options(rows: ModelRows) -> None:
         "Start Clocktime": time.start_clocktime,
     }.items():
         rows.add("TIMES", *name.split(), value, "SEC")
+    # These have no effect, but get the notes that they would in a file.
+    rows.add("TIMES", "Statistic", time.statistic or "NONE")
+    rows.add("OPTIONS", "Quality", options.quality.parameter or "NONE")
+    if hydraulic.hydraulics:
+        rows.add("OPTIONS", "Hydraulics", hydraulic.hydraulics, hydraulic.hydraulics_filename)
     rows.add("ENERGY", "Global", "Efficiency", energy.global_efficiency or 75)
     rows.add("ENERGY", "Global", "Price", _per_kwh(energy.global_price))
     rows.add("ENERGY", "Demand", "Charge", energy.demand_charge or 0)
