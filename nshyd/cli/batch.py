@@ -1,13 +1,15 @@
 """`nshyd batch`: many scenarios, many files, or both."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
 import click
 
 from nshyd.cli import options, stored
-from nshyd.errors import InputError
+from nshyd.cli.notes import show_notes
+from nshyd.errors import InputError, Problem
 from nshyd.output.terminal.console import console
 
 TABLES = ("min_pressures", "unmet_demand", "pump_energy", "demand_factors", "roughness_factors")
@@ -76,13 +78,17 @@ def batch(
         "batch", files, choices | {"keep": tables, "nodes": nodes, "links": links}, **shared
     )
 
+    shown: set[Problem] = set()  # the table is read again for each file
+
     @lru_cache(1)
     def study(file: int) -> BatchStudy:
         network = command.network(file)
         drawn = Samples(samples, seed, demand_cv, roughness_cv) if samples else Changes(1)
-        changes, names = (drawn, []) if scenarios is None else read_scenarios(scenarios, network)
+        changes, names, notes = (drawn, [], []) if scenarios is None else read_scenarios(scenarios, network)
+        show_notes([note for note in notes if note not in shown])
+        shown.update(notes)
         return BatchStudy(
-            network,
+            replace(network, notes=(*network.notes, *notes)) if notes else network,
             changes,
             names=names,
             tables=tables,

@@ -11,6 +11,7 @@ from nshyd.errors import InputError, Problem
 from nshyd.network import limits
 from nshyd.network.codes import NONE
 from nshyd.network.columns import starts
+from nshyd.network.demands import has_demand
 from nshyd.network.model import Demands, Floats, Ints, Network, Patterns, Times
 from nshyd.profiles.table import Profile, read_profile
 from nshyd.text.durations import DAY_S
@@ -29,12 +30,22 @@ def with_profile(network: Network, profile: str | Path) -> Network:
     Every row of the profile becomes a report time. A steady-state network gets the profile's duration.
     """
     if isinstance(profile, str) and profile.lower() == DIURNAL:
-        return _apply(network, _diurnal(network.times.start_clock_s))
+        return _noted(network, _diurnal(network.times.start_clock_s))
     if not os.path.exists(profile) and not Path(profile).suffix:
         raise InputError(Problem("no such profile", os.fspath(profile), fix=f"use {DIURNAL} or a CSV file"))
-    table = read_profile(profile, network)
-    changed = _apply(network, table)
-    return replace(changed, notes=(*changed.notes, *_notes(table, changed.times)))
+    return _noted(network, read_profile(profile, network))
+
+
+def _noted(network: Network, profile: Profile) -> Network:
+    changed = _apply(network, profile)
+    notes = [*changed.notes, *profile.notes]
+    if not profile.junctions and not has_demand(changed).any() and profile.values.any():
+        cause = "no junction has a demand, so the multipliers change nothing"
+        fix = "give demands in the network, or a column for each junction"
+        notes.append(Problem(cause, profile.name, fix=fix, code="factor_without_demand"))
+    if profile.name != DIURNAL:
+        notes += _timing_notes(profile, changed.times)
+    return replace(changed, notes=tuple(notes))
 
 
 def _diurnal(start_clock_s: int) -> Profile:
@@ -134,7 +145,7 @@ def _times(old: Times, profile: Profile, pattern_step_s: int) -> Times:
     )
 
 
-def _notes(profile: Profile, times: Times) -> list[Problem]:
+def _timing_notes(profile: Profile, times: Times) -> list[Problem]:
     """Say where the table and the network's own times do not line up."""
     causes = []
     cycle_s = len(_cycle(profile)) * profile.step_s

@@ -9,12 +9,12 @@ from datetime import datetime
 from itertools import accumulate, pairwise
 
 from nshyd.text import limits
-from nshyd.text.durations import DAY_S, SUFFIXES_S
+from nshyd.text.durations import DAY_S
 from nshyd.text.report import Row
 from nshyd.text.spreadsheet import Sheet, column_key
+from nshyd.text.unit_names import SIZES_S, UNSTATED, is_time_format, spelling, unit_of
 
 _TIME_WORDS = {"time", "times", "timestamp", "datetime", "date", "clock", "clocktime", "elapsed"}
-_UNITS_S = {**SUFFIXES_S, **dict.fromkeys(("ms", "milliseconds"), 1e-3)}
 _CLOCK = re.compile(r"(\d{1,7})(?::([0-5]?\d)(?::([0-5]?\d)(?:[.,]0+)?)?)?\s*(?:([ap])\.?\s?m\.?)?", re.I)
 _DATE = re.compile(r"\d[-/.]\d+[-/.]\d|[a-z]{3}.*\d{2}|^\d{8}T", re.I)
 _SHORTEST_BARE_STEP_S = 60
@@ -31,8 +31,8 @@ class Timeline:
 def is_time_heading(heading: str) -> bool:
     words = column_key(heading).split("_")
     if words[0] == "t":
-        return all(word in _UNITS_S for word in words[1:])
-    return words[0] in _TIME_WORDS or (len(words) == 1 and len(words[0]) > 1 and words[0] in _UNITS_S)
+        return all(word in SIZES_S for word in words[1:])
+    return words[0] in _TIME_WORDS or (len(words) == 1 and len(words[0]) > 1 and words[0] in SIZES_S)
 
 
 def read_timeline(sheet: Sheet, rows: list[Row], columns: list[int]) -> Timeline:
@@ -40,8 +40,9 @@ def read_timeline(sheet: Sheet, rows: list[Row], columns: list[int]) -> Timeline
     cells = [" ".join(row.words[at] for at in columns).strip() for row in rows]
     first_s = None
     if _DATE.search(cells[0]):
-        times, first_s = _timestamps(sheet, rows, cells)
+        times, first_s = _timestamps(sheet, rows, cells, spelling(sheet.units.words[columns[0]]))
     elif any(":" in cell or cell[-1:].isalpha() for cell in cells[:2]):
+        _check_clock_unit(sheet, columns[-1])
         times = _clock_times(sheet, rows, cells)
     else:
         times = _amounts(sheet, rows, columns[-1])
@@ -78,7 +79,17 @@ def _each(sheet: Sheet, rows: list[Row], cells: list[str], parse: Callable[[str]
 
 def _amounts(sheet: Sheet, rows: list[Row], at: int) -> list[int]:
     heading = sheet.header.words[at]
-    unit_s = next((_UNITS_S[word] for word in column_key(heading).split("_") if word in _UNITS_S), None)
+    unit_s = next((SIZES_S[word] for word in column_key(heading).split("_") if word in SIZES_S), None)
+    stated = sheet.units.words[at]
+    if unit_of(stated) != UNSTATED:
+        stated_s = SIZES_S.get(spelling(stated))
+        if stated_s is None:
+            cause = f"column {heading} holds plain numbers, and {stated} is no unit for those"
+            sheet.report.error(sheet.units, cause, "use s, min, h or days")
+        elif unit_s not in (None, stated_s):
+            cause = f"the unit {stated} contradicts the heading {heading}"
+            sheet.report.error(sheet.units, cause, "correct one of them")
+        unit_s = stated_s
     amounts = [sheet.number(row, at) for row in rows]
     sheet.report.raise_errors()
     if unit_s is None and 0 < abs(amounts[1] - amounts[0]) < _SHORTEST_BARE_STEP_S:
@@ -88,6 +99,15 @@ def _amounts(sheet: Sheet, rows: list[Row], at: int) -> list[int]:
         sheet.report.error(sheet.header, cause, "call the column time_s, time_min, time_h or time_days")
     limit = 2 * limits.MAX_SECONDS
     return [round(min(max(amount * (unit_s or 1), -limit), limit)) for amount in amounts]
+
+
+def _check_clock_unit(sheet: Sheet, at: int) -> None:
+    """Under "min" or "mm:ss", 1:30 would mean 90 seconds."""
+    stated = sheet.units.words[at]
+    spelt = spelling(stated)
+    if SIZES_S.get(spelt.partition(":")[0], 3600) != 3600 or spelt.startswith("mm:"):
+        cause = f"the unit of the times is given as {stated}, but 1:30 is read as hours and minutes"
+        sheet.report.error(sheet.units, cause, "write the times as h:mm:ss, or as plain numbers")
 
 
 def _clock_times(sheet: Sheet, rows: list[Row], cells: list[str]) -> list[int]:
@@ -113,18 +133,20 @@ def _clock_time(cell: str) -> int | None:
     return 3600 * hours + 60 * minutes + seconds
 
 
-def _timestamps(sheet: Sheet, rows: list[Row], cells: list[str]) -> tuple[list[int], int]:
-    """Read dates both day first and month first, and keep the reading that gives the more even steps."""
+def _timestamps(sheet: Sheet, rows: list[Row], cells: list[str], form: str) -> tuple[list[int], int]:
+    """Read dates both day first and month first. Keep the reading that `form` states, or the more even."""
+    is_stated = is_time_format(form) and form.startswith(("d", "m"))
     readings = [
         _each(sheet, rows, cells, lambda cell: _seconds(_timestamp(cell, day_first=True))),
         _each(sheet, rows, cells, lambda cell: _seconds(_timestamp(cell, day_first=False))),
     ]
     steps = [_steps(times) for times in readings]
     variety = [len(set(each)) for each in steps]
-    if steps[0] != steps[1] and variety == [1, 1]:
+    if steps[0] != steps[1] and variety == [1, 1] and not is_stated:
         cause = f"the date in {cells[0]} may have its day or its month first"
         sheet.report.error(rows[0], cause, "write dates like 2024-01-31")
     day_first = (variety[0], max(map(abs, steps[0]))) <= (variety[1], max(map(abs, steps[1])))
+    day_first = form.startswith("d") if is_stated else day_first
     times = readings[0 if day_first else 1]
     earliest = _timestamp(cells[times.index(min(times))], day_first=day_first) or _EPOCH
     return times, 3600 * earliest.hour + 60 * earliest.minute + earliest.second

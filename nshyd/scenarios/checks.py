@@ -10,8 +10,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from nshyd.errors import InputError
+from nshyd.network.demands import has_demand
 from nshyd.network.limits import LARGEST_NUMBER
 from nshyd.network.model import Floats, Ints, Network, ids_of
+from nshyd.scenarios.no_demand import warn_of_no_demand
 from nshyd.scenarios.parameters import Parameter
 from nshyd.text.spelling import did_you_mean, one_of
 
@@ -46,6 +48,9 @@ class Accepted:
         self.least = np.maximum(parameter.least(network) / self.unit, -LARGEST_NUMBER)
         self.most = np.minimum(parameter.most(network) / self.unit, LARGEST_NUMBER)
         self._known: dict[str, tuple[int, float, float, float]] = {}  # as plain numbers, which are quicker
+        # Junctions with no demand take a factor, but it changes nothing.
+        self.is_idle = ~has_demand(network) if parameter.name == "demand_factors" else np.zeros(count, bool)
+        self._idle = frozenset(np.flatnonzero(self.is_idle).tolist())
 
     def places(self, names: Iterable[str], argument: str) -> Ints:
         """Number the elements, and refuse any that the parameter is not for."""
@@ -82,7 +87,20 @@ class Accepted:
                 raise InputError(f"{name}[{element_id!r}] is {value:g}, and must be {wanted}")
             elements.append(element)
             values.append(value * unit)
+        if self._idle and not self._idle.isdisjoint(elements):
+            self.warn_if_idle(np.asarray(elements), np.asarray(values)[None])
         return elements, values
+
+    def warn_if_idle(self, elements: Ints, factors: Floats) -> None:
+        """Factors are [scenario, element]. One for every junction is usual, and fine if some take effect."""
+        if not self._idle:
+            return
+        is_idle = self.is_idle[elements]
+        factors = np.broadcast_to(factors, (len(factors), len(elements)))
+        if len(elements) == len(self.is_idle) and any((row[~is_idle] != 1).any() for row in factors):
+            return
+        if len(idle := elements[is_idle][(factors[:, is_idle] != 1).any(axis=0)]):
+            warn_of_no_demand(self.parameter.name, [self.elements.ids[element] for element in idle])
 
     def _learn(self, element_id: str) -> tuple[int, float, float, float]:
         element = self.elements.index.get(element_id)

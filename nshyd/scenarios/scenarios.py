@@ -155,6 +155,7 @@ def _edit(name: str, allowed: Accepted, ids: tuple[str, ...] | None, values: Flo
             f"{name}: scenario {scenario} gives {every.noun} {every.ids[elements[column]]!r} {value:g}, "
             f"which must be {allowed.wanted(elements[column], value)}"
         )
+    allowed.warn_if_idle(elements, values)
     return edit
 
 

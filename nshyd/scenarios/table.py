@@ -12,11 +12,17 @@ from nshyd.errors import InputError, Problem
 from nshyd.network.model import Floats, Network
 from nshyd.scenarios.changes import Changes, Edit, Listing
 from nshyd.scenarios.checks import Accepted, Elements, accepted
+from nshyd.scenarios.no_demand import no_demand_cause
 from nshyd.scenarios.parameters import PARAMETERS
+from nshyd.scenarios.stated_units import unit_name
+from nshyd.scenarios.totals import scenario_rows
+from nshyd.scenarios.unknown_columns import Judge
 from nshyd.text.numbers import as_number
+from nshyd.text.remarks import or_mark
 from nshyd.text.report import Row
 from nshyd.text.spelling import one_of
 from nshyd.text.spreadsheet import Sheet, column_key
+from nshyd.text.unit_names import is_measure
 
 _NAME = "name"
 _IN_TABLES = {name: parameter for name, parameter in PARAMETERS.items() if parameter.headings}
@@ -41,13 +47,14 @@ class _Column:
     element: int | None  # None for all
 
 
-def read_scenarios(path: str, network: Network) -> tuple[Changes, list[str]]:
-    """Return the scenarios and their names, if they have any. An empty cell changes nothing."""
-    sheet = Sheet(path, _is_header, _EXPECTED)
+def read_scenarios(path: str, network: Network) -> tuple[Changes, list[str], list[Problem]]:
+    """Return the scenarios, their names if they have any, and notes. An empty cell changes nothing."""
+    sheet = Sheet(path, _known_headings, _EXPECTED)
     columns, texts = _columns(sheet, network)
     lists: dict[str, list[list[int]]] = {kind: [] for kind in texts if kind != _NAME}
     numbers, names, count = array("d"), [], 0
-    for row in sheet.rows():
+    changing = [*(column.at for column in columns), *(texts[kind] for kind in lists)]
+    for row in scenario_rows(sheet, texts.get(_NAME), changing, network):
         numbers.extend(_number(sheet, row, column) for column in columns)
         if _NAME in texts:
             names.append(row.words[texts[_NAME]])
@@ -59,8 +66,23 @@ def read_scenarios(path: str, network: Network) -> tuple[Changes, list[str]]:
     sheet.report.raise_errors()
     if not count:
         raise InputError(Problem("the table has no scenarios", path, fix="add a row for each"))
-    edits = _edits(columns, np.array(numbers).reshape(count, len(columns)))
-    return Changes.of(count, [*edits, *(Listing(kind, rows) for kind, rows in lists.items())]), names
+    values = np.array(numbers).reshape(count, len(columns))
+    _warn_of_idle(sheet, columns, values)
+    edits: list[Edit | Listing] = [*_edits(columns, values), *(Listing(*each) for each in lists.items())]
+    return Changes.of(count, edits), names, sheet.report.warnings
+
+
+def _warn_of_idle(sheet: Sheet, columns: list[_Column], values: Floats) -> None:
+    idle = []
+    for column, is_used in zip(columns, (values != 1).any(axis=0), strict=True):
+        is_idle = column.allowed.is_idle
+        if is_used and column.element is not None and is_idle[column.element]:
+            idle.append(column.allowed.elements.ids[column.element])
+        elif is_used and column.element is None and len(is_idle) and is_idle.all():
+            cause = f"no junction has a demand, so {sheet.header.words[column.at]} changes nothing"
+            sheet.report.warn(sheet.header, "factor_without_demand", cause)
+    if idle:
+        sheet.report.warn(sheet.header, "factor_without_demand", no_demand_cause(idle))
 
 
 def _edits(columns: list[_Column], values: Floats) -> Iterator[Edit]:
@@ -76,8 +98,9 @@ def _edits(columns: list[_Column], values: Floats) -> Iterator[Edit]:
             )
 
 
-def _is_header(cells: list[str]) -> bool:
-    return any(map(_kind, cells)) and all(as_number(cell.replace(",", ".")) is None for cell in cells)
+def _known_headings(cells: list[str]) -> int:
+    has_numbers = any(as_number(cell.replace(",", ".")) is not None for cell in cells)
+    return 0 if has_numbers else sum(_kind(cell) is not None for cell in cells)
 
 
 def _kind(heading: str) -> str | None:
@@ -90,16 +113,12 @@ def _columns(sheet: Sheet, network: Network) -> tuple[list[_Column], dict[str, i
     """Return the columns of numbers, and the places of those of names and of lists of IDs."""
     header, report = sheet.header, sheet.report
     numeric = {name: accepted(each, network) for name, each in _IN_TABLES.items() if not each.is_listed}
-    columns, texts, seen = [], {}, set()
+    columns, texts, unknown, seen = [], {}, [], set()
     for at, heading in enumerate(header.words):
         kind, name = _kind(heading), heading.partition(":")[2].strip()
         element = None
         if kind is None:
-            # A column of words is a remark, unless it looks meant to be something else.
-            guess = report.guess(column_key(heading.partition(":")[0]), _KIND_OF)
-            guess = "put % in each cell instead" if "%" in heading else guess
-            if heading and (guess or name or at in sheet.numeric_columns or _names_links(sheet, at, network)):
-                report.error(header, f"column {heading} is not understood", guess or _EXPECTED)
+            unknown += [at] if heading else []
             continue
         if kind not in numeric:
             texts[kind] = at
@@ -114,15 +133,38 @@ def _columns(sheet: Sheet, network: Network) -> tuple[list[_Column], dict[str, i
         seen.add((kind, element))
         if kind in numeric:
             columns.append(_Column(at, numeric[kind], element))
+    _read_units(sheet, columns, texts, network)
+    _check_unknown(sheet, unknown, network)
+    sheet.ignore(unknown, [column.at for column in columns])
     if not columns and set(texts) <= {_NAME} and not report.errors:
         report.error(header, "no column changes anything", _EXPECTED)
     report.raise_errors()
     return columns, texts
 
 
-def _names_links(sheet: Sheet, at: int, network: Network) -> bool:
-    links = set(network.link_ids)
-    return any(row.words[at] in links for row in sheet.rows())
+def _read_units(sheet: Sheet, columns: list[_Column], texts: dict[str, int], network: Network) -> None:
+    lists, first = [at for kind, at in texts.items() if kind != _NAME], sheet.first_row()
+    links = {name.casefold() for name in network.link_ids}
+    listed = [first.words[at] for at in lists] if first else []
+    if any(cell.casefold() in links or is_measure(cell) for cell in listed):  # a link may be called X or M
+        return
+    sheet.find_units([*lists, *(column.at for column in columns)], texts.get(_NAME))
+    for column in columns:
+        parameter = column.allowed.parameter
+        sheet.check_unit(
+            column.at, unit_name(parameter, column.element, network), takes_percent=parameter.is_factor
+        )
+
+
+def _check_unknown(sheet: Sheet, columns: list[int], network: Network) -> None:
+    judge = Judge(network, [word for word, kind in _KIND_OF.items() if kind != _NAME])
+    for at, cells in sheet.cells(columns).items():
+        heading = sheet.header.words[at]
+        if doubt := judge.doubt(heading, cells):
+            why, guess = doubt
+            fix = "put % in each cell instead" if "%" in heading else guess or _EXPECTED
+            cause = f"column {heading} is not understood, and could be a change: {why}"
+            sheet.report.error(sheet.header, cause, or_mark(fix, heading))
 
 
 def _element(sheet: Sheet, heading: str, name: str, allowed: Accepted) -> int | None:

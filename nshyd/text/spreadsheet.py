@@ -1,22 +1,20 @@
-"""CSV files as spreadsheets save them, whatever the encoding, delimiter and decimal mark."""
+"""Tables as spreadsheets save them or Markdown shows them, whatever the encoding and decimal mark."""
 
-import csv
-import io
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
-from itertools import islice
 
 from nshyd.errors import InputError, Problem
-from nshyd.text.escaping import unescape_cell
 from nshyd.text.files import decode, read_bytes
+from nshyd.text.markdown import is_fence
 from nshyd.text.numbers import as_number
+from nshyd.text.records import Recogniser, find_layout, records
+from nshyd.text.remarks import words_of
 from nshyd.text.report import Report, Row
+from nshyd.text.unit_names import FACTOR, PERCENT, UNSTATED, is_measure, is_unit, spelling, unit_of
 
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 50  # lines
 _DIGIT_GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 may be a thousand or about one
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
@@ -26,41 +24,103 @@ _DECIMAL = re.compile(r"[-+]?\d*([.,])\d+([eE][-+]?\d+)?")
 
 def column_key(heading: str) -> str:
     """A heading without its case, spacing and punctuation: " Time (s) " gives "time_s"."""
-    return "_".join(re.findall(r"[^\W_]+", heading.casefold()))
+    return "_".join(words_of(heading))
 
 
 class Sheet:
     """One table. Read `rows()`, put what is wrong in `report`, and end with `report.raise_errors()`.
 
-    `is_header` tells the row of headings from any title above it, and `expected` describes that row.
+    `recognise` tells the row of headings from any title above it, and `expected` describes that row.
     A row's `words` are its cells, stripped and unescaped, one for each of `header.words`.
+    What is passed over is named in `report.warnings`, which the caller must show.
     """
 
-    def __init__(
-        self, path: str | os.PathLike[str], is_header: Callable[[list[str]], bool], expected: str
-    ) -> None:
+    def __init__(self, path: str | os.PathLike[str], recognise: Recogniser, expected: str) -> None:
         name = os.fspath(path)
         self.report = Report(name)
         self._text = decode(read_bytes(name), name)
-        self._delimiter, self.header = self._find_header(is_header, expected)
+        layout = find_layout(self._text, recognise)
+        if layout is None:
+            raise InputError(Problem("the table has no row of headings", name, fix=expected))
+        self._layout, self.header = layout, layout.header
+        self.units = Row("", None, "", [""] * len(self.header.words))  # empty, until `find_units`
+        self.in_percent: set[int] = set()  # columns
+        self._ignored: Collection[int] = ()
+        self._after_numbers: list[int] = []
+        self._end: int | None = None  # the line at which Markdown ends the table
+
+    def first_row(self) -> Row | None:
+        return next(self._body(), None)
+
+    def find_units(self, columns: Collection[int], label: int | None = None) -> None:
+        """Set the first row aside if these columns have units in it. Column `label` names the rows."""
+        row = self.first_row()
+        if row is None or len(row.words) > len(self.header.words):
+            return
+        cells = [row.words[at] for at in columns if row.words[at]]
+        name = row.words[0 if label is None else label]
+        if any(map(_NUMERIC.match, cells)):
+            return
+        if not any(map(is_measure, cells)) and spelling(name) not in ("unit", "units"):
+            # Dashes alone may also be a row that leaves everything as it is.
+            if not cells or not all(map(is_unit, cells)) or (label is not None and unit_of(name) != UNSTATED):
+                return
+            self.report.warn(row, "units_row", "this row has no values, and is taken for a row of units")
+        self.units = row
+
+    def check_unit(self, at: int, wanted: str, *, takes_percent: bool = False) -> None:
+        """Refuse a column whose stated unit is not the one in which it will be read."""
+        cell, heading = self.units.words[at], self.header.words[at]
+        if unit_of(cell) == PERCENT and takes_percent:
+            self.in_percent.add(at)
+        elif unit_of(cell) not in (UNSTATED, wanted):
+            must = "a plain factor" if wanted == FACTOR else f"in {wanted}, as in the network"
+            cause = f"the unit of column {heading} is given as {cell}, but it must be {must}"
+            self.report.error(self.units, cause, "convert its values, or correct the unit")
+
+    def cells(self, columns: Collection[int]) -> dict[int, dict[str, list[int]]]:
+        """For each of these columns, the different things that it holds, and the lines of each."""
+        found: dict[int, dict[str, list[int]]] = {at: {} for at in columns}
+        for row in self._body() if columns else ():
+            for at, lines in found.items():
+                if row.words[at]:
+                    lines.setdefault(row.words[at], []).append(row.line or 0)
+        return found
+
+    def ignore(self, columns: Collection[int], numeric: Collection[int]) -> None:
+        """Name the columns that are not read. `numeric` are those that are read as numbers."""
+        headings = self.header.words
+        self._ignored = columns
+        self._after_numbers = [at for at in columns if at - 1 in numeric and self._layout.delimiter == ","]
+        names = [headings[at] for at in columns if headings[at]]
+        if not headings[0] and not all(map(str.isdigit, self.cells([0])[0])):  # it may number the rows
+            names.insert(0, "1 (no heading)")
+        if len(names) == 1:
+            self.report.warn(self.header, "column_ignored", f"column {names[0]} is ignored, as a remark")
+        elif names:
+            self.report.warn(
+                self.header, "column_ignored", f"columns {', '.join(names)} are ignored, as remarks"
+            )
 
     def rows(self) -> Iterator[Row]:
         """Yield the rows under the header, one at a time, without empty rows and # comments."""
         headings = self.header.words
         unnamed = [at for at, heading in enumerate(headings) if not heading]
-        for row in self._rows_after(self.header.line or 0):
+        fix = "if these are decimal commas, use points or save with semicolons"
+        for row in self._body():
             cells = row.words
-            if cells == headings or (len(cells) == 1 and cells[0].startswith("#")):
-                continue
-            cells += [""] * (len(headings) - len(cells))
             if len(cells) > len(headings):
-                is_comma = self._delimiter == ","
-                fix = "if these are decimal commas, use points or save with semicolons" if is_comma else ""
-                self.report.error(row, f"the row has {len(cells)} cells for {len(headings)} headings", fix)
+                cause = f"the row has {len(cells)} cells for {len(headings)} headings"
+                self.report.error(row, cause, fix if self._layout.delimiter == "," else "")
             elif stray := [at for at in unnamed if at and cells[at]]:  # the first may number the rows
                 self.report.error(row, f"column {stray[0] + 1} has a value but no heading")
+            elif split := [at for at in self._after_numbers if self._may_be_split(*cells[at - 1 : at + 1])]:
+                at = split[0]
+                cause = f"{cells[at - 1]},{cells[at]} may be one number, or a number and {headings[at]}"
+                self.report.error(row, cause, f"{fix}; if not, write {cells[at - 1]}.0")
             else:
                 yield row
+        self._check_rest()
 
     def number(self, row: Row, at: int) -> float:
         """Return a cell's finite number, or NaN after reporting it. 85% is 0.85."""
@@ -78,19 +138,14 @@ class Sheet:
         if value is None:
             self.report.error(row, f"{heading} must be a finite number, not {cell or 'empty'}")
             return math.nan
-        return value / 100 if cell.endswith("%") else value
+        return value / 100 if cell.endswith("%") or at in self.in_percent else value
 
-    @cached_property
-    def numeric_columns(self) -> set[int]:
-        """The columns in which some cell begins like a number. The others can only be remarks."""
-        rows = (row.words for row in self._rows_after(self.header.line or 0))
-        return {
-            at
-            for cells in rows
-            if cells != self.header.words
-            for at, cell in enumerate(cells)
-            if _NUMERIC.match(cell)
-        }
+    def _may_be_split(self, number: str, remark: str) -> bool:
+        """An unquoted comma in a number pushes its end into the next column, where it would be lost."""
+        if not number.lstrip("-+−").isdigit():
+            return False
+        has_decimals = remark.rstrip("% ").isdigit() and self._marks[0] != {"."}
+        return has_decimals or _GROUPED.fullmatch(f"{number},{remark}") is not None
 
     def _is_decimal(self, mark: str) -> bool:
         decimals = self._marks[0]
@@ -100,9 +155,9 @@ class Sheet:
     def _marks(self) -> tuple[set[str], set[str]]:
         """The marks that some cell shows beyond doubt to separate decimals, and to separate thousands."""
         decimals, thousands = set(), set()
-        for row in self._rows_after(self.header.line or 0):
-            for cell in row.words:
-                if _EITHER_WAY.fullmatch(cell):
+        for row in self._body():
+            for at, cell in enumerate(row.words):
+                if at in self._ignored or _EITHER_WAY.fullmatch(cell):
                     continue
                 if grouped := _GROUPED.fullmatch(cell):
                     thousands.add(grouped[1])
@@ -111,43 +166,35 @@ class Sheet:
                     decimals.add(decimal[1])
         return decimals, thousands
 
-    def _find_header(self, is_header: Callable[[list[str]], bool], expected: str) -> tuple[str, Row]:
-        found = None
-        for number, line in enumerate(islice(io.StringIO(self._text), _HEADER_WITHIN), start=1):
-            readings = [(mark, cells) for mark in _DELIMITERS if is_header(cells := _split(line, mark))]
-            if readings:  # of two in a row, the first was a title that looks like a header
-                mark, cells = max(readings, key=lambda reading: len(reading[1]))
-                if found is None or len(cells) >= len(found[1].words):
-                    found = mark, Row("", number, line.strip(), cells)
-            elif found and any(_split(line, found[0])):
-                break
-        if found is None:
-            raise InputError(Problem("the table has no row of headings", self.report.file, fix=expected))
-        return found
+    def _body(self) -> Iterator[Row]:
+        headings = self.header.words
+        for row in records(self._text, self._layout, self.report.file):
+            cells = row.words
+            is_comment = len(cells) == 1 and cells[0].startswith("#")
+            if cells == headings or is_comment or row.line == self.units.line:
+                continue
+            if (len(cells) == 1 and is_fence(row.text)) or (self._layout.is_markdown and "|" not in row.text):
+                self._end = row.line
+                return
+            cells += [""] * (len(headings) - len(cells))
+            yield row
 
-    def _rows_after(self, line: int) -> Iterator[Row]:
-        lines = islice(io.StringIO(self._text), line, None)
-        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
-        first = line + 1
-        try:
-            for record in reader:
-                if cells := _cleaned(record):
-                    yield Row("", first, self._delimiter.join(record), cells)
-                first = line + reader.line_num + 1
-        except csv.Error as error:
-            fix = "look for a quote that is never closed"
-            raise InputError(Problem(f"this is not CSV: {error}", self.report.file, first, fix=fix)) from None
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        return _cleaned(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
-    except csv.Error:
-        return []
-
-
-def _cleaned(record: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in record]
-    while cells and not cells[-1]:
-        cells.pop()
-    return [unescape_cell(cell) for cell in cells]
+    def _check_rest(self) -> None:
+        """Prose may follow a table in Markdown, but no more rows."""
+        if self._end is None:
+            return
+        rest = records(self._text, self._layout, self.report.file)
+        rows = [row for row in rest if (row.line or 0) >= self._end and not is_fence(row.text)]
+        for row in rows:
+            if self._layout.is_markdown:
+                is_row = "|" in row.text
+            else:
+                is_row = len(row.words) == len(self.header.words) or any(map(_NUMERIC.match, row.words[1:]))
+            if is_row:
+                cause = f"this looks like a row, but the table ends at line {self._end}"
+                self.report.error(row, cause, "keep one table in the file, and nothing after it")
+                return
+        if rows:
+            self.report.warn(
+                rows[0], "text_ignored", "the table has ended, and the text from here on is ignored"
+            )

@@ -20,6 +20,15 @@ ALIKE = {
     "header case and spaces": " Time (S) , Demand MULTIPLIER |0,0.5|3600,1.25|7200,2",
     "columns swapped": "multiplier,time|0.5,0|1.25,3600|2,7200",
     "remarks": "time,multiplier,Remarks|0,0.5,night|3600,1.25|7200,2,peak",
+    "remarks with numbers": "time,multiplier,Remarks|0,0.5,2 pumps on|3600,1.25,2024|7200,2,10% up",
+    "remarks under any heading": "time;Event;multiplier|0;3rd shift;0,5|3600;2024-01-31;1,25|7200;7;2",
+    "marked remarks": "time,multiplier,note:°C,Factor notes|0,0.5,12.5|3600,1.25,13|7200,2,13.5,x",
+    "units": "time,multiplier|s,-|0,0.5|3600,1.25|7200,2",
+    "units in brackets": "time;multiplier;Remarks|[h];[%];free text|0;50|1;125%|2;200",
+    "units like headings": "time,multiplier|min,factor|0,0.5|60,1.25|120,2",
+    "dashes for units": "time,multiplier|,-|0,0.5|3600,1.25|7200,2",
+    "clock format": "time,multiplier|hh:mm,(-)|0:00,0.5|1:00,1.25|2:00,2",
+    "percent in the heading": "time,multiplier (%)|0,50|3600,125|7200,200",
     "row numbers": ",time,multiplier|0,0,0.5|1,3600,1.25|2,7200,2",
     "percent": "time,factor|0,50%|3600,125%|7200,200 %",
     "thousands": "time_s;multiplier|0;0,5|3 600;1,25|7 200;2",
@@ -42,14 +51,28 @@ UNCLEAR = [
     ("time,multiplier|0,1|3600,1|3600,1|7200,1", 4, "is repeated"),
     ("time,multiplier|0,1|1,1|2,1", 1, "may be seconds, minutes"),
     ("date,multiplier|01/02/2024,1|01/03/2024,1", 2, "its day or its month first"),
-    ("time,multiplier|0:00,1|1:00,1|Total,2", 4, "Total is not a time"),
+    ("time,multiplier|0:00,1|1:00,1|Total,2|2:00,1", 4, "Total is not a time"),
     ("time,J1|0,1|3600,1", 1, "no junction J1; did you mean J-1?"),
     ("time,R1|0,1|3600,1", 1, "R1 is a tank or reservoir"),
     ("time,J-1,j-1|0,1,1|3600,1,1", 1, "two columns"),
     ("time,J-1,multiplier|0,1,1|3600,1,1", 1, "the columns conflict"),
     ("time,Remarks|0,a|3600,b", 1, "no column of values"),
     ("time,multiplier|0,1|3600,1|7200,1,5", 4, "decimal commas"),
-    ("time,multiplier,Remarks|0,1|3600,1,5", 1, "no junction Remarks"),
+    ("time,multiplier,Remarks|0,1|3600,1,5", 3, "1,5 may be one number"),
+    ("time,J-1,Remarks|0,1.5|3600,1,250", 3, "1,250 may be one number"),
+    ("time,J-1,Mill|0,1,2|3600,1,2|7200,1,off", 1, "if it is only a remark, call it note:Mill"),
+    ("time,J-1,J2|0,1,off|3600,1,2|7200,1,off", 1, "no junction J2; did you mean J-2?"),
+    ("time,J-1 factor|0,1|3600,2", 1, "a multiplier is for every junction"),
+    ("time,demand_factor:J-2|0,1|3600,2", 1, "names junction J-2"),
+    ("time,J-1|s,m³/h|0,1|3600,2", 2, "given as m³/h, but it must be in LPS"),
+    ("time,J-1|-,L/h|0,1|3600,2", 2, "given as L/h"),
+    ("time,J-1|hours,factor|0,1|1,2", 2, "given as factor"),
+    ("time,J-1|s,%|0,1|3600,2", 2, "given as %"),
+    ("time,multiplier|s,L/s|0,1|3600,2", 2, "must be a plain factor"),
+    ("time_s,multiplier|min,-|0,1|60,2", 2, "min contradicts the heading time_s"),
+    ("time,multiplier|hhmm,%|0000,1|0100,2", 2, "hhmm is no unit for those"),
+    ("time,multiplier|mm:ss,-|00:00,1|15:00,2", 2, "read as hours and minutes"),
+    ('time,multiplier,Remarks|0,1|3600,1,"peak|7200,2', 3, "never closed"),
     ("time;J-1|0;1,250|3600;2", 2, "ambiguous"),
     ("time,multiplier|0,1|3600,", 3, "not empty"),
     ("time,multiplier|0,nan|3600,1", 2, "finite"),
@@ -118,6 +141,43 @@ def test_profile_that_starts_at_another_time_is_noted(profiled):
     assert not profiled(CLEAN).notes
     (note,) = profiled(ALIKE["am and pm"]).notes
     assert note.code == "profile_timing" and "11:00" in note.cause
+
+
+@pytest.mark.parametrize("unit", ["L/s", "l/sec", "[LPS]", "litres per second", "-"])
+def test_demands_under_the_networks_unit(unit, profiled):
+    results = simulate(profiled(f"time,J-1|hours,{unit}|0,7|1,8"))
+    assert results.times.tolist() == [0, 3600]
+    np.testing.assert_allclose(results.demands[:, 0], [7, 8])
+
+
+@pytest.mark.parametrize(("form", "days"), [("mm/dd/yyyy", 1), ("DD/MM/YYYY", 29)])
+def test_a_stated_format_settles_the_dates(form, days, profiled):
+    network = profiled(f"date,multiplier|{form},-|01/02/2024,1|01/03/2024,2")
+    assert network.times.duration_s == days * 86400
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["Total,3.75", "Grand total:,3.75", "Daily average,1.25", "SUM,3.75|Mean,1.25|Max,2", ",3.75,Totals"],
+)
+def test_totals_are_left_out_with_a_warning(rows, profiled):
+    network = profiled(f"{CLEAN.replace('multiplier', 'multiplier,Notes')}|{rows}")
+    assert content(network) == content(profiled(CLEAN))
+    lines = [note.line for note in network.notes if note.code == "totals_row"]
+    assert lines == list(range(5, 6 + rows.count("|")))
+
+
+def test_remarks_are_named(profiled):
+    (note,) = profiled(ALIKE["remarks"]).notes
+    assert (note.code, note.line) == ("column_ignored", 1) and "Remarks" in note.cause
+    assert not profiled(ALIKE["row numbers"]).notes and not profiled(ALIKE["units"]).notes
+
+
+def test_multipliers_with_no_demand_to_multiply(profiled, save):
+    dry = loop("[DEMANDS]|J-1 0|J-2 0|J-3 0")
+    for network in (profiled(CLEAN, dry), with_profile(nshyd.read(save(dry)), "diurnal")):
+        assert [note.code for note in network.notes] == ["factor_without_demand"]
+    assert not profiled("time,J-1|0,1|3600,2", dry).notes
 
 
 def test_diurnal_day(save):

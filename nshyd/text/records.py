@@ -1,0 +1,103 @@
+"""Find a table's header in a text, and split the lines under it into cells."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from nshyd.errors import InputError, Problem
+from nshyd.text import markdown
+from nshyd.text.escaping import unescape_cell
+from nshyd.text.report import Row
+from nshyd.text.unit_names import is_measure, is_unit
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 50  # lines
+_UNCLOSED = "look for a quote that is never closed"
+
+# How many of some cells are headings that the caller knows; 0 if they are no header.
+Recogniser = Callable[[list[str]], int]
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Row
+    delimiter: str
+    is_markdown: bool = False
+
+
+def find_layout(text: str, recognise: Recogniser) -> Layout | None:
+    lines = list(islice(io.StringIO(text), _HEADER_WITHIN + 1))
+    layout = _first_header(lines, 0, recognise)
+    start = markdown.table_start(lines)
+    if start and layout and len(layout.header.words) == 1:  # a heading of the page, such as "# Scenarios"
+        return _first_header(lines, start, recognise) or layout
+    return layout
+
+
+def _first_header(lines: list[str], start: int, recognise: Recogniser) -> Layout | None:
+    found = None
+    for number, line in enumerate(lines[start:_HEADER_WITHIN], start + 1):
+        if markdown.is_fence(line):
+            continue
+        readings = [Layout(Row("", number, line.strip(), _split(line, mark)), mark) for mark in _DELIMITERS]
+        is_ruled = number < len(lines) and markdown.is_ruler(lines[number])
+        if is_ruled and "|" in line:
+            cells = _cleaned(markdown.split_row(line, line.strip()))
+            readings = [Layout(Row("", number, line.strip(), cells), "|", is_markdown=True)]
+        if readings := [reading for reading in readings if recognise(reading.header.words)]:
+            best = max(readings, key=lambda reading: len(reading.header.words))
+            if found is None or _is_title(found.header.words, best.header.words, recognise):
+                found = best
+        elif found and any(_split(line, found.delimiter)):
+            break
+    return found
+
+
+def _is_title(first: list[str], second: list[str], recognise: Recogniser) -> bool:
+    """Of two rows that look like headers, either the first is a title or the second has its units."""
+    has_units = all(map(is_unit, second)) or any(is_measure(cell) or cell == "-" for cell in second)
+    return len(second) >= len(first) and not (has_units and recognise(second) <= recognise(first))
+
+
+def records(text: str, layout: Layout, file: str) -> Iterator[Row]:
+    """Yield all that is not empty under the header. Cells are stripped and unescaped."""
+    header = layout.header
+    first = (header.line or 0) + 1
+    lines = islice(io.StringIO(text), first - 1, None)
+    if layout.is_markdown:
+        for number, line in enumerate(lines, first):
+            is_ruler = markdown.is_ruler(line) and (number == first or "---" in line)
+            if not is_ruler and (cells := _cleaned(markdown.split_row(line, header.text))):
+                yield Row("", number, line.strip(), cells)
+        return
+
+    # A quote that is never closed takes in the rest of the file, and so the NUL that no text holds.
+    reader = csv.reader(chain(lines, ["\0"]), delimiter=layout.delimiter, skipinitialspace=True)
+    number = first
+    try:
+        for record in reader:
+            if record and record[-1].endswith("\0"):
+                record[-1] = record[-1][:-1]
+                if "\n" in record[-1]:
+                    raise csv.Error("a cell runs on to the end of the file")
+            if cells := _cleaned(record):
+                yield Row("", number, layout.delimiter.join(record), cells)
+            number = first + reader.line_num
+    except csv.Error as error:
+        raise InputError(Problem(f"this is not CSV: {error}", file, number, fix=_UNCLOSED)) from None
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return _cleaned(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+    except csv.Error:
+        return []
+
+
+def _cleaned(record: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in record]
+    while cells and not cells[-1]:
+        cells.pop()
+    return [unescape_cell(cell) for cell in cells]
