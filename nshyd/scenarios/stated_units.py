@@ -18,4 +18,4 @@ def unit_name(parameter: Parameter, element: int | None, network: Network) -> st
         "diameters": "mm" if network.units.is_metric else "in",
         "reservoir_heads": labels["head"],
         "tank_levels": labels["head"],
-    }[parameter.name]
+    }.get(parameter.name, "the file's own unit")  # which no stated unit matches, so none is misread
