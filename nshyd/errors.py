@@ -1,6 +1,8 @@
-"""What nshyd raises when its input is wrong."""
+"""What nshyd raises when its input is wrong, or a file cannot be written."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -41,3 +43,18 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+@contextmanager
+def naming(file: str | os.PathLike[str], always: bool = False) -> Iterator[None]:
+    """Give an OSError this file's name, since one from a write or a close has none.
+
+    With `always` it replaces any other name, such as that of a draft which the user never sees.
+    """
+    try:
+        yield
+    except OSError as error:
+        if error.filename and not always:
+            raise
+        cause = os.strerror(error.errno) if error.errno else str(error)  # PyArrow's own words are long
+        raise OSError(error.errno, cause, os.fspath(file)) from error

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from nshyd.cli import options
-from nshyd.cli.main import BAD_INPUT
+from nshyd.cli.failures import BAD_INPUT
 from nshyd.text.wording import count
 
 if TYPE_CHECKING:

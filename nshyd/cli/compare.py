@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nshyd.cli import options
-from nshyd.cli.main import NOT_CONVERGED
+from nshyd.cli.failures import NOT_CONVERGED
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import progress
 
@@ -90,6 +90,7 @@ def _networks(files: tuple[str, ...], profile: str | None, no_cache: bool) -> li
     from dataclasses import replace
     from tempfile import TemporaryDirectory
 
+    from nshyd.output.store.folder import write_new_file
     from nshyd.studies.generate.synthetic import synthetic_network
 
     click.echo(
@@ -97,7 +98,7 @@ def _networks(files: tuple[str, ...], profile: str | None, no_cache: bool) -> li
     )
     with TemporaryDirectory(prefix="nshyd-") as scratch:
         path = Path(scratch, f"synthetic-{EXAMPLE_PIPES}.inp")
-        path.write_bytes(synthetic_network(EXAMPLE_PIPES).text.encode())
+        write_new_file(path, synthetic_network(EXAMPLE_PIPES).text.encode())
         return [replace(options.load_network(str(path), profile or "diurnal", no_cache), name=path.name)]
 
 

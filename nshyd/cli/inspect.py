@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from nshyd.cli import options
-from nshyd.cli.main import NOT_CONVERGED
+from nshyd.cli.failures import NOT_CONVERGED
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import progress
 

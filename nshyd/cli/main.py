@@ -1,17 +1,19 @@
-"""The `nshyd` command: finds a subcommand, and turns failures into messages and exit statuses."""
+"""The `nshyd` command: finds a subcommand, and prepares the streams and signals for it."""
 
 import logging
 import os
 import signal
 import sys
 import threading
+from contextlib import suppress
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import Any
 
 import click
 
 import nshyd
-from nshyd.errors import InputError
+from nshyd.cli.failures import failures_reported
+from nshyd.errors import naming
 
 # Command NAME is the click command NAME in nshyd/cli/NAME.py. `--help` imports them all, so they
 # import numerical libraries inside their functions.
@@ -28,11 +30,6 @@ COMMANDS = (
     "generate",
 )
 
-NOT_CONVERGED = 1
-BAD_INPUT = 2
-INTERRUPTED = 128 + signal.SIGINT
-PIPE_CLOSED = 141  # what a shell reports for SIGPIPE, as in `nshyd run net.inp --out - | head`
-
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -43,22 +40,18 @@ class Commands(click.Group):
             return None
         return getattr(import_module(f"nshyd.cli.{cmd_name}"), cmd_name)
 
+    # Click catches some failures between these three, so each is guarded.
+    def main(self, *args: Any, **keywords: Any) -> Any:
+        with failures_reported():
+            return super().main(*args, **keywords)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with failures_reported():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        # Left to click, an interruption or a closed pipe would exit with 1, which means "did not converge".
-        try:
+        with failures_reported():
             return super().invoke(ctx)
-        except InputError as error:
-            _fail("\n".join(f"Error: {problem}" for problem in error.problems), BAD_INPUT)
-        except BrokenPipeError:
-            sys.stdout = None  # or Python complains when it flushes the stream on the way out
-            sys.exit(PIPE_CLOSED)
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            _fail(f"Error: {place}{error.strerror or error}", BAD_INPUT)
-        except MemoryError:
-            _fail("Error: there is not enough memory for this work", BAD_INPUT)
-        except KeyboardInterrupt:
-            _fail("Interrupted.", INTERRUPTED)
 
 
 class _Notices(logging.Handler):
@@ -68,17 +61,12 @@ class _Notices(logging.Handler):
         print(self.format(record), file=sys.stderr, flush=True)
 
 
-def _fail(message: str, status: int) -> NoReturn:
-    click.echo(message, err=True)
-    sys.exit(status)
-
-
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(nshyd.__version__, prog_name="nshyd", message="%(prog)s %(version)s")
 def cli() -> None:
     """A fast hydraulic simulator for water distribution networks in EPANET's .inp format.
 
-    Exit status: 0 solved, 1 a step did not converge, 2 bad usage or input.
+    Exit status: 0 solved, 1 a step did not converge, 2 bad usage, input or file, 3 a crash.
     """
 
 
@@ -93,6 +81,13 @@ def _signal_again(lost: Any) -> None:
     timer.start()
 
 
+def _name_errors_of(stream: Any, name: str) -> None:
+    """It may lead to a full disk. Every library that prints ends in this one method."""
+    with suppress(AttributeError):
+        raw = getattr(stream.buffer, "raw", stream.buffer)
+        raw.write = naming(name)(raw.write)
+
+
 def main() -> None:
     # Unwinding on SIGTERM, which job schedulers send, removes half-written results.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
@@ -103,5 +98,6 @@ def main() -> None:
             setattr(sys, name, open(os.devnull, "w", errors="replace"))  # noqa: SIM115
         elif hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # an ID may not fit the terminal's encoding
+    _name_errors_of(sys.stdout, "standard output")
     logging.getLogger("nshyd").addHandler(_Notices())
     cli(prog_name="nshyd")

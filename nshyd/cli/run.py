@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nshyd.cli import options
-from nshyd.cli.main import NOT_CONVERGED
+from nshyd.cli.failures import NOT_CONVERGED
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
 from nshyd.output.terminal.console import console, progress
 

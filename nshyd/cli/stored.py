@@ -13,7 +13,7 @@ import click
 
 import nshyd
 from nshyd.cli import options
-from nshyd.cli.main import BAD_INPUT, NOT_CONVERGED
+from nshyd.cli.failures import BAD_INPUT, NOT_CONVERGED
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import console, progress
 from nshyd.text.wording import count

@@ -62,7 +62,7 @@ def on_cluster(
             future = next(finished)
             yield running.pop(future)[0], future.result()
     except (KilledWorker, CancelledError, ClosedClientError, OSError, ImportError) as error:
-        raise ConnectionError(f"the Dask cluster failed: {error or type(error).__name__}") from error
+        raise ConnectionError(f"the Dask cluster failed: {str(error) or type(error).__name__}") from error
     finally:
         with suppress(Exception):  # the scheduler may be gone
             for future in running:

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.errors import InputError, Problem
+from nshyd.output.store.folder import make_folder
 
 FORMAT_VERSION = 1
 FOLDER = "unfinished"
@@ -48,7 +49,7 @@ class Parts:
         return recipe
 
     def begin(self) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
+        make_folder(self.folder)
         if not (self.folder / MANIFEST).exists():
             manifest = {"format_version": FORMAT_VERSION, "recipe": self._recipe}
             self._write(self.folder / MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")

@@ -211,7 +211,7 @@ def test_a_lost_scheduler_leaves_work_to_resume(call, whole):
             wait_for_parts(job, "out")
             scheduler.terminate()
             message = job.communicate(timeout=90)[1]
-    assert job.returncode == 2 and "Dask cluster failed" in message, message
+    assert job.returncode == 3 and "Dask cluster failed" in message, message
     call(*LONG, "--out", "out", "--resume")
     assert files_in("out") == whole
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from nshyd.errors import InputError
-from nshyd.output.store.folder import LEDGER, staged_folder, write_new_file
+from nshyd.output.store.folder import staged_folder, write_new_file
+from nshyd.output.store.ledger import LEDGER
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals, links or folder locks")
 

@@ -11,6 +11,8 @@ from cycler import cycler
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from nshyd.errors import naming
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart; their yellow is too faint for lines.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000")
 BLUE, ORANGE, GREEN, RED, SKY, PINK, BLACK = COLOURS
@@ -46,7 +48,8 @@ def picture(path: Path, width: float = 9, height: float = 5.5, dpi: int = 150) -
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         figure = Figure(figsize=(width, height), dpi=dpi, layout="constrained")
         yield figure
-        figure.savefig(path, dpi=dpi, metadata={"Date": None} if path.suffix == ".svg" else None)
+        with naming(path):
+            figure.savefig(path, dpi=dpi, metadata={"Date": None} if path.suffix == ".svg" else None)
 
 
 def plain_log_labels(axis: "matplotlib.axis.Axis") -> None:

@@ -1,33 +1,24 @@
 """Put files in a folder whole or not at all, and never over a file that nshyd did not write.
 
 New files gather in a hidden folder inside the destination, so that the last step is a few renames on one
-file system. A hidden ledger records each file that nshyd wrote, with its checksum and its command.
+file system. The ledger tells which files are nshyd's own.
 """
 
-import json
 import os
 import shutil
 import signal
 import sys
 import tempfile
 import threading
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
-from nshyd.errors import InputError, Problem
+from nshyd.errors import InputError, Problem, naming
+from nshyd.output.store.ledger import Entry, checksum, is_as_listed, read_ledger, write_ledger
 
-LEDGER = ".nshyd-files.json"
 STAGE_PREFIX = ".nshyd-unfinished-"
 SEAL = "summary.json"  # the first to go and the last to come, so a folder that has it is complete
-
-
-class Entry(NamedTuple):
-    name: str
-    owner: str
-    checksum: int
 
 
 @contextmanager
@@ -37,21 +28,20 @@ def staged_folder(folder: Path, owner: str, names: Iterable[str] = (), add: bool
     They replace all that `owner`, a command's name, wrote there before; with `add`, only files of the same
     name. A clash with a foreign file raises InputError: at once for `names`, at the end for the rest.
     """
-    if folder.exists() and not folder.is_dir():
-        raise InputError(Problem("is a file, not a folder", file=str(folder), fix="choose another --out"))
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         with ExitStack() as stack:
             with _locked(folder):
-                _refuse_foreign(folder, names, _ledger(folder))
+                _refuse_foreign(folder, names, read_ledger(folder))
                 _remove_abandoned(folder)
                 stage = _make_stage(folder)
                 stack.callback(shutil.rmtree, stage, ignore_errors=True)
                 stack.enter_context(_locked(stage))  # shows other jobs that it is in use
+            stack.enter_context(_named_as_published(stage, folder))
             (stage / "new").mkdir()
             yield stage / "new"
-            fresh = [Entry(path.name, owner, _checksum(path)) for path in (stage / "new").iterdir()]
+            fresh = [Entry(path.name, owner, checksum(path)) for path in (stage / "new").iterdir()]
             with _locked(folder):
                 _publish(folder, stage, fresh, add)
     except BaseException:
@@ -67,25 +57,47 @@ def write_new_file(path: Path, content: bytes) -> None:
         return
     if os.path.lexists(path):
         raise InputError(Problem("already exists", file=str(path), fix="remove it, or choose another --out"))
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     file = path.open("xb")
     try:
-        with file:
+        with naming(path), file:
             file.write(content)
     except BaseException:
         path.unlink()
         raise
 
 
-def _make_stage(folder: Path) -> Path:
+def make_folder(folder: Path) -> None:
     try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        for path in (folder, *folder.parents):
+            if os.path.lexists(path) and not path.is_dir():
+                fix = "move it, or choose another --out"
+                raise InputError(Problem("is a file, not a folder", str(path), fix=fix)) from None
+        raise
+
+
+def _make_stage(folder: Path) -> Path:
+    with naming(folder, always=True):
         return Path(tempfile.mkdtemp(prefix=STAGE_PREFIX, dir=folder))
-    except OSError as error:  # name the folder that the user knows
-        raise OSError(error.errno, error.strerror, str(folder)) from error
+
+
+@contextmanager
+def _named_as_published(stage: Path, folder: Path) -> Iterator[None]:
+    """The stage is gone by the time an error is read, so name the place that the user knows."""
+    try:
+        yield
+    except OSError as error:
+        if isinstance(error.filename, str | Path):
+            path = Path(os.path.abspath(error.filename))
+            if path.is_relative_to(root := os.path.abspath(stage)):
+                error.filename = str(folder.joinpath(*path.relative_to(root).parts[1:]))
+        raise
 
 
 def _publish(folder: Path, stage: Path, fresh: list[Entry], add: bool) -> None:
-    ledger = _ledger(folder)
+    ledger = read_ledger(folder)
     names = {entry.name for entry in fresh}
     _refuse_foreign(folder, names, ledger)
     # Another command's results go whole too if they would lose a file.
@@ -97,9 +109,9 @@ def _publish(folder: Path, stage: Path, fresh: list[Entry], add: bool) -> None:
     moves += [(stage / "new" / name, folder / name) for name in sorted(names, key=lambda n: n == SEAL)]
     with _signals_held():
         # Both sets are on record meanwhile, so that no file is disowned if the process is killed.
-        _write_ledger(folder, stage, ledger + fresh)
+        write_ledger(folder, stage, ledger + fresh)
         _move_all(moves)
-        _write_ledger(folder, stage, [entry for entry in ledger if entry not in outgoing] + fresh)
+        write_ledger(folder, stage, [entry for entry in ledger if entry not in outgoing] + fresh)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
@@ -119,35 +131,7 @@ def _refuse_foreign(folder: Path, names: Iterable[str], ledger: list[Entry]) -> 
 
 
 def _is_ours(folder: Path, name: str, ledger: list[Entry]) -> bool:
-    path = folder / name
-    checksums = {entry.checksum for entry in ledger if entry.name == name}
-    return bool(checksums) and path.exists() and not path.is_symlink() and _checksum(path) in checksums
-
-
-def _checksum(path: Path, total: int = 0) -> int:
-    """Of a file, or of a folder with all that it holds."""
-    if path.is_dir():
-        for child in sorted(path.iterdir()):
-            total = _checksum(child, zlib.crc32(os.fsencode(child.name), total))
-        return total
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            total = zlib.crc32(block, total)
-    return total
-
-
-def _ledger(folder: Path) -> list[Entry]:
-    """With a missing or damaged ledger every file counts as foreign, which is the safe side."""
-    try:
-        entries = [Entry(*row) for row in json.loads((folder / LEDGER).read_bytes())]
-        return [entry for entry in entries if Path(entry.name).name == entry.name not in ("", "..")]
-    except (FileNotFoundError, ValueError, TypeError):
-        return []
-
-
-def _write_ledger(folder: Path, stage: Path, entries: list[Entry]) -> None:
-    (stage / LEDGER).write_text(json.dumps(sorted(entries)))
-    (stage / LEDGER).replace(folder / LEDGER)
+    return not (folder / name).is_symlink() and is_as_listed(folder / name, ledger)
 
 
 def _remove_abandoned(folder: Path) -> None:

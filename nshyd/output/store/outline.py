@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from nshyd.errors import naming
 from nshyd.network.codes import Kind
 from nshyd.network.model import Floats, Ints, Network
 from nshyd.network.units import Units
@@ -57,7 +58,8 @@ class Outline:
             "links": links | {"start": self.start.tolist(), "end": self.end.tolist()},
             "vertices": {"link": self.vertex_link.tolist()} | _xy_columns(self.vertex_xy),
         }
-        (folder / OUTLINE).write_text(json.dumps(document, separators=(",", ":"), allow_nan=False) + "\n")
+        with naming(folder / OUTLINE):
+            (folder / OUTLINE).write_text(json.dumps(document, separators=(",", ":"), allow_nan=False) + "\n")
 
     @classmethod
     def load(cls, folder: Path) -> Self:

@@ -9,6 +9,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
+from nshyd.errors import naming
 from nshyd.output.tables.blocks import Block, Cells, Coded, as_block, grid
 from nshyd.output.tables.parquet.file import ParquetFile
 from nshyd.output.tables.text_files import CsvFile, JsonFile
@@ -21,7 +22,8 @@ BATCH_CELLS = 1 << 18  # formatted at a time, which bounds memory and the wait a
 class _File(Protocol):
     def write(self, blocks: Sequence[Block]) -> None: ...
     def close(self) -> None: ...
-    def abandon(self) -> None: ...
+    def abandon(self) -> None:
+        """Let go of the file, if `close` has not."""
 
 
 class TableWriter:
@@ -29,8 +31,9 @@ class TableWriter:
 
     def __init__(self, path: Path, columns: Sequence[str], bulk: bool = False) -> None:
         """Set `bulk` if there may be millions of cells: it starts more slowly, and then writes faster."""
-        self._width = len(columns)
-        self._file = _open(path, escape_header(columns, is_csv=path.suffix == ".csv"), bulk)
+        self._path, self._width = path, len(columns)
+        with naming(path):
+            self._file = _open(path, escape_header(columns, is_csv=path.suffix == ".csv"), bulk)
 
     def append(self, *cells: Cells) -> None:
         """Add rows, as columns or blocks from left to right. Do not change the arrays afterwards."""
@@ -39,16 +42,19 @@ class TableWriter:
         if len(set(heights)) != 1 or sum(widths) != self._width:
             raise ValueError(f"expected {self._width} columns of one length")
         step = max(1, BATCH_CELLS // self._width)
-        for first in range(0, heights[0], step):
-            self._file.write([_rows(block, slice(first, first + step)) for block in blocks])
+        with naming(self._path):
+            for first in range(0, heights[0], step):
+                self._file.write([_rows(block, slice(first, first + step)) for block in blocks])
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        if failure is None:
-            self._file.close()
-        else:
+        try:
+            if failure is None:
+                with naming(self._path):
+                    self._file.close()
+        finally:
             with suppress(OSError):  # a full disk would be reported twice
                 self._file.abandon()
 
@@ -65,7 +71,8 @@ def write_records(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 
 def write_json(path: Path, document: Any) -> None:
     """Write a small document for people and scripts. NumPy values are allowed, and NaN becomes null."""
-    path.write_text(json.dumps(_plain(document), indent=2, allow_nan=False) + "\n")
+    with naming(path):
+        path.write_text(json.dumps(_plain(document), indent=2, allow_nan=False) + "\n")
 
 
 def _plain(value: Any) -> Any:

@@ -20,10 +20,14 @@ def console(stderr: bool = False) -> "Console":
     """
     from rich.console import Console
 
+    class Screen(Console):
+        def on_broken_pipe(self) -> None:
+            raise BrokenPipeError  # Rich would exit with 1, which means "did not converge"
+
     stream = sys.stderr if stderr else sys.stdout
     # In a log or a pipe, folded lines would only get in the way of a search.
     width = None if stream.isatty() else 1000
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+    return Screen(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
 def table(*headers: str, title: str | None = None, text_columns: int = 1) -> "Table":

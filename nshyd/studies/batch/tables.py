@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 import nshyd
-from nshyd.errors import InputError
+from nshyd.errors import InputError, naming
 from nshyd.execution.job import Job, Summary
 from nshyd.network.codes import NONE
 from nshyd.output.store.outline import Outline
@@ -174,7 +174,8 @@ def write_batch(
                 tables.add_unread(name, str(error.problems[0]).partition("\n")[0])
                 inputs.append({"file": name, "error": str(error)})
                 continue
-            tables.add(study, job.parts(file, study))
+            with naming(folder / f"{PERCENTILES}.{job.table_format}"):  # its scratch files have no names
+                tables.add(study, job.parts(file, study))
             summary = heading("batch", study.network) | {"duration_s": study.keep.duration_s}
             inputs.append(summary["input"] | {key: summary[key] for key in ("units", "duration_s")})
     if len(files) == 1:

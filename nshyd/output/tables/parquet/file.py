@@ -73,4 +73,7 @@ class NarrowParquet:
 
     def abandon(self) -> None:
         if self._writer is not None:
-            self._writer.close()
+            try:
+                self._writer.close()
+            finally:
+                self._writer.is_open = False  # or its destructor tries again, and prints a traceback

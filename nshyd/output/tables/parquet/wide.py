@@ -9,6 +9,7 @@ The numbers of the fields are those of parquet.thrift.
 import errno
 import shutil
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -16,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import nshyd
+from nshyd.errors import naming
 from nshyd.output.tables.blocks import Block, Coded, grid
 from nshyd.output.tables.parquet import thrift
 from nshyd.output.tables.parquet.thrift import (
@@ -44,7 +46,8 @@ class WideParquet:
         self._path, self._columns = path, columns
         self._file = path.open("wb")
         self._file.write(MAGIC)
-        self._groups = TemporaryFile(dir=path.parent)  # noqa: SIM115
+        with naming(path, always=True):
+            self._groups = TemporaryFile(dir=path.parent)  # noqa: SIM115
         self._group_count = self._row_count = 0
         self._runs: list[tuple[int, Ragged]] = []  # for each block, its type and the names of its columns
 
@@ -79,12 +82,12 @@ class WideParquet:
             size = file.tell() - began
             if size >= 1 << 31:
                 raise OSError(
-                    errno.EFBIG, "too large for Parquet's wide layout; use --layout long", self._path.name
+                    errno.EFBIG, "too large for Parquet's wide layout; use --layout long", str(self._path)
                 )
             file.write(size.to_bytes(4, "little") + MAGIC)
 
     def abandon(self) -> None:
-        with self._groups:
+        with closing(self._groups):
             self._file.close()
 
     def _write_chunks(self, block: Block, kind: int, names: Ragged) -> bytes:

@@ -1,0 +1,50 @@
+"""The hidden list of the files that nshyd wrote in a folder, each with its command and its checksum."""
+
+import json
+import os
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+from nshyd.errors import naming
+
+LEDGER = ".nshyd-files.json"
+
+
+class Entry(NamedTuple):
+    name: str
+    owner: str
+    checksum: int
+
+
+def read_ledger(folder: Path) -> list[Entry]:
+    """With a missing or damaged ledger every file counts as foreign, which is the safe side."""
+    try:
+        entries = [Entry(*row) for row in json.loads((folder / LEDGER).read_bytes())]
+    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
+        return []
+    entries = [entry for entry in entries if tuple(map(type, entry)) == (str, str, int)]
+    return [entry for entry in entries if Path(entry.name).name == entry.name not in ("", "..")]
+
+
+def write_ledger(folder: Path, stage: Path, entries: list[Entry]) -> None:
+    with naming(folder / LEDGER, always=True):
+        (stage / LEDGER).write_text(json.dumps(sorted(entries)))
+        (stage / LEDGER).replace(folder / LEDGER)
+
+
+def is_as_listed(path: Path, ledger: list[Entry]) -> bool:
+    checksums = {entry.checksum for entry in ledger if entry.name == path.name}
+    return bool(checksums) and path.exists() and checksum(path) in checksums
+
+
+def checksum(path: Path, total: int = 0) -> int:
+    """Of a file, or of a folder with all that it holds."""
+    if path.is_dir():
+        for child in sorted(path.iterdir()):
+            total = checksum(child, zlib.crc32(os.fsencode(child.name), total))
+        return total
+    with naming(path), path.open("rb") as file:
+        while block := file.read(1 << 20):
+            total = zlib.crc32(block, total)
+    return total
