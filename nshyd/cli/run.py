@@ -68,6 +68,7 @@ def run(
         nodes=options.chosen(nodes, network.node_ids, "node"),
         links=options.chosen(links, network.link_ids, "link"),
     )
+    contents.check_widths(network)
     notes: list[str] = []
     with destination(out, "run", contents.file_names) as folder:
         simulator = Simulator(network, **solving)

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nshyd.network.model import ids_of
+from nshyd.network.model import Network, ids_of
 from nshyd.output.store.outline import OUTLINE, Outline
 from nshyd.output.store.summary import SUMMARY, write_summary
+from nshyd.output.tables.parquet.file import check_width
 from nshyd.output.tables.series import SeriesWriter
 from nshyd.output.tables.writing import TableWriter, write_table
 from nshyd.results.quantities import TABLES
@@ -48,6 +49,11 @@ class Contents:
     def file_names(self) -> list[str]:
         series = [f"{name}.{self.table_format}" for name in self.series]
         return [SUMMARY, *series, *(f"{name}.{self.log_format}" for name in LOGS), OUTLINE]
+
+    def check_widths(self, network: Network) -> None:
+        for name, chosen in self.series.items() if self.layout == "wide" else ():
+            count = len(ids_of(network, TABLES[name].noun) if chosen is None else chosen)
+            check_width(f"{name}.{self.table_format}", 1 + count, "use --layout long")
 
 
 def record_run(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nshyd.errors import InputError, Problem
 from nshyd.output.tables.blocks import Block, Coded, grid, stacked
 from nshyd.output.tables.parquet.wide import WideParquet
 
@@ -13,10 +14,20 @@ NARROW = 16  # columns
 # Each column of a row group has a fixed cost for readers, so wide tables need larger groups.
 GROUP_ROWS = 256
 GROUP_CELLS = (1 << 18, 1 << 21)  # at least, at most
+# By default PyArrow reads no Thrift list of over a million items, and the schema has one more than columns.
+MOST_COLUMNS = 999_999
+
+
+def check_width(name: str, columns: int, fix: str) -> None:
+    """Refuse a table that, if its name makes it Parquet, could be written but not read."""
+    if name.endswith(".parquet") and columns > MOST_COLUMNS:
+        cause = f"would have {columns:,} columns, and PyArrow reads at most {MOST_COLUMNS:,}"
+        raise InputError(Problem(cause, name, fix=fix))
 
 
 class ParquetFile:
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        check_width(path.name, len(columns), "choose another --format")
         self._writer = (NarrowParquet if len(columns) <= NARROW else WideParquet)(path, columns)
         self._group_rows = np.clip(GROUP_ROWS * len(columns), *GROUP_CELLS) / len(columns)
         self._waiting: list[Sequence[Block]] = []
