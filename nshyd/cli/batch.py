@@ -58,7 +58,7 @@ def batch(
     Writes a row for each scenario, and for each node the percentiles of its lowest pressure.
     """
     _check_usage(len(files), scenarios, samples, bool(keep or nodes or links))
-    from nshyd.execution.job import content_hash
+    from nshyd.execution.recipe import content_hash
     from nshyd.network.limits import checked_duration
     from nshyd.scenarios.changes import Changes
     from nshyd.scenarios.runner import GROUP
@@ -67,11 +67,11 @@ def batch(
     from nshyd.studies.batch.sampling import Samples
     from nshyd.studies.batch.screen import show_batch
     from nshyd.studies.batch.study import BatchStudy
-    from nshyd.studies.batch.tables import table_names, write_batch
+    from nshyd.studies.batch.tables import check_widths, table_names, write_batch
 
     tables = [table for table in TABLES if any(table in names for names in keep)]
     sampling = {"samples": samples, "seed": seed, "demand_cv": demand_cv, "roughness_cv": roughness_cv}
-    choices = {"scenarios": scenarios and content_hash(scenarios), **sampling, "duration": duration}
+    choices = {"scenarios": scenarios and content_hash(scenarios, "unread"), **sampling, "duration": duration}
     command = stored.JobCommand(
         "batch", files, choices | {"keep": tables, "nodes": nodes, "links": links}, **shared
     )
@@ -81,7 +81,7 @@ def batch(
         network = command.network(file)
         drawn = Samples(samples, seed, demand_cv, roughness_cv) if samples else Changes(1)
         changes, names = (drawn, []) if scenarios is None else read_scenarios(scenarios, network)
-        return BatchStudy(
+        made = BatchStudy(
             network,
             changes,
             names=names,
@@ -91,6 +91,8 @@ def batch(
             duration_s=checked_duration(network, duration),
             method=Method(**command.solving),
         )
+        check_widths(made, command.job.table_format)
+        return made
 
     def usable(file: int) -> BatchStudy | None:
         try:

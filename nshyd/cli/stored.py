@@ -72,7 +72,8 @@ class JobCommand:
         quiet: bool,
         **solving: Any,
     ) -> None:
-        from nshyd.execution.job import Job, Running, content_hash
+        from nshyd.execution.job import Job, Running
+        from nshyd.execution.recipe import VERSION, content_hash
 
         solving = options.method(solving)
         if scheduler == "":  # as from an unset shell variable; the work would silently run here
@@ -87,13 +88,14 @@ class JobCommand:
         self._read: set[int] = set()
         recipe = {
             "command": command,
-            "nshyd_version": nshyd.__version__,
+            VERSION: nshyd.__version__,
             "networks": [content_hash(file) for file in files],
-            "profile": profile and ("diurnal" if profile.lower() == "diurnal" else content_hash(profile)),
+            "profile": profile
+            and ("diurnal" if profile.lower() == "diurnal" else content_hash(profile, "unread")),
             **choices,
             **dict(sorted(solving.items())),
         }
-        self.job: Job = Job(out, recipe, table_format, Running(workers, scheduler, shard, resume))
+        self.job: Job = Job(out, recipe, table_format, Running(workers, scheduler, shard, resume), _warn)
 
     def network(self, file: int = 0) -> "Network":
         with redirect_stderr(io.StringIO()) if file in self._read else nullcontext():  # its notes were shown
@@ -121,9 +123,8 @@ class JobCommand:
                 job.compute(study_of, advance_to, has_one_part_each)
 
         def fill(folder: Path) -> "Summary":
-            with self._explained():
-                compute()
-                return write(folder)
+            compute()
+            return write(folder)
 
         if finished := job.finished(tables):
             self.say(f"The results in {job.out} are complete already.")
@@ -135,7 +136,8 @@ class JobCommand:
                 "Shard {} of {} is stored. When all are, run with --resume instead.".format(*self._shard)
             )
         else:
-            return job.complete(tables, fill)
+            with self._explained():
+                return job.complete(tables, fill)
         return None
 
     def say(self, message: str) -> None:
@@ -176,6 +178,10 @@ class JobCommand:
                 click.echo(f"Error: {error}", err=True)
                 sys.exit(NOT_CONVERGED)
             raise
+
+
+def _warn(message: str) -> None:
+    click.echo(f"Warning: {message}", err=True)
 
 
 def run_ranked(

@@ -3,87 +3,115 @@
 A part appears whole or not at all, and its name ties it to the inputs that it came from.
 """
 
-import hashlib
-import io
 import json
 import re
 import uuid
-import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from nshyd.errors import InputError, Problem
+from nshyd.errors import InputError, Problem, naming
+from nshyd.execution.packing import Damaged, Shapes, pack, unpack
+from nshyd.execution.recipe import Recipe, differences, digest
 from nshyd.output.store.folder import make_folder
+from nshyd.scenarios.keep import Rows
+from nshyd.text.wording import count
 
 FORMAT_VERSION = 1
 FOLDER = "unfinished"
 MANIFEST = "manifest.json"
+_PART = re.compile(r"[0-9a-f]{16}-\d+-\d+-\d+\.npz")
 
 
 class Parts:
-    """`recipe` holds everything that the numbers depend on, as JSON."""
+    """`shapes`, wherever it is asked for, gives those of one case's arrays."""
 
-    def __init__(self, out: Path, recipe: Mapping[str, Any]) -> None:
-        self.folder, self._recipe = out / FOLDER, recipe
-        self._digest = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:16]
+    def __init__(self, out: Path, recipe: Recipe, warn: Callable[[str], None]) -> None:
+        self.folder, self._recipe, self._digest, self._warn = out / FOLDER, recipe, digest(recipe), warn
+        self._is_manifest_damaged = False
 
-    def stored_recipe(self) -> dict[str, Any] | None:
+    def stored_recipe(self) -> Recipe | None:
         """That of the study which was begun in this folder, if one was."""
-        path = self.folder / MANIFEST
+        path, recipe = self.folder / MANIFEST, None
         try:
-            manifest = json.loads(path.read_bytes())
-            version, recipe = manifest["format_version"], dict(manifest["recipe"])
+            with naming(path):
+                manifest = json.loads(path.read_bytes())
+            if (version := manifest["format_version"]) > FORMAT_VERSION:
+                cause = f"has format version {version}, and this nshyd reads version {FORMAT_VERSION}"
+                raise InputError(Problem(cause, str(path), fix="upgrade nshyd"))
+            recipe = dict(manifest["recipe"])
         except (FileNotFoundError, NotADirectoryError):
-            return None
+            return None if self.is_empty() else self._recipe
+        except InputError:
+            raise
         except (ValueError, LookupError, TypeError):
-            fix = "move it, or choose another --out"
-            raise InputError(Problem("is not as nshyd wrote it", str(path), fix=fix)) from None
-        if version != FORMAT_VERSION:
-            cause = f"has format version {version}, and this nshyd reads version {FORMAT_VERSION}"
-            raise InputError(Problem(cause, str(path), fix="upgrade nshyd"))
-        return recipe
+            pass
+        # The parts' names are the manifest's checksum.
+        if recipe and (not differences(recipe, self._recipe) or self.is_empty() or self._of(digest(recipe))):
+            return recipe
+        if self.is_empty():
+            cause = "is not as nshyd wrote it, and no part beside it is of this job"
+            fix = "repeat the command that began the work, move it, or choose another --out"
+            raise InputError(Problem(cause, str(path), fix=fix))
+        self._warn(f"{path} is damaged, but the parts beside it are of this job.")
+        self._is_manifest_damaged = True
+        return self._recipe
 
     def begin(self) -> None:
         make_folder(self.folder)
-        if not (self.folder / MANIFEST).exists():
+        if self._is_manifest_damaged or not (self.folder / MANIFEST).exists():
             manifest = {"format_version": FORMAT_VERSION, "recipe": self._recipe}
             self._write(self.folder / MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
+            self._is_manifest_damaged = False
 
-    def has(self, file: int, span: range) -> bool:
-        """A part that a power cut or a bad copy damaged fails its checksums, and counts as missing."""
-        try:
-            with zipfile.ZipFile(self._path(file, span)) as archive:
-                return "failure.npy" in archive.namelist() and archive.testzip() is None
-        except (FileNotFoundError, zipfile.BadZipFile, EOFError, NotImplementedError, ValueError):
+    def has(self, file: int, span: range, shapes: Shapes) -> bool:
+        """A part that a power cut or a bad copy damaged is named, and counts as missing."""
+        path = self._path(file, span)
+        if not path.exists():
             return False
+        try:
+            _read(path, span, shapes)
+        except Damaged as damage:
+            self._warn(f"{path} is damaged ({damage}), so it is computed again.")
+            return False
+        return True
 
-    def save(self, file: int, span: range, rows: Mapping[str, NDArray[Any]]) -> None:
-        arrays: dict[str, Any] = {**rows, "failure": rows["failure"].astype(str)}  # objects would be pickled
-        content = io.BytesIO()
-        np.savez(content, **arrays)
-        self._write(self._path(file, span), content.getvalue())
+    def save(self, file: int, span: range, shapes: Shapes, rows: Rows) -> None:
+        if {name: array.shape for name, array in rows.items()} != _of_span(shapes, span):
+            raise TypeError("a study's `shapes` must describe the arrays that its work returns")
+        path = self._path(file, span)
+        self._write(path, pack(path.name, rows))
 
-    def load(self, file: int, span: range) -> dict[str, NDArray[Any]]:
-        with np.load(self._path(file, span), allow_pickle=False) as arrays:
-            return dict(arrays)
+    def load(self, file: int, span: range, shapes: Shapes) -> Rows:
+        path = self._path(file, span)
+        try:
+            return _read(path, span, shapes)
+        except Damaged as damage:
+            cause = f"was damaged while the job ran ({damage})"
+            raise InputError(Problem(cause, str(path), fix="--resume computes it again")) from None
 
     def remove(self) -> None:
         """Remove this study's own files, the manifest last."""
-        ours = re.compile(rf"{self._digest}-(\d+-\d+-\d+\.npz|[0-9a-f]{{32}}\.tmp)")
-        for path in self.folder.glob(f"{self._digest}-*"):
-            if ours.fullmatch(path.name):
-                path.unlink(missing_ok=True)
-        (self.folder / MANIFEST).unlink(missing_ok=True)
+        if not self.folder.is_dir():
+            return
+        drafts = self.folder.glob(f"{self._digest}-{'[0-9a-f]' * 32}.tmp")
+        for path in (*self._of(self._digest), *drafts, self.folder / MANIFEST):
+            path.unlink(missing_ok=True)
         with suppress(OSError):  # it holds something else
             self.folder.rmdir()
 
     def is_empty(self) -> bool:
-        return not any(self.folder.glob("*.npz"))
+        return not self._of(self._digest)
+
+    def strangers(self) -> str:
+        """Name the parts of other jobs that lie in the folder, if any do."""
+        names = sorted(path.name for path in self._of("*") if not path.name.startswith(self._digest))
+        if not names:
+            return ""
+        return f"{count(len(names), 'part')} of another job ({names[0]}{', …' * (len(names) > 1)})"
+
+    def _of(self, job: str) -> list[Path]:
+        return [path for path in self.folder.glob(f"{job}-*.npz") if _PART.fullmatch(path.name)]
 
     def _path(self, file: int, span: range) -> Path:
         return self.folder / f"{self._digest}-{file}-{span.start}-{span.stop}.npz"
@@ -91,9 +119,21 @@ class Parts:
     def _write(self, path: Path, content: bytes) -> None:
         draft = self.folder / f"{self._digest}-{uuid.uuid4().hex}.tmp"
         try:
-            draft.write_bytes(content)
-            draft.replace(path)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(path)) from error
+            with naming(path, always=True):
+                draft.write_bytes(content)
+                draft.replace(path)
         finally:
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):  # on a read-only disk this would hide the first error
+                draft.unlink()
+
+
+def _read(path: Path, span: range, shapes: Shapes) -> Rows:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise Damaged(f"it cannot be read: {error.strerror}") from error
+    return unpack(path.name, content, _of_span(shapes, span))
+
+
+def _of_span(shapes: Shapes, span: range) -> Shapes:
+    return {name: (len(span), *shape) for name, shape in shapes.items()}

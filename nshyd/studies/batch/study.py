@@ -7,6 +7,7 @@ from threading import Event
 import numpy as np
 
 from nshyd.execution.job import Work
+from nshyd.execution.packing import Shapes
 from nshyd.execution.sizing import scenarios_per_part
 from nshyd.network.model import Network, ids_of
 from nshyd.scenarios.changes import Changes
@@ -47,6 +48,14 @@ class BatchStudy:
     @cached_property
     def shared(self) -> Runner:
         return Runner(make_plan(self.network, self._method))
+
+    @property
+    def shapes(self) -> Shapes:
+        rows = self.keep.empty_rows(self.network, 0)
+        shapes = {name: array.shape[1:] for name, array in rows.items() if name != "unmet_demand"}
+        return (
+            shapes | {"total_unmet_demand": ()} | {name: (len(self.columns(name)),) for name in self.tables}
+        )
 
     def work(self, span: range) -> Work:
         return partial(_run_part, self._scenarios.part(span), self.keep, self.tables)

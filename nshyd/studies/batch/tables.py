@@ -15,6 +15,7 @@ from nshyd.network.codes import NONE
 from nshyd.output.store.outline import Outline
 from nshyd.output.store.summary import FORMAT_VERSION, heading
 from nshyd.output.tables.blocks import Cells, Coded
+from nshyd.output.tables.parquet.file import check_width
 from nshyd.output.tables.writing import TableWriter
 from nshyd.scenarios.keep import Rows
 from nshyd.simulation.schedule import report_times
@@ -42,6 +43,16 @@ _COLUMNS = (
 def table_names(tables: Sequence[str], has_nodes: bool, has_links: bool) -> list[str]:
     series = [name for name, is_kept in zip(SERIES, (has_nodes, has_links), strict=True) if is_kept]
     return [SCENARIOS, PERCENTILES, *tables, *series, *(SERIES[name][0] for name in series)]
+
+
+def check_widths(study: BatchStudy, table_format: str) -> None:
+    for name in (*study.tables, *(name for name in SERIES if name in study.keep.names)):
+        fix = "use --format csv, since a batch has no --layout long"
+        check_width(f"{name}.{table_format}", len(_wide_columns(study, name)), fix)
+
+
+def _wide_columns(study: BatchStudy, name: str) -> list[str]:
+    return [SCENARIO, *[TIME] * (name in SERIES), *study.columns(name)]
 
 
 class BatchTables:
@@ -88,9 +99,7 @@ class BatchTables:
                 for name in ("min_pressures", *series)
             }
             tables = {
-                name: stack.enter_context(
-                    self._open(name, [SCENARIO, *[TIME] * (name in series), *study.columns(name)], bulk=True)
-                )
+                name: stack.enter_context(self._open(name, _wide_columns(study, name), bulk=True))
                 for name in (*study.tables, *series)
             }
             for span, rows in parts:

@@ -9,6 +9,7 @@ import numpy as np
 
 from nshyd.errors import InputError
 from nshyd.execution.job import Work
+from nshyd.execution.packing import Shapes
 from nshyd.execution.sizing import scenarios_per_part
 from nshyd.network.model import Flags, Network
 from nshyd.scenarios.changes import Changes, Listing
@@ -55,6 +56,12 @@ class Criticality:
         self.part_size = scenarios_per_part(self.network, self.keep, self.count)
         self.shared = Runner(make_plan(self.network, method))
         self.baseline = self._baseline()
+
+    @property
+    def shapes(self) -> Shapes:
+        rows = self.keep.empty_rows(self.network, 0)
+        shapes = {name: array.shape[1:] for name, array in rows.items() if name not in self.keep.names}
+        return shapes | dict.fromkeys(("demand_lost", "junctions_below", "junctions_cut_off"), ())
 
     def work(self, span: range) -> Work:
         outages = Changes.of(

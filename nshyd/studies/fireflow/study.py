@@ -10,6 +10,7 @@ import numpy as np
 
 from nshyd.errors import InputError
 from nshyd.execution.job import Work
+from nshyd.execution.packing import Shapes
 from nshyd.execution.sizing import part_size
 from nshyd.network.codes import NONE
 from nshyd.network.model import Flags, Network
@@ -80,6 +81,10 @@ class FireFlow:
         self.is_already_below = has_demand & ~(self.static_pressures >= min_pressure)
         flow = _usual_flow(network.units) if flow is None else flow
         self.test = Test(flow, min_pressure, idle, has_demand & ~self.is_already_below)
+
+    @property
+    def shapes(self) -> Shapes:
+        return dict.fromkeys(_COLUMNS, ())
 
     def work(self, span: range) -> Work:
         return partial(_run_part, self.test, self.hydrants[span.start : span.stop])
