@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from nshyd.results.results import Results
     from nshyd.scenarios.scenarios import Scenarios
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Batch",
     "InputError",

@@ -61,7 +61,7 @@ class Batch:
 
     @cached_property
     def warnings(self) -> dict[int, tuple[str, ...]]:
-        """dict: From a scenario's index to the codes of its warnings on tanks, pumps, valves and emitters."""
+        """dict: From a scenario's index to the codes of its warnings. Being cut off shows as NaN instead."""
         return {at: warning_codes(bits) for at, bits in enumerate(self._rows["warnings"].tolist()) if bits}
 
     @cached_property

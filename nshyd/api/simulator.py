@@ -44,6 +44,8 @@ class Simulator:
         For each step. By default, the larger of 100 and the file's TRIALS.
     as_published : bool
         Run the algorithm of Abraham and Stoianov's paper, with the basis splu and CHOLMOD.
+    tank_method : {"epanet", "implicit"}
+        "implicit" solves tank levels together with the heads. It conserves water and cannot oscillate.
 
     Attributes
     ----------
@@ -71,10 +73,11 @@ class Simulator:
         epsilon: float = 1e-3,
         max_iterations: int | None = None,
         as_published: bool = False,
+        tank_method: str = "epanet",
     ) -> None:
         if not isinstance(network, Network):
             raise InputError("a Simulator needs a Network, from nshyd.read or nshyd.from_wntr")
-        method = Method(solver, basis, linear_solver, tol, epsilon, max_iterations, as_published)
+        method = Method(solver, basis, linear_solver, tol, epsilon, max_iterations, as_published, tank_method)
         self._plan = plan = make_plan(network, method)
         self._engines = Pool(partial(Engine, plan))
         self.network, self.solver, self.setup_s = network, plan.solver, plan.setup_s
@@ -145,8 +148,8 @@ class Simulator:
         Yields
         ------
         Results
-            Each has only its own rows, steps and events. Its warnings, energy, timings and counts cover the
-            run so far.
+            Each has only its own rows, steps and events. Its warnings, water balance, energy, timings and
+            counts cover the run so far.
 
         Raises
         ------
@@ -227,7 +230,7 @@ class Simulator:
         if changes.count != 1:
             raise InputError(f"scenario must hold one scenario, not {changes.count}; run_batch takes many")
         changes.apply(0, engine)
-        if (suited := plan.suited_to(engine.period.state.diameter_m)) is not plan:
+        if (suited := plan.suited_to(engine.diameter_m)) is not plan:
             engine.restart(suited, engine.period.duration)
             changes.apply(0, engine)
 

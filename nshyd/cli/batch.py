@@ -60,7 +60,7 @@ def batch(
     Writes a row for each scenario, and for each node the percentiles of its lowest pressure.
     """
     _check_usage(len(files), scenarios, samples, bool(keep or nodes or links))
-    from nshyd.execution.job import content_hash
+    from nshyd.execution.recipe import content_hash
     from nshyd.network.limits import checked_duration
     from nshyd.scenarios.changes import Changes
     from nshyd.scenarios.runner import GROUP
@@ -69,11 +69,11 @@ def batch(
     from nshyd.studies.batch.sampling import Samples
     from nshyd.studies.batch.screen import show_batch
     from nshyd.studies.batch.study import BatchStudy
-    from nshyd.studies.batch.tables import table_names, write_batch
+    from nshyd.studies.batch.tables import check_widths, table_names, write_batch
 
     tables = [table for table in TABLES if any(table in names for names in keep)]
     sampling = {"samples": samples, "seed": seed, "demand_cv": demand_cv, "roughness_cv": roughness_cv}
-    choices = {"scenarios": scenarios and content_hash(scenarios), **sampling, "duration": duration}
+    choices = {"scenarios": scenarios and content_hash(scenarios, "unread"), **sampling, "duration": duration}
     command = stored.JobCommand(
         "batch", files, choices | {"keep": tables, "nodes": nodes, "links": links}, **shared
     )
@@ -87,7 +87,7 @@ def batch(
         changes, names, notes = (drawn, [], []) if scenarios is None else read_scenarios(scenarios, network)
         show_notes([note for note in notes if note not in shown])
         shown.update(notes)
-        return BatchStudy(
+        made = BatchStudy(
             replace(network, notes=(*network.notes, *notes)) if notes else network,
             changes,
             names=names,
@@ -97,6 +97,8 @@ def batch(
             duration_s=checked_duration(network, duration),
             method=Method(**command.solving),
         )
+        check_widths(made, command.job.table_format)
+        return made
 
     def usable(file: int) -> BatchStudy | None:
         try:

@@ -152,8 +152,13 @@ as_published = click.option(
     is_flag=True,
     help="Run the algorithm of Abraham and Stoianov's paper, which sets the basis splu and CHOLMOD.",
 )
+tank_method = choice(
+    "--tank-method",
+    ("epanet", "implicit"),
+    "implicit solves tank levels with the heads: it conserves water, and cannot oscillate.",
+)
 # Their names are Simulator's keywords, so a command can collect them in `**solving` and pass them on.
-solving = together(solver, basis, linear_solver, tol, epsilon, max_iterations, as_published)
+solving = together(solver, basis, linear_solver, tol, epsilon, max_iterations, as_published, tank_method)
 
 duration = click.option("--duration", type=Duration(), help="Overrides the file: 48h, 7d, 90min, 6:30 or 0.")
 profile = click.option(

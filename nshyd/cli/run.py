@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nshyd.cli import options
-from nshyd.cli.main import NOT_CONVERGED
+from nshyd.cli.failures import NOT_CONVERGED
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
 from nshyd.output.terminal.console import console, progress
 
@@ -68,6 +68,7 @@ def run(
         nodes=options.chosen(nodes, network.node_ids, "node"),
         links=options.chosen(links, network.link_ids, "link"),
     )
+    contents.check_widths(network)
     notes: list[str] = []
     with destination(out, "run", contents.file_names) as folder:
         simulator = Simulator(network, **solving)

@@ -3,9 +3,11 @@
 import math
 
 from nshyd.compiled.kernels import kernel
-from nshyd.laws.curves import x_at, y_at
+from nshyd.laws.curves import segment, x_at, y_at
 from nshyd.network.codes import NONE
 from nshyd.network.model import Network
+
+_LEAST_AREA_M2 = 1e-4
 
 
 @kernel
@@ -22,3 +24,15 @@ def level_at(network: Network, source: int, volume: float) -> float:
     if network.sources.volume_curve[source] != NONE:
         return x_at(network.curves, network.sources.volume_curve[source], volume)
     return volume / volume_at(network, source, 1.0)
+
+
+@kernel
+def level_and_area(network: Network, source: int, volume: float) -> tuple[float, float]:
+    """Return the level and dV/dlevel. Past its limits, a tank is taken to go on as it ends."""
+    sources = network.sources
+    level_m = level_at(network, source, volume)
+    if sources.volume_curve[source] == NONE:
+        return level_m, volume_at(network, source, 1.0)
+    level_m = min(max(level_m, sources.min_level_m[source]), sources.max_level_m[source])
+    area_m2 = max(segment(network.curves, sources.volume_curve[source], level_m)[1], _LEAST_AREA_M2)
+    return level_m + (volume - volume_at(network, source, level_m)) / area_m2, area_m2

@@ -24,6 +24,8 @@ class Kind(IntEnum):
     PBV = 7
     GPV = 8
     PCV = 9
+    MOUTH = 10  # these two are a tank's `Fittings`, and in no file
+    STORAGE = 11
 
 
 class Status(IntEnum):

@@ -1,26 +1,39 @@
 """Turn the log of conditions into warnings, with repeats merged into spans of time."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from nshyd.compiled.records import Flags, Ints
-from nshyd.network.model import Network
+from nshyd.results.water import leaky_sources, supply_m3, water_balance
 from nshyd.simulation.conditions import Condition
+from nshyd.simulation.engine import Chunk
 from nshyd.simulation.journal import STEP_RESIDUAL
 from nshyd.simulation.recorder import Page
+from nshyd.simulation.water import (
+    DELIVERED,
+    FIRST_LOST,
+    REQUESTED,
+    WORST_DELIVERED,
+    WORST_REQUESTED,
+    WORST_TIME,
+)
+from nshyd.text.wording import clock, count
 
 Spans = tuple[tuple[int, int], ...]
-_MOST_SPANS = 200  # later ones join the last, so that memory does not grow with the duration
+_MOST_SPANS = 200  # each later one replaces the last, so that memory does not grow with the duration
 _MOST_NAMED = 8
 _ONGOING = -1
+_IMPLICIT = "--tank-method implicit"
 
 _MESSAGES = {
     Condition.NEGATIVE_PRESSURE: "Pressure is negative at {}, so the demand there could not really be met",
     Condition.EMITTER_BACKFLOW: "The emitter at {} draws water in; BACKFLOW ALLOWED NO prevents that",
-    Condition.TANK_OSCILLATES: "Tank {} oscillates from step to step; use a shorter hydraulic step",
-    Condition.TANK_OVERDRAWN: "Tank {} ran dry during a step but supplied water to its end, as in EPANET",
+    Condition.TANK_OSCILLATES: f"Tank {{}} oscillates from step to step; {_IMPLICIT} prevents that",
+    Condition.TANK_OVERDRAWN: (
+        f"Tank {{}} ran dry in a step but gave water to its end, as in EPANET; {_IMPLICIT} prevents that"
+    ),
     Condition.PUMP_CANNOT_LIFT: "Pump {} cannot lift against the head, and is shut off",
     Condition.PUMP_OFF_CURVE: "Pump {} runs off its curve",
     Condition.PUMP_NO_FLOW: "Constant-power pump {} can move no water, and is closed",
@@ -43,12 +56,15 @@ class Notice:
     spans : tuple of (int, int)
         The first and last solved time, in seconds, of each stretch in which it held. A note on how the file
         was read has none.
+    spans_left_out : int
+        How many more lie between the last two, since 200 are listed at most.
     """
 
     code: str
     message: str
     elements: tuple[str, ...]
     spans: Spans
+    spans_left_out: int = 0
 
 
 @dataclass(frozen=True)
@@ -56,62 +72,117 @@ class History:
     """When each (condition, element) held, as far as the logs so far tell."""
 
     spans: dict[tuple[int, int], Spans] = field(default_factory=dict)
+    left_out: Counter[tuple[int, int]] = field(default_factory=Counter)
     worst_residual_m: float = 0.0
 
     def extended(self, page: Page) -> "History":
-        spans = dict(self.spans)
+        spans = defaultdict(list, {key: list(value) for key, value in self.spans.items()})
+        left_out = self.left_out.copy()
         for time, last_time, element, old, new, parent, _ in page.conditions.astype(np.int64).tolist():
-            if not (old or new) and (Condition.CUT_OFF, parent) in spans:  # a subnet has been split
-                spans[Condition.CUT_OFF, element] = spans[Condition.CUT_OFF, parent]
+            if (
+                not (old or new) and (whole := (Condition.CUT_OFF, parent)) in spans
+            ):  # a subnet has been split
+                spans[Condition.CUT_OFF, element] = list(spans[whole])
+                left_out[Condition.CUT_OFF, element] = left_out[whole]
             if old:
-                *earlier, (first, _) = spans[old, element]
-                spans[old, element] = (*earlier, (first, last_time))
+                spans[old, element][-1] = spans[old, element][-1][0], last_time
             if new:
-                earlier = list(spans.get((new, element), ()))
-                first = earlier.pop()[0] if len(earlier) == _MOST_SPANS else time
-                spans[new, element] = (*earlier, (first, _ONGOING))
-        return History(spans, float(page.steps[:, STEP_RESIDUAL].max(initial=self.worst_residual_m)))
+                if len(spans[new, element]) == _MOST_SPANS:
+                    spans[new, element].pop()
+                    left_out[new, element] += 1
+                spans[new, element].append((time, _ONGOING))
+        worst = float(page.steps[:, STEP_RESIDUAL].max(initial=self.worst_residual_m))
+        return History({key: tuple(value) for key, value in spans.items()}, left_out, worst)
 
 
-def notices(network: Network, history: History, reached_s: int, marks: Ints, subnet_of: Ints) -> list[Notice]:
-    nodes = len(network.node_ids)
-    node_marks, link_marks = marks[:nodes], marks[nodes : nodes + len(network.link_ids)]
+def notices(chunk: Chunk, history: History) -> list[Notice]:
+    network = chunk.network
     found = [Notice(note.code, str(note), (note.element,) * bool(note.element), ()) for note in network.notes]
     cut_off = defaultdict(list)
     for (code, element), spans in sorted(history.spans.items()):
-        spans = tuple((first, reached_s if last == _ONGOING else last) for first, last in spans)
-        condition = Condition(code)
+        spans = tuple((first, chunk.reached_s if last == _ONGOING else last) for first, last in spans)
+        condition, left_out = Condition(code), history.left_out[code, element]
         if condition == Condition.CUT_OFF:
-            cut_off[spans].append(element)
+            cut_off[spans, left_out].append(element)
             continue
-        if condition == Condition.NOT_CONVERGED:
-            ids = _named(network.link_ids, link_marks >> code & 1)
-            message = f"The solution did not converge; the worst residual is {history.worst_residual_m:.3g} m"
-            message += f", and these links keep switching: {_listed(ids)}" if ids else ""
-        else:
-            if condition < Condition.CUT_OFF:
-                ids = _named(network.node_ids, node_marks >> code & 1)
-            elif condition <= Condition.TANK_OVERDRAWN:
-                ids = (network.node_ids[network.junction_count + element],)
-            else:
-                ids = (network.link_ids[element],)
-            message = _MESSAGES[condition].format(_listed(ids))
-        found.append(Notice(condition.name.lower(), message, ids, spans))
-    for spans, subnets in cut_off.items():
-        found.append(
-            _cut_off(network, np.isin(subnet_of[:nodes], subnets), link_marks >> Condition.CUT_OFF & 1, spans)
-        )
+        ids = _elements(chunk, condition, element)
+        if ids or condition != Condition.WATER_UNACCOUNTED:
+            found.append(_notice(condition, _message(chunk, history, condition, ids), ids, spans, left_out))
+    for when, subnets in cut_off.items():
+        if (is_cut_off := np.isin(chunk.subnet_of, subnets)).any():
+            found.append(_notice(Condition.CUT_OFF, *_cut_off(chunk, is_cut_off), *when))
     return found
 
 
-def _cut_off(network: Network, is_cut_off: Flags, is_blamed: Ints, spans: Spans) -> Notice:
-    junctions = _named(network.node_ids, is_cut_off)
-    links = _named(
-        network.link_ids, is_blamed & (is_cut_off[network.links.start] | is_cut_off[network.links.end])
+def _notice(condition: Condition, message: str, ids: tuple[str, ...], spans: Spans, left_out: int) -> Notice:
+    if left_out:
+        message += f"; its times leave out {count(left_out, 'span')} before the last"
+    return Notice(condition.name.lower(), message, ids, spans, left_out)
+
+
+def _elements(chunk: Chunk, condition: Condition, element: int) -> tuple[str, ...]:
+    network, sources = chunk.network, chunk.network.node_ids[chunk.network.junction_count :]
+    if condition == Condition.NOT_CONVERGED:
+        return _named(network.link_ids, chunk.link_marks >> condition & 1)
+    if condition in (Condition.NEGATIVE_PRESSURE, Condition.EMITTER_BACKFLOW, Condition.DEMAND_NOT_MET):
+        return _named(network.node_ids, chunk.junction_marks >> condition & 1)
+    if condition == Condition.WATER_UNACCOUNTED:
+        return tuple(sources[source] for source in leaky_sources(chunk.water))
+    if condition in (Condition.TANK_OSCILLATES, Condition.TANK_OVERDRAWN):
+        return (sources[element],)
+    return (network.link_ids[element],)
+
+
+def _message(chunk: Chunk, history: History, condition: Condition, ids: tuple[str, ...]) -> str:
+    if condition == Condition.NOT_CONVERGED:
+        message = f"The solution did not converge; the worst residual is {history.worst_residual_m:.3g} m"
+        return message + (
+            f", and these links keep switching or cannot follow their laws: {_listed(ids)}" if ids else ""
+        )
+    if condition == Condition.DEMAND_NOT_MET:
+        return _shortfall(chunk, ids)
+    if condition == Condition.WATER_UNACCOUNTED:
+        return _unaccounted(chunk, ids)
+    return _MESSAGES[condition].format(_listed(ids))
+
+
+def _shortfall(chunk: Chunk, ids: tuple[str, ...]) -> str:
+    totals, units = chunk.water, chunk.network.units
+    asked, given = (_figure(totals[at] / units.flow_m3s) for at in (WORST_REQUESTED, WORST_DELIVERED))
+    flows = f"{asked} {units.labels['flow']} is asked for and {given} delivered"
+    message = f"Pressure is too low for the full demand at {_listed(ids)}: "
+    if not totals[REQUESTED]:  # no time has passed
+        return message + flows
+    volumes = f"{_figure(max(totals[REQUESTED] - totals[DELIVERED], 0))} m³ of {_figure(totals[REQUESTED])}"
+    return message + f"{volumes} is not delivered; at worst, at {clock(int(totals[WORST_TIME]))}, {flows}"
+
+
+def _unaccounted(chunk: Chunk, ids: tuple[str, ...]) -> str:
+    volume, supply = water_balance(chunk.water)["unaccounted"], supply_m3(chunk.water)
+    lost = chunk.water[FIRST_LOST:][leaky_sources(chunk.water)]
+    each = tuple(
+        f"{name} {'loses' if m3 > 0 else 'gains'} {_figure(abs(m3))} m³"
+        for name, m3 in zip(ids, lost, strict=True)
     )
+    share = f", {_figure(100 * abs(volume) / supply)}% of the supply," if supply > 0 else ""
+    return (
+        f"{_figure(abs(volume))} m³{share} is unaccounted for, since the step runs tanks past their limits: "
+        f"{_listed(each)}; {_IMPLICIT} conserves water"
+    )
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _cut_off(chunk: Chunk, is_cut_off: Flags) -> tuple[str, tuple[str, ...]]:
+    network, junctions = chunk.network, _named(chunk.network.node_ids, is_cut_off)
+    is_cut_off = np.append(is_cut_off, np.zeros(len(network.sources.is_tank), bool))
+    is_around = is_cut_off[network.links.start] | is_cut_off[network.links.end]
+    links = _named(network.link_ids, chunk.link_marks >> Condition.CUT_OFF & 1 & is_around)
     cause = f"closed: {_listed(links)}" if links else "no link leads to one"
     message = f"No source reaches {_listed(junctions)} ({cause}), so there is no water and no head there"
-    return Notice("cut_off", message, junctions + links, spans)
+    return message, junctions + links
 
 
 def _named(ids: tuple[str, ...], is_chosen: Flags | Ints) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from nshyd.results.events import Event, events
 from nshyd.results.notices import History, Notice, notices
 from nshyd.results.quantities import SERIES, TABLES, Quantity, described
 from nshyd.results.solutions import Reported
+from nshyd.results.water import water_balance
 from nshyd.simulation.engine import Chunk
 from nshyd.simulation.journal import Reason
 from nshyd.solvers.clock import COUNTS, TASKS
@@ -93,7 +94,12 @@ class Results:
     def warnings(self) -> list[Notice]:
         """list: Each with a code, a message, the elements concerned, and spans of (first, last) seconds."""
         history = self._history or History().extended(self._chunk.page)
-        return notices(self.network, history, self.reached_s, self._chunk.marks, self._chunk.subnet_of)
+        return notices(self._chunk, history)
+
+    @cached_property
+    def water_balance(self) -> dict[str, float]:
+        """dict: The m³ requested, delivered, leaked, supplied, stored, spilled and unaccounted for."""
+        return water_balance(self._chunk.water)
 
     @cached_property
     def energy(self) -> list[PumpEnergy]:

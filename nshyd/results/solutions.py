@@ -51,11 +51,11 @@ class Present(Solutions):
         row.source_elevations = elevations[network.junction_count :]
         heads, flows = row.heads[: len(network.node_ids)], row.flows[: len(network.link_ids)]
         super().__init__(network, network.units, heads, flows, elevations)
-        self._engine, self.diameter_m = engine, engine.period.state.diameter_m.copy()
+        self._engine, self.diameter_m = engine, engine.diameter_m
 
     @property
     def status(self) -> NDArray[np.uint8]:
-        return self._engine.period.state.status[:-1].astype(np.uint8)
+        return self._engine.period.state.status[: len(self.network.link_ids)].astype(np.uint8)
 
 
 class Reported(Solutions):

@@ -15,6 +15,7 @@ from nshyd.results.solutions import Solutions
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.keep import Keep, Rows
 from nshyd.scenarios.parameters import PARAMETERS
+from nshyd.simulation.conditions import Condition
 from nshyd.simulation.engine import Engine
 from nshyd.simulation.lanes import Lanes, advance_lanes
 from nshyd.simulation.period import Period
@@ -64,6 +65,7 @@ class LaneRunner:
             reservoirs=period.reservoirs,
             lowest=np.zeros(nodes),
             has_failed=[0.0],
+            has_negative_pressure=[0.0],
         )
         widened = (Values, Coefficients) if any(".pipes." in path for path in paths) else (Values,)
         self._workspace = Workspace(*lay_out_block(lanes, widened))
@@ -83,7 +85,7 @@ class LaneRunner:
     def _simulate(self, plan: Plan, group: range, keep: Keep, rows: Rows, check: Callable[[], None]) -> None:
         lanes, times = self._lanes, report_times(plan.network.times, keep.duration_s)
         lanes.time, lanes.next_report, lanes.solved_time = 0, times.start, NONE
-        lanes.lowest[:] = np.inf
+        lanes.lowest[:], lanes.has_negative_pressure[:] = np.inf, 0.0
         has_series = any(KEEPABLE[name].is_series for name in keep.names)
         stretch = 1 if has_series else max(plan.steps_per_call // WIDTH, 1)
         for first in range(0, len(times), stretch):
@@ -94,6 +96,8 @@ class LaneRunner:
                 per_m3s = state.layout.link_sign[:links] / plan.network.units.flow_m3s
                 flows = state.flow[state.layout.link_slot[:links]].T * per_m3s
                 self._keep(plan.network, group, keep, rows, first, state.head, flows)
+        is_negative = lanes.has_negative_pressure[0, : len(group)] > 0
+        rows["warnings"][group.start : group.stop] = is_negative << int(Condition.NEGATIVE_PRESSURE)
         if not has_series:
             self._keep(plan.network, group, keep, rows, 0, lanes.lowest, np.empty((WIDTH, 0)))
 

@@ -7,6 +7,7 @@ from threading import Event
 
 from nshyd.compiled.packs import WIDTH
 from nshyd.results.solutions import Reported
+from nshyd.results.water import leaky_sources
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.keep import Keep, Rows
 from nshyd.scenarios.lanes import LaneRunner, suits_lanes
@@ -17,12 +18,12 @@ from nshyd.simulation.plan import Plan
 from nshyd.simulation.pool import Pool
 
 GROUP = WIDTH  # scenarios that may run side by side; a group starts at a multiple of this
-# The others show in the kept arrays.
+# The others show in the kept arrays, or are judged on the whole run.
 _WARNINGS = frozenset(Condition) - {
     Condition.NONE,
     Condition.NOT_CONVERGED,
-    Condition.NEGATIVE_PRESSURE,
     Condition.CUT_OFF,
+    Condition.WATER_UNACCOUNTED,
 }
 
 
@@ -44,7 +45,7 @@ class Runner:
             for scenario in left:
                 attempt = partial(_run_alone, engine, changes, scenario, keep, rows, check)
                 failure = attempt(self.plan)
-                if failure and (plan := self.plan.suited_to(engine.period.state.diameter_m)) is not self.plan:
+                if failure and (plan := self.plan.suited_to(engine.diameter_m)) is not self.plan:
                     failure = attempt(plan)
                 if failure:
                     keep.fail(rows, scenario, failure)
@@ -81,6 +82,8 @@ def _run_alone(
         keep.add(rows, scenario, done, Reported(chunk, plan.network.units))
         rows["warnings"][scenario] |= _warning_bits(chunk)
         done += len(chunk.times)
+    if len(plan.network.tank_ids) and leaky_sources(chunk.water):
+        rows["warnings"][scenario] |= 1 << Condition.WATER_UNACCOUNTED
     return ""
 
 

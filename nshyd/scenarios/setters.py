@@ -90,7 +90,7 @@ def _resize(period: Period, link: int) -> int:
 def reservoir_head(period: Period, node: int, head_m: float) -> int:
     """Move the base head, which the pattern multiplies."""
     network, elevation_m = period.state.network, period.reservoirs.elevation_m
-    source = node - network.junction_count
+    source = node - period.state.fittings.junction_count
     old, elevation_m[source] = elevation_m[source], head_m - network.sources.initial_level_m[source]
     return SAME if elevation_m[source] == old else CHANGED
 
@@ -98,7 +98,7 @@ def reservoir_head(period: Period, node: int, head_m: float) -> int:
 @setter
 def tank_level(period: Period, node: int, level_m: float) -> int:
     """Add or remove water at once."""
-    sources, source = period.state.network.sources, node - period.state.network.junction_count
+    sources, source = period.state.network.sources, node - period.state.fittings.junction_count
     # Round-off in the units must not leave room in a full tank, or water in an empty one.
     if level_m > sources.max_level_m[source] - LEVEL_ROUND_OFF_M:
         level_m = sources.max_level_m[source]

@@ -1,5 +1,6 @@
 """Check each solution for what a user should be warned of, and log when that starts and stops."""
 
+import math
 from enum import IntEnum
 
 import numpy as np
@@ -9,17 +10,24 @@ from nshyd.compiled.packs import WIDTH, any_of, load
 from nshyd.compiled.records import Fixed, Floats, Ints, Record, Values
 from nshyd.laws.pumps import has_constant_power
 from nshyd.linalg.vectors import zeros
-from nshyd.network.codes import Kind, Status
+from nshyd.network.codes import NONE, Kind, Status
 from nshyd.simulation.journal import Log, append
 from nshyd.simulation.tanks import STILL, Tanks
-from nshyd.solvers.state import FLOW_TOLERANCE, HEAD_TOLERANCE, Hydraulics, is_pin, link_flow
+from nshyd.simulation.water import Ledger, note_worst_shortfall
+from nshyd.solvers.losses import fixes_flow
+from nshyd.solvers.state import FLOW_TOLERANCE, HEAD_TOLERANCE, Hydraulics, is_implicit, is_pin, link_flow
 from nshyd.solvers.subnets import group_of
 
 _SWINGS = 3  # reversals in a row that count as oscillation
 _SWING_M = 0.05
+_MET = 1 - 1e-6  # of a demand
+_ROUND_OFF = 1e-10  # m³/s
+_BEYOND_ALL = 1e300
 
 
 class Condition(IntEnum):
+    """Stored batches hold these numbers, so new ones go last."""
+
     NONE = 0
     NOT_CONVERGED = 1  # of the whole network
     NEGATIVE_PRESSURE = 2
@@ -32,6 +40,8 @@ class Condition(IntEnum):
     PUMP_NO_FLOW = 9
     VALVE_CANNOT_HOLD = 10
     PBV_ADDS_HEAD = 11
+    DEMAND_NOT_MET = 12  # of the whole network
+    WATER_UNACCOUNTED = 13
 
 
 class Conditions(Record):
@@ -44,7 +54,8 @@ class Conditions(Record):
     of_source: Ints
     of_link: Ints
     elevation: Fixed[Values]  # [junction], padded with −∞
-    marks: Ints  # [node or link]: a bit for each Condition that it ever had a part in
+    junction_marks: Ints  # a bit for each Condition that it ever had a part in
+    link_marks: Ints
     was_commanded: bool  # a caller, control, rule or speed pattern changed something for this solution
     demand: float  # of all junctions
     demand_change: float
@@ -60,11 +71,12 @@ def plan_conditions(state: Hydraulics) -> Conditions:
     elevation = zeros(network.junction_count) - np.inf
     elevation[: network.junction_count] = network.elevation_m[: network.junction_count]
     return Conditions(
-        of_network=np.zeros(Condition.CUT_OFF),
+        of_network=np.zeros(len(Condition)),
         of_subnet=np.zeros(len(state.subnets.group)),
         of_link=np.zeros(len(network.link_ids)),
         elevation=elevation,
-        marks=np.zeros(len(network.node_ids) + len(network.link_ids) + WIDTH),
+        junction_marks=np.zeros(len(elevation)),
+        link_marks=np.zeros(len(network.link_ids) + 1),
         turn_head=np.full(sources, -np.inf),
         **{name: np.zeros(sources) for name in ("of_source", "turn_time", "spare", "swings")},
     )
@@ -73,7 +85,7 @@ def plan_conditions(state: Hydraulics) -> Conditions:
 def most_conditions(state: Hydraulics) -> int:
     """The most rows that one step can log."""
     sources = len(state.network.sources.is_tank)
-    return Condition.CUT_OFF + 2 * len(state.subnets.group) + sources + len(state.point)
+    return len(Condition) + 2 * len(state.subnets.group) + sources + len(state.point)
 
 
 @kernel
@@ -90,39 +102,81 @@ def _note_network(conditions: Conditions, log: Log, time: int, condition: Condit
 
 
 @kernel
-def _mark_link(state: Hydraulics, conditions: Conditions, link: int, condition: Condition) -> None:
-    conditions.marks[len(state.network.elevation_m) + link] |= 1 << condition + 0
+def _mark_link(conditions: Conditions, link: int, condition: Condition) -> None:
+    conditions.link_marks[link] |= 1 << condition + 0
 
 
 @kernel
 def check_conditions(
     state: Hydraulics,
     tanks: Tanks,
+    ledger: Ledger,
     conditions: Conditions,
     log: Log,
     time: int,
-    demand: float,
     is_converged: bool,
 ) -> None:
     """Log each condition that has begun or ended since the last step."""
-    conditions.demand_change, conditions.demand = demand - conditions.demand, demand
-    for s in range(0 if is_converged else state.switches.checked_end):
-        if state.switches.changes[s] > 2:
-            _mark_link(state, conditions, state.switches.link[s], Condition.NOT_CONVERGED)
+    conditions.demand_change, conditions.demand = ledger.fixed_demand - conditions.demand, ledger.fixed_demand
     _note_network(conditions, log, time, Condition.NOT_CONVERGED, not is_converged)
     _note_network(
         conditions, log, time, Condition.NEGATIVE_PRESSURE, _mark_negative_pressures(state, conditions)
     )
     _note_network(conditions, log, time, Condition.EMITTER_BACKFLOW, _mark_backflows(state, conditions))
+    is_short = _mark_shortfalls(state, conditions)
+    _note_network(conditions, log, time, Condition.DEMAND_NOT_MET, is_short)
+    if is_short:
+        note_worst_shortfall(ledger, time)
+    _note_network(conditions, log, time, Condition.WATER_UNACCOUNTED, ledger.has_lost)
+    ledger.has_lost = False
     _check_subnets(state, conditions, log, time)
-    for source in range(len(tanks.volume)):
+    for source in range(0 if is_implicit(state) else len(tanks.volume)):  # faults of the explicit step
         if state.network.sources.is_tank[source]:
             condition = _tank_condition(state, tanks, conditions, source, time)
             _note(conditions, log, time, conditions.of_source, source, condition + 0)
     for k in range(state.layout.pipe_end, state.layout.link_end):
         link = state.layout.link[k]
-        _note(conditions, log, time, conditions.of_link, link, _link_condition(state, link) + 0)
+        if link < state.fittings.link_count:
+            _note(conditions, log, time, conditions.of_link, link, _link_condition(state, link) + 0)
     conditions.last_time, conditions.was_commanded = time, False
+
+
+@kernel
+def mark_unsettled_links(state: Hydraulics, conditions: Conditions) -> None:
+    """After a failure, blame the links that kept switching, or else those furthest from their law."""
+    switches, layout, is_found, worst = state.switches, state.layout, False, 0.0
+    for s in range(switches.checked_end):
+        if switches.changes[s] > 2:
+            _mark_link(conditions, switches.link[s], Condition.NOT_CONVERGED)
+            is_found |= switches.link[s] < state.fittings.link_count
+    for k in range(0 if is_found else layout.link_end):
+        worst = max(worst, _misfit(state, k))
+    for k in range(0 if is_found else layout.link_end):
+        is_runaway = k >= layout.pipe_end and abs(state.flow[k]) > state.absurd_m3s
+        if layout.link[k] != NONE and (is_runaway or _misfit(state, k) > worst / 2):
+            _mark_link(conditions, layout.link[k], Condition.NOT_CONVERGED)
+
+
+@kernel
+def _misfit(state: Hydraulics, k: int) -> float:
+    layout, link = state.layout, state.layout.link[k]
+    if link == NONE or state.status[link] <= Status.CLOSED or fixes_flow(state, link):
+        return 0.0
+    misfit = abs(state.head[layout.start[k]] - state.head[layout.end[k]] - state.loss[k])
+    is_off_law = k >= layout.pipe_end and abs(state.point[k - layout.pipe_end] - state.flow[k]) > 0
+    return _BEYOND_ALL if is_off_law or not math.isfinite(misfit) else misfit
+
+
+@kernel
+def _mark_shortfalls(state: Hydraulics, conditions: Conditions) -> bool:
+    """Under pressure-driven demand, mark the junctions that get less than they ask for."""
+    laws, is_found = state.outflows.laws, False
+    for o in range(0 if state.outflows.are_demands_fixed else laws.demand_count):
+        junction = laws.junction[o]
+        if state.flow[state.layout.link_end + o] < _MET * state.requested[junction] - _ROUND_OFF:
+            conditions.junction_marks[junction] |= 1 << Condition.DEMAND_NOT_MET + 0
+            is_found = True
+    return is_found
 
 
 @kernel
@@ -143,7 +197,7 @@ def _check_subnets(state: Hydraulics, conditions: Conditions, log: Log, time: in
         )
     for s in range(switches.count if subnets.floating else 0):
         if group_of(state, switches.start[s]) != group_of(state, switches.end[s]) and not is_pin(switches, s):
-            _mark_link(state, conditions, switches.link[s], Condition.CUT_OFF)
+            _mark_link(conditions, switches.link[s], Condition.CUT_OFF)
 
 
 @kernel
@@ -156,7 +210,7 @@ def _mark_negative_pressures(state: Hydraulics, conditions: Conditions) -> bool:
             is_found = True
             for j in range(first, first + WIDTH):
                 is_negative = (state.head[j] < conditions.elevation[j]) & (state.demand[j] > 0)
-                conditions.marks[j] |= is_negative << Condition.NEGATIVE_PRESSURE + 0
+                conditions.junction_marks[j] |= is_negative << Condition.NEGATIVE_PRESSURE + 0
     return is_found
 
 
@@ -166,7 +220,7 @@ def _mark_backflows(state: Hydraulics, conditions: Conditions) -> bool:
     for k in range(state.layout.link_end + state.outflows.laws.demand_count, state.layout.outflow_end):
         if state.flow[k] < -STILL:
             is_found = True
-            conditions.marks[state.layout.start[k]] |= 1 << Condition.EMITTER_BACKFLOW + 0
+            conditions.junction_marks[state.layout.start[k]] |= 1 << Condition.EMITTER_BACKFLOW + 0
     return is_found
 
 

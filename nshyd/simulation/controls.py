@@ -5,16 +5,17 @@ import math
 import numpy as np
 
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.records import Floats, Ints, Record, Scratch
+from nshyd.compiled.records import Fixed, Floats, Ints, Record, Scratch
 from nshyd.laws.tanks import volume_at
 from nshyd.network.codes import NONE, Status, Trigger
 from nshyd.simulation.journal import Cause, Log, append
 from nshyd.simulation.patterns import factor_at
 from nshyd.simulation.tanks import Tanks, seconds_to
-from nshyd.solvers.state import HEAD_TOLERANCE, Hydraulics
+from nshyd.solvers.state import HEAD_TOLERANCE, ON_JUMP, Hydraulics
 from nshyd.solvers.subnets import judged_head
 
 DAY = 86400
+_NO_MORE = 2**31 - 1
 CAUSES = len(Cause)
 _ROUND_OFF = 1e-8  # m³; a tank that starts at a control's level meets it
 
@@ -22,6 +23,11 @@ _ROUND_OFF = 1e-8  # m³; a tank that starts at a control's level meets it
 class Commands(Record):
     """What has been ordered of each link, and by whom, for the log of events."""
 
+    timed: Fixed[Ints]  # the controls, by what sets them off; these two in order of time
+    daily: Fixed[Ints]
+    on_level: Fixed[Ints]
+    on_pressure: Fixed[Ints]
+    controlled: Fixed[Ints]  # links
     volume: Floats  # [control]: its tank's, at the level named
     cause: Ints  # [link]: Cause + CAUSES × the control's or rule's number
     commanded: Ints  # the status that this cause gave
@@ -29,7 +35,7 @@ class Commands(Record):
     logged_setting: Floats
     return_status: Ints  # what a link that is out of service will come back with
     return_setting: Floats
-    found_status: Ints  # [control]: its link, as the present instant found it
+    found_status: Ints  # [controlled link]: as the present instant found it
     found_setting: Floats
     found_cause: Ints
     found_commanded: Ints
@@ -39,9 +45,21 @@ class Commands(Record):
 def plan_commands(state: Hydraulics) -> Commands:
     """Begin with nothing commanded, and each link as the file has it."""
     unset = ("cause", "commanded", "return_status", "return_setting")
-    by_control = ("volume", "found_status", "found_setting", "found_cause", "found_commanded")
+    found = ("found_status", "found_setting", "found_cause", "found_commanded")
+    controls = state.network.controls
+    by_time, controlled = np.argsort(controls.time_s, kind="stable"), np.unique(controls.link)
+    is_on_node, is_on_junction = (
+        controls.trigger >= Trigger.BELOW,
+        controls.node < state.network.junction_count,
+    )
     return Commands(
-        **{name: np.zeros(len(state.network.controls.link)) for name in by_control},
+        timed=by_time[controls.trigger[by_time] == Trigger.TIME],
+        daily=by_time[controls.trigger[by_time] == Trigger.CLOCK_TIME],
+        on_level=np.flatnonzero(is_on_node & ~is_on_junction),
+        on_pressure=np.flatnonzero(is_on_node & is_on_junction),
+        controlled=controlled,
+        volume=np.zeros(len(controls.link)),
+        **{name: np.zeros(len(controlled)) for name in found},
         logged_status=state.status,
         logged_setting=state.setting,
         setting_before=np.zeros(state.switches.checked_end),
@@ -53,12 +71,10 @@ def plan_commands(state: Hydraulics) -> Commands:
 def start_commands(state: Hydraulics, commands: Commands) -> None:
     """Turn each tank control's level into a volume."""
     network, controls = state.network, state.network.controls
-    for c in range(len(controls.link)):
-        source = controls.node[c] - network.junction_count
-        if controls.trigger[c] >= Trigger.BELOW and source >= 0:
-            commands.volume[c] = volume_at(
-                network, source, controls.head_m[c] - network.elevation_m[controls.node[c]]
-            )
+    for i in range(len(commands.on_level)):
+        c = commands.on_level[i]
+        level_m = controls.head_m[c] - network.elevation_m[controls.node[c]]
+        commands.volume[c] = volume_at(network, controls.node[c] - network.junction_count, level_m)
 
 
 @kernel
@@ -103,27 +119,59 @@ def _apply(state: Hydraulics, commands: Commands, c: int) -> None:
 
 
 @kernel
-def apply_controls(state: Hydraulics, commands: Commands, tanks: Tanks, time: int) -> None:
-    """Apply the controls that can be judged before solving: those on times and on tank levels."""
-    network, controls = state.network, state.network.controls
-    clock_time = (time + network.times.start_clock_s) % DAY
-    for c in range(len(controls.link)):
-        trigger, source = controls.trigger[c], controls.node[c] - network.junction_count
-        if trigger <= Trigger.CLOCK_TIME:
-            holds = controls.time_s[c] == (time if trigger == Trigger.TIME else clock_time)
-        elif source < 0:
-            holds = False
-        elif not network.sources.is_tank[source]:
-            holds = True  # as in EPANET, where a reservoir's volume is always zero
+def _first_from(state: Hydraulics, in_order: Ints, time: int) -> int:
+    """The place of the first of these controls that is set for this time or later."""
+    first, end = 0, len(in_order)
+    while first < end:
+        middle = (first + end) >> 1
+        if state.network.controls.time_s[in_order[middle]] < time:
+            first = middle + 1
         else:
-            surplus = tanks.volume[source] - commands.volume[c]
-            one_second = abs(tanks.last_inflow[source]) + _ROUND_OFF
-            holds = (surplus if trigger == Trigger.BELOW else -surplus) <= one_second
-        link = controls.link[c]
-        # A link shut by a tank or by the heads is not latched shut by a control.
-        is_moot = controls.status[c] == Status.CLOSED and state.status[link] <= Status.CLOSED
-        if holds and not (is_moot and is_same(controls.setting[c], state.setting[link])):
-            _apply(state, commands, c)
+            end = middle
+    return first
+
+
+@kernel
+def _due_at(state: Hydraulics, in_order: Ints, place: int, time: int) -> int:
+    is_due = place < len(in_order) and state.network.controls.time_s[in_order[place]] == time
+    return in_order[place] if is_due else _NO_MORE
+
+
+@kernel
+def apply_controls(state: Hydraulics, commands: Commands, tanks: Tanks, time: int) -> None:
+    """Apply, in the file's order, the controls that are judged before solving: on times and tank levels."""
+    controls, clock_time = state.network.controls, (time + state.network.times.start_clock_s) % DAY
+    i, j, k = _first_from(state, commands.timed, time), _first_from(state, commands.daily, clock_time), 0
+    while True:
+        timed, daily = _due_at(state, commands.timed, i, time), _due_at(state, commands.daily, j, clock_time)
+        on_level = commands.on_level[k] if k < len(commands.on_level) else _NO_MORE
+        c = min(timed, daily, on_level)
+        if c == _NO_MORE:
+            return
+        i, j, k = i + (c == timed), j + (c == daily), k + (c == on_level)
+        if c != on_level or _is_at_level(state, commands, tanks, c):
+            link = controls.link[c]
+            # A link shut by a tank or by the heads is not latched shut by a control.
+            is_moot = controls.status[c] == Status.CLOSED and is_shut(state, link)
+            if not (is_moot and is_same(controls.setting[c], state.setting[link])):
+                _apply(state, commands, c)
+
+
+@kernel
+def is_shut(state: Hydraulics, link: int) -> bool:
+    """As controls and rules see it. A GPV that waits for the head to open it is open, as in EPANET."""
+    is_waiting = state.status[link] == Status.TEMPORARILY_CLOSED and state.side[link] == ON_JUMP
+    return state.status[link] <= Status.CLOSED and not is_waiting
+
+
+@kernel
+def _is_at_level(state: Hydraulics, commands: Commands, tanks: Tanks, c: int) -> bool:
+    network = state.network
+    source = network.controls.node[c] - network.junction_count
+    if not network.sources.is_tank[source]:
+        return True  # as in EPANET, where a reservoir's volume is always zero
+    surplus, one_second = tanks.volume[source] - commands.volume[c], abs(tanks.last_inflow[source])
+    return (surplus if network.controls.trigger[c] == Trigger.BELOW else -surplus) <= one_second + _ROUND_OFF
 
 
 @kernel
@@ -131,9 +179,8 @@ def apply_pressure_controls(state: Hydraulics, commands: Commands) -> bool:
     """Apply the controls on junction pressures to a solution, and say whether any link changed."""
     controls, switches = state.network.controls, state.switches
     is_first = True
-    for c in range(len(controls.link)):
-        if controls.trigger[c] < Trigger.BELOW or controls.node[c] >= state.network.junction_count:
-            continue
+    for i in range(len(commands.on_pressure)):
+        c = commands.on_pressure[i]
         surplus, link = judged_head(state, controls.node[c]) - controls.head_m[c], controls.link[c]
         holds = not (surplus if controls.trigger[c] == Trigger.BELOW else -surplus) > HEAD_TOLERANCE
         if not holds or state.is_out[link]:
@@ -164,7 +211,7 @@ def apply_pressure_controls(state: Hydraulics, commands: Commands) -> bool:
 def note_controlled_links(state: Hydraulics, commands: Commands) -> None:
     """Remember them as they are before this instant's controls act."""
     for c in range(len(commands.found_status)):
-        link = state.network.controls.link[c]
+        link = commands.controlled[c]
         commands.found_status[c], commands.found_setting[c] = state.status[link], state.setting[link]
         commands.found_cause[c], commands.found_commanded[c] = commands.cause[link], commands.commanded[link]
 
@@ -175,7 +222,7 @@ def take_back_controls(state: Hydraulics, commands: Commands) -> bool:
     had_changed = False
     for c in range(len(commands.found_status)):
         link, status, setting = (
-            state.network.controls.link[c],
+            commands.controlled[c],
             commands.found_status[c],
             commands.found_setting[c],
         )
@@ -187,33 +234,43 @@ def take_back_controls(state: Hydraulics, commands: Commands) -> bool:
 
 
 @kernel
-def seconds_to_control(state: Hydraulics, commands: Commands, tanks: Tanks, time: int, longest: int) -> int:
-    """How long until a control next changes something, if that is sooner than `longest`."""
+def _would_change(state: Hydraulics, c: int) -> bool:
+    controls, link = state.network.controls, state.network.controls.link[c]
+    is_met = controls.status[c] == state.status[link] and is_same(controls.setting[c], state.setting[link])
+    return not (is_met or state.is_out[link])
+
+
+@kernel
+def seconds_to_timed(state: Hydraulics, commands: Commands, time: int, longest: int) -> int:
+    """How long until a control on time next changes something, if that is sooner than `longest`."""
+    time_s, clock_time = state.network.controls.time_s, (time + state.network.times.start_clock_s) % DAY
+    for i in range(_first_from(state, commands.timed, time + 1), len(commands.timed)):
+        c = commands.timed[i]
+        if time_s[c] - time >= longest or _would_change(state, c):
+            longest = min(time_s[c] - time, longest)
+            break
+    first = _first_from(state, commands.daily, clock_time + 1)
+    for i in range(first, first + len(commands.daily)):
+        c = commands.daily[i % len(commands.daily)]
+        seconds = (time_s[c] - clock_time) % DAY
+        if seconds == 0 or seconds >= longest:
+            break
+        if _would_change(state, c):
+            return seconds
+    return longest
+
+
+@kernel
+def seconds_to_level(state: Hydraulics, commands: Commands, tanks: Tanks, longest: int) -> int:
+    """The same for controls on tank levels, at the present inflows."""
     network, controls = state.network, state.network.controls
-    for c in range(len(controls.link)):
-        link, trigger, source = (
-            controls.link[c],
-            controls.trigger[c],
-            controls.node[c] - network.junction_count,
-        )
-        is_met = controls.status[c] == state.status[link] and is_same(
-            controls.setting[c], state.setting[link]
-        )
-        if is_met or state.is_out[link]:
-            continue
-        seconds = 0
-        if trigger == Trigger.TIME:
-            seconds = controls.time_s[c] - time
-        elif trigger == Trigger.CLOCK_TIME:
-            seconds = (controls.time_s[c] - time - network.times.start_clock_s) % DAY
-        elif (
-            source >= 0
-            and network.sources.is_tank[source]
-            and (tanks.inflow[source] > 0) == (trigger == Trigger.ABOVE)
-        ):
+    for i in range(len(commands.on_level)):
+        c = commands.on_level[i]
+        source = controls.node[c] - network.junction_count
+        is_nearing = (tanks.inflow[source] > 0) == (controls.trigger[c] == Trigger.ABOVE)
+        if network.sources.is_tank[source] and is_nearing and _would_change(state, c):
             seconds = seconds_to(tanks, source, commands.volume[c])
-        if 0 < seconds < longest:
-            longest = seconds
+            longest = seconds if 0 < seconds < longest else longest
     return longest
 
 
@@ -222,6 +279,8 @@ def log_events(state: Hydraulics, commands: Commands, events: Log, time: int, ne
     """Log each link that differs from the last step. Only switches can."""
     for s in range(state.switches.count):
         link = state.switches.link[s]
+        if link >= state.fittings.link_count:
+            continue
         status, setting, before = state.status[link], state.setting[link], commands.logged_status[link]
         is_set = not is_same(setting, commands.logged_setting[link])
         if is_set or status != before:

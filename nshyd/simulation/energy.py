@@ -21,13 +21,19 @@ class Meters(Record):
 
     kw: Floats  # [pump]: at the last solution; negative while it is off
     efficiency: Floats
+    flow: Floats
     totals: Floats
 
 
 def plan_meters(network: Network) -> Meters:
     """Begin with every total at zero."""
     count = len(network.pumps.link)
-    return Meters(kw=np.zeros(count), efficiency=np.zeros(count), totals=np.zeros(TOTALS * count + 2))
+    return Meters(
+        kw=np.zeros(count),
+        efficiency=np.zeros(count),
+        flow=np.zeros(count),
+        totals=np.zeros(TOTALS * count + 2),
+    )
 
 
 @kernel
@@ -39,7 +45,7 @@ def read_meters(state: Hydraulics, meters: Meters) -> None:
         start, end = network.links.start[link], network.links.end[link]
         meters.kw[pump] = -1.0
         if state.status[link] > Status.CLOSED and group_of(state, start) == 0:
-            flow = abs(link_flow(state, link))
+            flow = meters.flow[pump] = abs(link_flow(state, link))
             percent, curve = pumps.efficiency_percent[pump], pumps.efficiency_curve[pump]
             if curve != NONE:
                 percent = efficiency_at(network.curves, curve, state.setting[link], flow)
@@ -58,9 +64,7 @@ def run_meters(state: Hydraulics, meters: Meters, time: int, hours: float) -> No
             totals[first + HOURS] += hours
             totals[first + EFFICIENCY_HOURS] += meters.efficiency[pump] * hours
             totals[first + KWH] += kw * hours
-            totals[first + INTENSITY_HOURS] += (
-                kw / max(abs(state.flow[state.layout.link_slot[pumps.link[pump]]]), 1e-9) * hours
-            )
+            totals[first + INTENSITY_HOURS] += kw / max(meters.flow[pump], 1e-9) * hours
             totals[first + PEAK_KW] = max(totals[first + PEAK_KW], kw)
             totals[first + COST] += (
                 kw

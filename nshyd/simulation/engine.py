@@ -43,8 +43,10 @@ class Chunk(NamedTuple):
     diameter_m: Floats
     shortfall_m3s: Floats  # [junction]
     meters: Floats
-    marks: Ints
-    subnet_of: Ints
+    water: Floats
+    junction_marks: Ints
+    link_marks: Ints
+    subnet_of: Ints  # [junction]
     cpu_s: float
     ticks: Longs
     counts: Longs
@@ -128,6 +130,11 @@ class Engine:
         """[junction], and padding: the demands asked for in the last solution."""
         return self.period.state.requested.copy()
 
+    @property
+    def diameter_m(self) -> Floats:
+        """[link]: the file's, unless a scenario has changed them."""
+        return self.period.state.diameter_m[: len(self.plan.network.link_ids)].copy()
+
     def is_left_shut(self, link: int) -> bool:
         """Whether a link is in service but closed, with nothing in the file that could open it."""
         network, state = self.plan.network, self.period.state
@@ -209,9 +216,7 @@ class Engine:
     def _advance(self, until_s: int, most_steps: int = 0) -> int:
         """Call the time loop once."""
         began = perf_counter()
-        outcome = advance(
-            self.period, self._recorder.journal, until_s, most_steps or self.plan.steps_per_call
-        )
+        outcome = advance(self.period, self._recorder.journal, until_s, most_steps or THE_END)
         self._cpu_s += perf_counter() - began
         return outcome
 
@@ -229,6 +234,7 @@ class Engine:
 
     def _chunk(self, page: Page) -> Chunk:
         period, state, step_s = self.period, self.period.state, self.plan.network.times.report_step_s
+        junctions, links = self.plan.network.junction_count, len(self.plan.network.link_ids)
         return Chunk(
             self.plan.network,
             self.plan.solver,
@@ -238,12 +244,14 @@ class Engine:
             period.duration,
             period.conditions.last_time,
             period.failures,
-            period.commands.logged_status[:-1].copy(),
-            state.diameter_m.copy(),
+            period.commands.logged_status[:links].copy(),
+            self.diameter_m,
             period.shortfall.copy(),
             period.meters.totals.copy(),
-            period.conditions.marks.copy(),
-            state.subnets.of_node.copy(),
+            period.ledger.totals.copy(),
+            period.conditions.junction_marks[:junctions].copy(),
+            period.conditions.link_marks[:links].copy(),
+            state.subnets.of_node[:junctions].copy(),
             self._cpu_s,
             state.clock.spent.copy(),
             state.clock.counts.copy(),

@@ -29,6 +29,7 @@ class Lanes(Record):
     reservoirs: Reservoirs
     lowest: Values  # [node]: the lowest head at the report times so far
     has_failed: Values  # [1]: 1 or 0
+    has_negative_pressure: Values  # the same, where there is a demand
     time: int  # of the next solution
     next_report: int
     solved_time: int  # NONE at the start
@@ -41,6 +42,7 @@ def advance_lanes(lanes: Lanes, reports: int) -> None:
     for _ in range(reports):
         while lanes.solved_time < lanes.next_report:
             _solve(lanes)
+            _note_negative_pressures(lanes)
             lanes.solved_time = lanes.time
             lanes.time += scheduled_step(times, lanes.time)[0]
         for node in range(len(lanes.lowest)):
@@ -63,6 +65,20 @@ def _solve(lanes: Lanes) -> None:
     nullspace.shift_pipes(state, loops, not is_cold)
     multiply(loops.to_right_hand_side, loops.losses, solver.factor.x)
     _balance(lanes, is_cold)
+
+
+@kernel
+def _note_negative_pressures(lanes: Lanes) -> None:
+    state, least = lanes.solver.state, lanes.has_negative_pressure[0]
+    elevation_m, demand = state.network.elevation_m, lanes.solver.loops.sweep.load
+    for junction in range(state.network.junction_count):
+        pressure = state.head[junction] - elevation_m[junction]
+        least = where(pressure < least, pressure, least)
+    if any_of(where(lanes.has_negative_pressure[0] > 0.0, 0.0, least) < 0.0):
+        request_demands(state.network, lanes.demands, lanes.time, demand)  # routing has summed them
+        for junction in range(state.network.junction_count):
+            is_found = (state.head[junction] < elevation_m[junction]) & (demand[junction] > 0.0)
+            lanes.has_negative_pressure[0] = where(is_found, 1.0, lanes.has_negative_pressure[0])
 
 
 @kernel

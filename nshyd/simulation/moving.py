@@ -20,6 +20,7 @@ def move_state(old: Period, new: Period) -> None:
         if is_struct(member.kind) and name not in _OF_THE_SOLVER:
             copy_fields(getattr(old, name), getattr(new, name))
     copy_fields(old.state, new.state, fields_of(Hydraulics).keys() - _BY_SLOT)
+    copy_fields(old.state.storage, new.state.storage)
     copy_fields(old.state.clock, new.state.clock)
     copy_fields(old.state.outflows, new.state.outflows, ["are_demands_fixed"])
     copy_fields(old.state.subnets, new.state.subnets, ["count", "parent", "of_node"])

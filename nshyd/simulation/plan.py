@@ -16,7 +16,7 @@ from nshyd.solvers.method import Method
 from nshyd.solvers.planning import plan_solver
 from nshyd.topology.graph import hairlines
 
-_WORK_PER_CALL = 1_500_000  # about a tenth of a second, so that progress, streaming and Ctrl-C work
+_WORK_PER_CALL = 1_500_000  # for lanes; about a tenth of a second, so that progress and Ctrl-C work
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,14 +18,16 @@ def write_row(period: Period, report: Report, row: int) -> None:
     """Write heads and flows in the file's order and units. What no source reaches has no head and no flow."""
     state, subnets, switches = period.state, period.state.subnets, period.state.switches
     heads, flows, elevation_m = report.heads, report.flows, period.reservoirs.elevation_m
-    nodes, links = len(state.network.elevation_m), len(state.network.links.kind)
+    junctions, links = state.fittings.junction_count, state.fittings.link_count
+    nodes = junctions + len(elevation_m)
     for i in range(0, nodes, WIDTH):
         store(heads, row * nodes + i, load(state.head, i) * period.per_metre)
     for subnet in range(subnets.count if subnets.floating else 0):
         for i in range(
             subnets.first_node[subnet], subnets.first_node[subnet + 1] if subnets.group[subnet] else 0
         ):
-            heads[row * nodes + subnets.node[i]] = math.nan
+            if subnets.node[i] < junctions:
+                heads[row * nodes + subnets.node[i]] = math.nan
     for k in range(0, links, WIDTH):
         flow = gather(state.flow, state.layout.link_slot, k) * load(period.per_m3s, k)
         store(flows, row * links + k, flow + 0.0)  # which turns −0 into 0
@@ -37,6 +39,9 @@ def write_row(period: Period, report: Report, row: int) -> None:
         if state.status[link] <= Status.CLOSED and link < links:
             flows[row * links + link] = 0.0
     for source in range(len(elevation_m)):
+        heads[row * nodes + junctions + source] = (
+            state.head[state.network.junction_count + source] * period.per_metre
+        )
         report.source_elevations[row * len(elevation_m) + source] = elevation_m[source] * period.per_metre
 
 
@@ -52,4 +57,5 @@ def add_shortfall(state: Hydraulics, shortfall: Floats) -> None:
         for i in range(
             subnets.first_node[subnet], subnets.first_node[subnet + 1] if subnets.group[subnet] else 0
         ):
-            shortfall[subnets.node[i]] += max(state.requested[subnets.node[i]], 0.0)
+            if state.requested[subnets.node[i]] > 0:
+                shortfall[subnets.node[i]] += state.requested[subnets.node[i]]

@@ -6,7 +6,7 @@ from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Ints, Record
 from nshyd.network.codes import NONE, Kind, Relation, Status, Variable
 from nshyd.network.units import CFS_M3S, FOOT_M
-from nshyd.simulation.controls import CAUSES, DAY, Commands, command, command_speed
+from nshyd.simulation.controls import CAUSES, DAY, Commands, command, command_speed, is_shut
 from nshyd.simulation.journal import Cause
 from nshyd.simulation.patterns import Demands, Reservoirs
 from nshyd.simulation.tanks import STILL, Tanks
@@ -23,11 +23,17 @@ class Rulebook(Record):
     reservoirs: Reservoirs
     commands: Commands
     winner: Ints  # [link]: the action that prevails at this instant, or NONE
+    system_demand: float  # of the present step; NaN until a premise asks
+    tests: int  # how often the rules have been tested
 
 
 @kernel
-def apply_rules(book: Rulebook, time: int, elapsed: int) -> bool:
-    """Test every rule at `time`, `elapsed` after the last test, and say whether any action took effect."""
+def apply_rules(book: Rulebook, time: int, elapsed: int, is_trial: bool) -> bool:
+    """Test every rule at `time`, `elapsed` after the last test, and say whether any action took effect.
+
+    A trial only says whether any would.
+    """
+    book.tests += 1
     rules = book.state.network.rules
     premises, actions = rules.premises, rules.actions
     p = a = 0
@@ -49,7 +55,7 @@ def apply_rules(book: Rulebook, time: int, elapsed: int) -> bool:
     for a in range(len(actions.rule)):
         if book.winner[actions.link[a]] == a:
             book.winner[actions.link[a]] = NONE
-            has_acted |= _act(book, a)
+            has_acted |= _act(book, a, is_trial)
     return has_acted
 
 
@@ -64,7 +70,7 @@ def _holds(book: Rulebook, p: int, time: int, elapsed: int) -> bool:
         status = book.state.status[premises.element[p]]
         shown = (
             Status.CLOSED
-            if status <= Status.CLOSED
+            if is_shut(book.state, premises.element[p])
             else Status.ACTIVE
             if status == Status.ACTIVE
             else Status.OPEN
@@ -102,7 +108,9 @@ def _observe(book: Rulebook, variable: int, element: int) -> float:
     state, tanks, network = book.state, book.tanks, book.state.network
     source = element - network.junction_count
     if variable == Variable.SYSTEM_DEMAND:
-        return _system_demand(book)
+        if math.isnan(book.system_demand):
+            book.system_demand = _system_demand(book)
+        return book.system_demand
     if variable == Variable.DEMAND:
         return tanks.inflow[source] if source >= 0 else _outflow_of(state, element)
     if variable == Variable.HEAD:
@@ -145,17 +153,18 @@ def _outflow_of(state: Hydraulics, junction: int) -> float:
 
 
 @kernel
-def _act(book: Rulebook, a: int) -> bool:
+def _act(book: Rulebook, a: int, is_trial: bool) -> bool:
     """Carry out one action, and say whether it changed anything."""
     state, actions = book.state, book.state.network.rules.actions
     link, wanted, value = actions.link[a], actions.status[a], actions.setting[a]
     if state.is_out[link]:
         return False
     kind, status, setting = state.network.links.kind[link], state.status[link], state.setting[link]
-    cause, is_shut = Cause.RULE + CAUSES * actions.rule[a], status <= Status.CLOSED
-    if wanted == (Status.OPEN if is_shut else Status.CLOSED):
-        speed = 1.0 if is_shut else 0.0
-        command(state, book.commands, link, wanted, speed if kind == Kind.PUMP else math.nan, cause)
+    cause, was_shut = Cause.RULE + CAUSES * actions.rule[a], is_shut(state, link)
+    if wanted == (Status.OPEN if was_shut else Status.CLOSED):
+        speed = 1.0 if was_shut else 0.0
+        if not is_trial:
+            command(state, book.commands, link, wanted, speed if kind == Kind.PUMP else math.nan, cause)
         return True
     # EPANET ignores a change of less than 0.001 in its own units, which are feet and cubic feet per second.
     unit = CFS_M3S if kind == Kind.FCV else FOOT_M if kind in (Kind.PRV, Kind.PSV, Kind.PBV) else 1.0
@@ -166,11 +175,13 @@ def _act(book: Rulebook, a: int) -> bool:
         or kind == Kind.GPV
     ):
         return False
+    if is_trial:
+        return True
     if kind == Kind.PUMP:
         command_speed(state, book.commands, link, value, cause)
     else:
         status = (
-            Status.ACTIVE if kind == Kind.FCV else Status.OPEN if is_shut and math.isnan(setting) else status
+            Status.ACTIVE if kind == Kind.FCV else Status.OPEN if was_shut and math.isnan(setting) else status
         )
         command(state, book.commands, link, status + 0, value, cause)
     return True

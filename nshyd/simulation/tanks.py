@@ -6,13 +6,15 @@ from collections import defaultdict
 import numpy as np
 
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.records import Fixed, Floats, Ints, Record, Values
+from nshyd.compiled.records import Fixed, Floats, Ints, Record, Scratch, Values
 from nshyd.laws.tanks import level_at, volume_at
 from nshyd.linalg.products import Product, multiply, product_from
-from nshyd.network.codes import NONE
+from nshyd.network.codes import NONE, Status
 from nshyd.network.model import Network
 from nshyd.network.units import CFS_M3S
-from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.float_valves import set_mouths
+from nshyd.solvers.losses import fixed_flow
+from nshyd.solvers.state import Hydraulics, set_mode
 
 STILL = 1e-6 * CFS_M3S  # an inflow too small to move a tank
 _NEVER_S = 1e15
@@ -27,6 +29,7 @@ class Tanks(Record):
     of_flows: Product
     twin: Fixed[Ints]  # an earlier tank of the same shape, piped to the same nodes, or NONE
     volume: Floats
+    before: Scratch[Floats]  # the volume before it last moved
     empty: Floats
     full: Floats
 
@@ -44,6 +47,7 @@ def plan_tanks(state: Hydraulics) -> Tanks:
         twin=_twins(state.network),
         of_flows=product_from(source[at_source], slot, sign),
         volume=volume,
+        before=volume,
         empty=empty,
         full=full,
     )
@@ -71,6 +75,8 @@ def find_inflows(state: Hydraulics, tanks: Tanks) -> None:
     """
     multiply(tanks.of_flows, state.flow, tanks.inflow)
     for source in range(len(tanks.twin)):
+        if not math.isfinite(tanks.inflow[source]):  # of a step that has failed
+            tanks.inflow[source] = 0.0
         twin, inflow = tanks.twin[source], tanks.inflow[source]
         is_level = twin != NONE and tanks.volume[source] == tanks.volume[twin]
         if is_level and abs(inflow - tanks.inflow[twin]) <= _ALIKE * abs(inflow) + 10 * STILL:
@@ -117,8 +123,19 @@ def fill_tanks(state: Hydraulics, tanks: Tanks, seconds: int) -> None:
                 volume = tanks.full[source]
             elif volume - inflow <= tanks.empty[source]:
                 volume = tanks.empty[source]
-            tanks.volume[source] = volume
-            _show_level(state, tanks, source, level_at(state.network, source, volume))
+            set_volume(state, tanks, source, volume)
+
+
+@kernel
+def note_volumes(tanks: Tanks) -> None:
+    for source in range(len(tanks.volume)):
+        tanks.before[source] = tanks.volume[source]
+
+
+@kernel
+def set_volume(state: Hydraulics, tanks: Tanks, source: int, volume: float) -> None:
+    tanks.volume[source] = volume
+    _show_level(state, tanks, source, level_at(state.network, source, volume))
 
 
 @kernel
@@ -131,6 +148,35 @@ def seconds_to(tanks: Tanks, source: int, volume: float) -> int:
 
 
 @kernel
-def seconds_to_limit(tanks: Tanks, source: int) -> int:
-    """How long until a tank is full or empty; 0 if it is still."""
-    return seconds_to(tanks, source, tanks.full[source] if tanks.inflow[source] > 0 else tanks.empty[source])
+def seconds_to_limit(tanks: Tanks, source: int, can_throttle: bool) -> int:
+    """How long until a tank is full or empty; 0 if it is still. One that can throttle gets time enough."""
+    inflow = tanks.inflow[source]
+    limit = tanks.full[source] if inflow > 0 else tanks.empty[source]
+    if can_throttle and (limit - tanks.volume[source]) * inflow > 0:
+        limit += 0.499999 * inflow
+        return max(seconds_to(tanks, source, limit), int(abs(inflow) > STILL))
+    return seconds_to(tanks, source, limit)
+
+
+@kernel
+def hold_levels(state: Hydraulics, tanks: Tanks) -> None:
+    """For an instant, have the storage links keep each tank at its level, and within its limits."""
+    storage = state.storage
+    for source in range(len(tanks.volume)):
+        storage.most[source] = 0.0 if tanks.volume[source] >= tanks.full[source] else math.inf
+        storage.least[source] = 0.0 if tanks.volume[source] <= tanks.empty[source] else -math.inf
+        storage.cannot_throttle[source] = 0
+    free_levels(state, 0.0)
+
+
+@kernel
+def free_levels(state: Hydraulics, seconds: float) -> None:
+    """Have the solver find the levels so long after `storage.base`."""
+    state.storage.seconds, state.has_changed = seconds, True
+    for source in range(len(state.fittings.storage)):
+        link = state.fittings.storage[source]
+        if (
+            link != NONE and state.status[link] == Status.ACTIVE and fixed_flow(state, link) != 0
+        ):  # it has room
+            set_mode(state, link, Status.OPEN + 0)
+            set_mouths(state, link)

@@ -7,24 +7,22 @@ Every run, batch and study goes through this loop, except scenarios in `lanes`, 
 import math
 
 from nshyd.compiled.kernels import entry, kernel, ticks
-from nshyd.linalg.vectors import sum_of
-from nshyd.simulation import controls
+from nshyd.simulation import controls, explicit, implicit
 from nshyd.simulation.conditions import check_conditions
 from nshyd.simulation.energy import read_meters, run_meters
+from nshyd.simulation.instant import solve_instant
 from nshyd.simulation.journal import Journal, Reason, Report, append, has_room_for_step
-from nshyd.simulation.patterns import request_demands, set_reservoir_heads
 from nshyd.simulation.period import Period
 from nshyd.simulation.reporting import add_shortfall, write_row
-from nshyd.simulation.rules import apply_rules
 from nshyd.simulation.schedule import scheduled_step
-from nshyd.simulation.tanks import fill_tanks, find_inflows, seconds_to_limit, start_tanks
-from nshyd.solvers.clock import OTHER, STEPS, lap
+from nshyd.simulation.tanks import seconds_to_limit, start_tanks
+from nshyd.solvers.clock import ITERATIONS, OTHER, STEPS, lap
 from nshyd.solvers.losses import size_pipes
-from nshyd.solvers.newton import balance, begin_instant, note_switching
-from nshyd.solvers.steps import start_cold
+from nshyd.solvers.state import is_implicit
 from nshyd.solvers.switching import divide_subnets
 
 ARRIVED, ON_THE_WAY, JOURNAL_FULL = range(3)  # how a call of `advance` ends
+_WORK_PER_CALL = 6_000_000  # about a tenth of a second, so that progress, streaming and Ctrl-C work
 THE_END = 2**62  # a time to advance to, for a run that nothing pauses
 
 
@@ -42,8 +40,9 @@ def prepare(period: Period) -> None:
 @entry
 def advance(period: Period, journal: Journal, until: int, most_steps: int) -> int:
     """Take steps until the clock shows `until` or the period is over. The instant reached is not solved."""
+    enough = _work_done(period) + _WORK_PER_CALL
     for _ in range(most_steps):
-        if period.is_finished or period.time >= until:
+        if period.is_finished or period.time >= until or _work_done(period) > enough:
             break
         if not has_room_for_step(journal) or (
             is_report_due(period) and journal.report.used >= journal.report.room
@@ -54,6 +53,13 @@ def advance(period: Period, journal: Journal, until: int, most_steps: int) -> in
         _step_on(period, until)
         lap(period.state.clock, OTHER)
     return ARRIVED if period.is_finished or period.time >= until else ON_THE_WAY
+
+
+@kernel
+def _work_done(period: Period) -> int:
+    """A step may take hundreds of iterations, or test its rules thousands of times."""
+    iterations, tests = period.state.clock.counts[ITERATIONS], period.rulebook.tests
+    return iterations * period.work_per_iteration + tests * period.work_per_rule_test
 
 
 @entry
@@ -75,35 +81,12 @@ def reopen(period: Period) -> None:
 
 @kernel
 def _solve(period: Period) -> None:
-    """Apply the patterns and controls of the present time and balance the network, unless that is done."""
-    state, solver, time, clock = period.state, period.solver, period.time, period.state.clock
+    """Solve the present instant, unless that is done."""
+    clock = period.state.clock
     clock.is_on = clock.counts[STEPS] % period.timed_every == 0
     clock.last = ticks() if clock.is_on else 0
-    if period.is_solved:
-        return
-    if state.subnets.is_stale:
-        divide_subnets(state)
-    request_demands(state.network, period.demands, time, state.requested)
-    set_reservoir_heads(state, period.reservoirs, time)
-    controls.apply_speed_patterns(state, period.commands, time)
-    controls.apply_controls(state, period.commands, period.tanks, time)
-    period.conditions.was_commanded |= state.has_changed
-    if period.needs_cold_start:
-        start_cold(solver)
-    period.needs_cold_start = True  # in case Ctrl-C in a callback ends this call half-way
-
-    begin_instant(solver)
-    is_converged = balance(solver)
-    while is_converged and controls.apply_pressure_controls(state, period.commands):
-        period.conditions.was_commanded = True
-        note_switching(solver)
-        is_converged = balance(solver)
-
-    find_inflows(state, period.tanks)
-    for source in range(0 if is_converged else len(period.tanks.inflow)):
-        if not math.isfinite(period.tanks.inflow[source]):
-            period.tanks.inflow[source] = 0.0
-    period.is_solved, period.is_converged, period.needs_cold_start = True, is_converged, not is_converged
+    if not period.is_solved:
+        solve_instant(period)
 
 
 @kernel
@@ -116,14 +99,18 @@ def is_report_due(period: Period) -> bool:
 def _write_down(period: Period, journal: Journal) -> None:
     """Log a solved instant's step, events and conditions, and its row if a report is due."""
     state, solver, time, is_converged = period.state, period.solver, period.time, period.is_converged
-    demand = sum_of(state.demand)
-    iterations, imbalance = float(solver.iterations), _imbalance(period, demand)
+    stages, imbalance = period.stages, period.ledger.imbalance
+    iterations = float(solver.iterations + stages.iterations)
+    residual = stages.residual if stages.has_failed else solver.residual
+    stages.iterations, stages.has_failed = 0, False
     append(
         journal.steps,
-        (float(time), float(period.reason), iterations, solver.residual, imbalance, 1.0 * is_converged),
+        (float(time), float(period.reason), iterations, residual, imbalance, 1.0 * is_converged),
     )
     controls.log_events(state, period.commands, journal.events, time, period.next_report)
-    check_conditions(state, period.tanks, period.conditions, journal.conditions, time, demand, is_converged)
+    check_conditions(
+        state, period.tanks, period.ledger, period.conditions, journal.conditions, time, is_converged
+    )
     read_meters(state, period.meters)
     period.failures += not is_converged
     state.clock.counts[STEPS] += 1
@@ -135,17 +122,6 @@ def _write_down(period: Period, journal: Journal) -> None:
 
 
 @kernel
-def _imbalance(period: Period, demand: float) -> float:
-    """What the sources supply, less what leaves at the junctions."""
-    state, leaving = period.state, demand
-    for k in range(state.layout.link_end, state.layout.outflow_end):
-        leaving += state.flow[k]
-    for source in range(len(period.tanks.inflow)):
-        leaving += period.tanks.inflow[source]
-    return 0.0 - leaving
-
-
-@kernel
 def _step_on(period: Period, until: int) -> None:
     """Move to the next time at which anything changes, and meter the pumps on the way."""
     state, start = period.state, period.time
@@ -153,8 +129,11 @@ def _step_on(period: Period, until: int) -> None:
     if period.duration == 0:
         run_meters(state, period.meters, start, 1.0)
     if start < period.duration and not period.is_stopping:
-        _move_tanks(period, start + _sooner(period, _step_length(period), until - start, Reason.PAUSE))
-        run_meters(state, period.meters, start, (min(period.time, period.duration) - start) / 3600)
+        end = start + _sooner(period, _step_length(period), until - start, Reason.PAUSE)
+        period.rulebook.system_demand = math.nan
+        period.time = (
+            implicit.take_step(period, end) if is_implicit(state) else explicit.take_step(period, end)
+        )
     # A solution past the end is needed only to stand for a report time that was stepped over.
     period.is_finished = start >= period.duration or min(period.time, period.next_report) > period.duration
 
@@ -164,15 +143,18 @@ def _step_length(period: Period) -> int:
     """Return the time until anything next changes, by EPANET's reckoning, and note the reason."""
     state, time = period.state, period.time
     step, period.reason = scheduled_step(state.network.times, time)
+    if is_implicit(state):
+        step = min(step, period.duration - time)
     for source in range(len(period.tanks.volume)):
         if state.network.sources.is_tank[source]:
-            step = _sooner(period, step, seconds_to_limit(period.tanks, source), Reason.TANK)
-    return _sooner(
-        period,
-        step,
-        controls.seconds_to_control(state, period.commands, period.tanks, time, step),
-        Reason.CONTROL,
+            step = _sooner(
+                period, step, seconds_to_limit(period.tanks, source, is_implicit(state)), Reason.TANK
+            )
+    step = _sooner(
+        period, step, controls.seconds_to_timed(state, period.commands, time, step), Reason.CONTROL
     )
+    to_level = controls.seconds_to_level(state, period.commands, period.tanks, step)
+    return _sooner(period, step, to_level, Reason.CONTROL)
 
 
 @kernel
@@ -181,20 +163,3 @@ def _sooner(period: Period, step: int, candidate: int, reason: Reason) -> int:
         period.reason = reason
         return candidate
     return step
-
-
-@kernel
-def _move_tanks(period: Period, end: int) -> None:
-    """Move on to `end`, or to the first instant at which a rule acts."""
-    network = period.state.network
-    rule_step, has_rules = network.times.rule_step_s, len(network.rules.priority) > 0
-    while period.time < end:
-        seconds = (
-            min(rule_step - period.time % rule_step, end - period.time) if has_rules else end - period.time
-        )
-        period.time += seconds
-        fill_tanks(period.state, period.tanks, seconds)
-        if has_rules and apply_rules(period.rulebook, period.time, seconds):
-            if period.time < end:
-                period.reason = Reason.RULE
-            return

@@ -7,13 +7,14 @@ from nshyd.compiled.packs import Pack
 from nshyd.laws.outflows import outflow_at, pressure_for
 from nshyd.laws.pipes import FOOT_PER_CFS, minor_resistance, resistance, reynolds_per_flow, roughness_term
 from nshyd.laws.pumps import has_constant_power, pump_loss
-from nshyd.laws.valves import jump, valve_loss
+from nshyd.laws.tanks import level_and_area
+from nshyd.laws.valves import LOSSLESS_SLOPE, jump, valve_loss
 from nshyd.linalg.vectors import fill
 from nshyd.network.codes import NONE, Friction, Kind, Status
 from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.solvers.clock import HEAD_LOSSES
 from nshyd.solvers.pipe_losses import pipe_losses
-from nshyd.solvers.state import BELOW, ON_JUMP, Hydraulics, is_in_graph
+from nshyd.solvers.state import ABOVE, BELOW, ON_JUMP, Hydraulics, is_in_graph, source_of
 
 STARTING_SPEED = FOOT_M  # m/s
 _STARTING_PRESSURE = 30.0  # m
@@ -125,11 +126,11 @@ def start_others(state: Hydraulics) -> None:
 
 @kernel
 def fixes_flow(state: Hydraulics, link: int) -> bool:
-    """Is this an active FCV, PRV or PSV, or a PBV on its jump?"""
+    """Is this an active FCV, PRV, PSV or fitting, or a PBV on its jump?"""
     kind = state.network.links.kind[link]
     if kind == Kind.PBV:
         return state.side[link] == ON_JUMP and state.status[link] > Status.CLOSED
-    return state.status[link] == Status.ACTIVE and Kind.PRV <= kind <= Kind.FCV
+    return state.status[link] == Status.ACTIVE and (Kind.PRV <= kind <= Kind.FCV or kind >= Kind.MOUTH)
 
 
 @kernel
@@ -138,6 +139,9 @@ def fixed_flow(state: Hydraulics, link: int) -> float:
     kind = state.network.links.kind[link]
     if kind == Kind.PBV:
         return jump(state.network, link, state.diameter_m[link], state.setting[link])[0]
+    if kind == Kind.STORAGE:
+        source = source_of(state, link)
+        return state.storage.most[source] if state.side[link] == ABOVE else state.storage.least[source]
     return state.setting[link] if kind == Kind.FCV else math.nan
 
 
@@ -178,6 +182,8 @@ def _evaluate_device(state: Hydraulics, k: int) -> None:
         state.point[device] = point
     if is_pump:
         loss, slope = pump_loss(network, state.pumps, link, setting, point)
+    elif network.links.kind[link] == Kind.STORAGE:
+        loss, slope = _storage_loss(state, link, point)
     else:
         loss, slope = valve_loss(
             network, link, state.diameter_m[link], setting, point, state.side[link] == BELOW
@@ -185,6 +191,21 @@ def _evaluate_device(state: Hydraulics, k: int) -> None:
     state.loss[k], state.slope[k] = loss + slope * (flow - point), slope
     if flow != point:
         state.is_exact = False
+
+
+@kernel
+def _storage_loss(state: Hydraulics, link: int, inflow: float) -> tuple[float, float]:
+    """h = level(base + seconds·q) − the level that the tank has now"""
+    network, storage, source = state.network, state.storage, source_of(state, link)
+    if storage.seconds == 0:
+        return LOSSLESS_SLOPE * inflow, LOSSLESS_SLOPE
+    level_m, area_m2 = level_and_area(network, source, storage.base[source] + storage.seconds * inflow)
+    node, slope = network.links.end[link], storage.seconds / area_m2
+    if network.sources.can_overflow[source] and level_m > network.sources.max_level_m[source]:
+        level_m, slope = network.sources.max_level_m[source], 0.0
+    return network.elevation_m[node] + level_m - state.head[
+        node
+    ] + LOSSLESS_SLOPE * inflow, slope + LOSSLESS_SLOPE
 
 
 @kernel

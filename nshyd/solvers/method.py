@@ -11,6 +11,7 @@ from nshyd.network.model import Network
 from nshyd.topology.bases import BASES
 
 SOLVERS = ("auto", "schur", "nsm1", "nsm2", "nsm3")
+TANK_METHODS = ("epanet", "implicit")
 _LEAST_ITERATIONS = 100
 
 
@@ -25,6 +26,7 @@ class Method:
     epsilon: float = 1e-3
     max_iterations: Any = None
     as_published: bool = False
+    tank_method: str = "epanet"
 
     def settled(self, network: Network) -> "Method":
         """Check the choices, and fill in those that follow from the network or from `as_published`."""
@@ -39,7 +41,8 @@ class Method:
 
 
 def _check(method: Method) -> None:
-    for name, choices in (("solver", SOLVERS), ("basis", BASES), ("linear_solver", LINEAR_SOLVERS)):
+    named = {"solver": SOLVERS, "basis": BASES, "linear_solver": LINEAR_SOLVERS, "tank_method": TANK_METHODS}
+    for name, choices in named.items():
         if getattr(method, name) not in choices:
             raise InputError(f"no {name} {getattr(method, name)!r}; choose from {', '.join(choices)}")
     if not isinstance(method.tol, numbers.Real) or not 0 < method.tol < math.inf:

@@ -6,6 +6,7 @@ from nshyd.laws.outflows import OutflowLaws, outflow_laws
 from nshyd.laws.pumps import fit_pumps
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE, Friction, Kind, Status
+from nshyd.network.fittings import Fittings, fit_tanks, no_fittings
 from nshyd.network.model import Network
 from nshyd.solvers.clock import COUNTS, TASKS, Clock
 from nshyd.solvers.loops import plan_loops
@@ -14,7 +15,7 @@ from nshyd.solvers.method import Method
 from nshyd.solvers.pipe_losses import Pipes
 from nshyd.solvers.published import plan_published
 from nshyd.solvers.schur import plan_schur
-from nshyd.solvers.state import Hydraulics, Outflows, Subnets, Switches
+from nshyd.solvers.state import Hydraulics, Outflows, Storage, Subnets, Switches
 from nshyd.solvers.steps import Solver
 from nshyd.topology.bases import null_basis
 from nshyd.topology.graph import RELUCTANT, Graph, build_graph
@@ -33,7 +34,9 @@ def plan_solver(network: Network, method: Method, is_roomy: bool = False) -> tup
     A roomy solver can take any change: it has the links that the file never opens, an outflow at every
     junction of a pressure-driven model, and room for every link to become a switch.
     """
-    laws = outflow_laws(network, at_every_junction=is_roomy)
+    laws, fittings = outflow_laws(network, at_every_junction=is_roomy), no_fittings(network)
+    if method.tank_method == "implicit":
+        network, fittings = fit_tanks(network)
     graph = build_graph(network, laws.junction, keeps_shut_links=is_roomy)
     room = graph.link_count if is_roomy else min(graph.link_count, _SPARE_SWITCHES)
     name = method.solver
@@ -51,12 +54,12 @@ def plan_solver(network: Network, method: Method, is_roomy: bool = False) -> tup
         is_published=method.as_published,
     )
     if name == "schur":
-        solver.state = _plan_state(network, graph, lay_out(graph, None), laws, room)
+        solver.state = _plan_state(network, fittings, graph, lay_out(graph, None), laws, room)
         solver.schur, solver.factor, solver.pressure_valves = plan_schur(solver.state, method.linear_solver)
     else:
         tree = spanning_tree(graph)
         basis = null_basis(graph, tree, method.basis)
-        solver.state = _plan_state(network, graph, lay_out(graph, basis), laws, room)
+        solver.state = _plan_state(network, fittings, graph, lay_out(graph, basis), laws, room)
         solver.loops, solver.factor, solver.pressure_valves = plan_loops(
             solver.state, graph, tree, basis, method.linear_solver
         )
@@ -68,13 +71,19 @@ def plan_solver(network: Network, method: Method, is_roomy: bool = False) -> tup
     return solver, name, graph
 
 
-def _plan_state(network: Network, graph: Graph, layout: Layout, laws: OutflowLaws, room: int) -> Hydraulics:
+def _plan_state(
+    network: Network, fittings: Fittings, graph: Graph, layout: Layout, laws: OutflowLaws, room: int
+) -> Hydraulics:
     """Make the arrays of an instant, with the file's statuses and sizes."""
     nodes, slots, links = graph.datum + 1, len(layout.start), len(network.link_ids)
     full, bound, pressure = np.zeros((3, len(laws.junction)))
     switches = _plan_switches(graph, layout, room)
     return Hydraulics(
         network=network,
+        fittings=fittings,
+        storage=Storage(
+            **{name: np.zeros(len(fittings.storage)) for name in ("base", "most", "least", "cannot_throttle")}
+        ),
         layout=layout,
         pipes=_plan_pipes(network, layout),
         pumps=fit_pumps(network),
@@ -97,7 +106,7 @@ def _plan_state(network: Network, graph: Graph, layout: Layout, laws: OutflowLaw
         point=np.zeros(layout.link_end - layout.pipe_end),
         is_full=np.zeros(nodes, bool),
         is_empty=np.zeros(nodes, bool),
-        absurd_m3s=_ABSURD * np.sum(starting_flow(network.links.diameter_m)),
+        absurd_m3s=_ABSURD * np.sum(starting_flow(network.links.diameter_m[: fittings.link_count])),
         flow_sum=[0.0],
         step_sum=[0.0],
         step_largest=[0.0],

@@ -1,9 +1,8 @@
 """Give links the statuses that are due, in a way that comes to an end."""
 
-import math
-
 from nshyd.compiled.kernels import kernel
 from nshyd.network.codes import NONE, Kind, Status
+from nshyd.solvers.float_valves import bar_links, set_mouths, stop_throttling
 from nshyd.solvers.losses import fixes_flow
 from nshyd.solvers.stalling import has_stalled
 from nshyd.solvers.state import ABOVE, Hydraulics, link_flow, mode_of, set_mode, status_in
@@ -25,6 +24,7 @@ def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
     A valve that is still throttling the only way in or out then opens, and gives up its setting.
     """
     switches, subnets = state.switches, state.subnets
+    bar_links(state)
     for _ in range(4 * switches.checked_end + 1):
         find_groups(state)
         if not subnets.floating:
@@ -39,7 +39,7 @@ def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
                 due = _due(state, s, is_cycling)
                 has_responded |= due != mode_of(state, link) and status_in(due) > Status.CLOSED
                 if status_in(due) > Status.CLOSED or state.status[link] <= Status.CLOSED:
-                    set_mode(state, link, due)
+                    _change(state, link, due)
             if fixes_flow(state, link) and (
                 throttling < 0 or _is_looser(state, link, switches.link[throttling])
             ):
@@ -47,7 +47,7 @@ def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
         if not has_responded:
             if throttling < 0:
                 return
-            if is_cycling:
+            if is_cycling and switches.link[throttling] < state.fittings.link_count:
                 _keep_neighbours_shut(state, throttling)
             _give_way(state, switches.link[throttling])
     for s in range(switches.checked_end):  # no telling which valve is to blame
@@ -58,14 +58,25 @@ def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
 
 @kernel
 def _is_looser(state: Hydraulics, link: int, other: int) -> bool:
-    """A pressure valve gives way before a flow valve, whose flow is known."""
-    return state.network.links.kind[link] < state.network.links.kind[other]
+    """A pressure valve gives way before a flow valve, whose flow is known. A tank does before either."""
+    kind, other_kind = state.network.links.kind[link], state.network.links.kind[other]
+    return other_kind != Kind.STORAGE and (kind == Kind.STORAGE or kind < other_kind)
+
+
+@kernel
+def _change(state: Hydraulics, link: int, new_mode: int) -> None:
+    is_new = new_mode != mode_of(state, link)
+    set_mode(state, link, new_mode)
+    if is_new and state.network.links.kind[link] == Kind.STORAGE:
+        set_mouths(state, link)
 
 
 @kernel
 def _give_way(state: Hydraulics, link: int) -> None:
     if state.network.links.kind[link] == Kind.PBV:
         state.side[link] = ABOVE
+    elif state.network.links.kind[link] == Kind.STORAGE:
+        stop_throttling(state, link)
     else:
         state.status[link] = Status.CANNOT_HOLD
 
@@ -108,16 +119,11 @@ def check_statuses(state: Hydraulics, caution: int, turn: int) -> int:
     Then some switch without the rest, or one alone, chosen by `turn`.
     """
     switches, is_cycling = state.switches, caution > EAGER
-    for s in range(switches.checked_end):
-        switches.before[s] = mode_of(state, switches.link[s])
-    if state.subnets.absorbing:  # a pressure valve may now pass too little for that
-        settle_groups(state, is_cycling)
-        if _takes_effect(state):
-            return CHANGED
     level_groups(state)
+    bar_links(state)
     wanted, outcome = 0, SETTLED
     for s in range(switches.checked_end):
-        before = switches.before[s]
+        before = switches.before[s] = mode_of(state, switches.link[s])
         due = Status.TEMPORARILY_CLOSED + 0 if has_stalled(state, s) else _due(state, s, is_cycling)
         switches.proposed[s] = due
         if due != before:
@@ -131,6 +137,10 @@ def check_statuses(state: Hydraulics, caution: int, turn: int) -> int:
         return CHANGED
     for attempt in range(wanted):
         if _try_changes(state, is_cycling, (turn + attempt) % wanted, turn):
+            return CHANGED
+    if state.subnets.absorbing:  # a pressure valve may now pass too little for that
+        settle_groups(state, is_cycling)
+        if _takes_effect(state):
             return CHANGED
     return outcome
 
@@ -150,7 +160,7 @@ def _try_changes(state: Hydraulics, is_cycling: bool, only: int, turn: int) -> b
             if only in (NONE, number) or (only == _SOME and scrambled(scrambled(s + 1) + turn) & 0x100):
                 switches.changes[s] += status_in(switches.before[s]) != Status.CANNOT_HOLD
                 switches.noted[s] = switches.proposed[s]
-                set_mode(state, switches.link[s], switches.proposed[s])
+                _change(state, switches.link[s], switches.proposed[s])
                 last = s
             number += 1
     settle_groups(state, is_cycling)
@@ -183,7 +193,7 @@ def open_runaway_valves(state: Hydraulics) -> bool:
     switches, has_opened = state.switches, False
     for s in range(switches.checked_end):
         link = switches.link[s]
-        is_pinned = fixes_flow(state, link) and math.isnan(switches.target[s])
+        is_pinned = fixes_flow(state, link) and state.network.links.kind[link] <= Kind.PSV
         if is_pinned and not switches.has_run_away[s] and link_flow(state, link) > state.absurd_m3s:
             state.status[link] = Status.OPEN
             switches.has_run_away[s] = has_opened = True

@@ -71,6 +71,8 @@ def _would_pass(state: Hydraulics, switch: int, is_forwards: bool, is_pushed: bo
     """Would a link pass water this way, if pushed or sucked hard enough?"""
     link, start, end = state.switches.link[switch], state.switches.start[switch], state.switches.end[switch]
     giver, taker = (start, end) if is_forwards else (end, start)
+    if state.fittings.link_count <= link < len(state.is_out):
+        return True
     if link == len(state.is_out) or state.is_out[link] or state.is_empty[giver] or state.is_full[taker]:
         return False
     kind, status, setting = state.network.links.kind[link], state.status[link], state.setting[link]

@@ -5,6 +5,7 @@ from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, 
 from nshyd.laws.outflows import OutflowLaws
 from nshyd.laws.pumps import PumpCurves
 from nshyd.network.codes import Status
+from nshyd.network.fittings import Fittings
 from nshyd.network.model import Network
 from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.solvers.clock import Clock
@@ -94,10 +95,22 @@ class Outflows(Record):
     pressure: Floats  # above its datum, as the last linear step had it
 
 
+class Storage(Record):
+    """By source: what a tank with `Fittings` holds at the end of a stage is base + seconds × inflow."""
+
+    seconds: float
+    base: Floats
+    most: Floats  # the inflow that would leave it full
+    least: Floats  # or empty
+    cannot_throttle: Ints  # until the next instant: +1 if its inflow is fixed, and −1 its outflow
+
+
 class Hydraulics(Record):
     """Flows, heads and statuses, with the laws and the layout that they follow."""
 
-    network: Network
+    network: Network  # with any fittings
+    fittings: Fittings
+    storage: Storage
     layout: Layout
     pipes: Pipes
     pumps: PumpCurves
@@ -120,7 +133,7 @@ class Hydraulics(Record):
     diameter_m: Floats  # the file's, unless a scenario has changed them
     roughness: Floats
     point: Floats  # [pump or valve]: the flow about which its law is linearised; NaN until it carries one
-    is_full: Flags  # [node]: a tank that can take no more
+    is_full: Flags  # [node]: a tank that can take no more, or its port or stub
     is_empty: Flags
 
     has_changed: bool  # a status or setting, since the last linear step
@@ -167,3 +180,15 @@ def status_in(link_mode: int) -> int:
 @kernel
 def set_mode(state: Hydraulics, link: int, link_mode: int) -> None:
     state.status[link], state.side[link] = status_in(link_mode), link_mode // _STATUSES
+
+
+@kernel
+def source_of(state: Hydraulics, fitting: int) -> int:
+    """The tank that a mouth or storage link belongs to."""
+    return state.fittings.source[fitting - state.fittings.link_count]
+
+
+@kernel
+def is_implicit(state: Hydraulics) -> bool:
+    """Are tank levels solved for, by way of their fittings?"""
+    return len(state.fittings.source) > 0

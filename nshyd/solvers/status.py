@@ -8,6 +8,7 @@ from nshyd.laws.pipes import minor_resistance
 from nshyd.laws.pumps import has_constant_power
 from nshyd.laws.valves import jump
 from nshyd.network.codes import Kind, Status
+from nshyd.solvers.float_valves import due_of_fitting
 from nshyd.solvers.stalling import can_pump
 from nshyd.solvers.state import (
     ABOVE,
@@ -28,8 +29,11 @@ _JUMP_HEAD, _JUMP_FLOW = 1e-5, 1e-9  # m and m³/s by which a link must pass a j
 @kernel
 def due_mode(state: Hydraulics, switch: int, is_cycling: bool) -> int:
     """The status and side that a checked switch should have."""
-    link, status = state.switches.link[switch], _due_status(state, switch, is_cycling)
+    link = state.switches.link[switch]
     kind = state.network.links.kind[link]
+    if kind >= Kind.MOUTH:
+        return due_of_fitting(state, link)
+    status = _due_status(state, switch, is_cycling)
     if status > Status.CLOSED and (kind == Kind.GPV or kind == Kind.PBV):
         side = _due_side(state, switch)
         if side == ON_JUMP and kind == Kind.GPV:  # its jump is at no flow

@@ -5,7 +5,7 @@ import math
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Ints
 from nshyd.linalg.vectors import copy
-from nshyd.network.codes import Status
+from nshyd.network.codes import Kind, Status
 from nshyd.solvers.losses import fixed_flow, fixes_flow
 from nshyd.solvers.state import Hydraulics, is_pin
 from nshyd.topology.search import leader_of
@@ -98,7 +98,9 @@ def _add_up_needs(state: Hydraulics) -> None:
         link = switches.link[s]
         if fixes_flow(state, link):
             flow = fixed_flow(state, link)
-            if math.isnan(flow):
+            if state.network.links.kind[link] == Kind.MOUTH:
+                flow = state.flow[switches.slot[s]]
+            elif math.isnan(flow):
                 flow = 0.0 if switches.is_forced[s] else _THROTTLED * max(state.flow[switches.slot[s]], 0.0)
             subnets.need[group_of(state, switches.start[s])] += flow
             subnets.need[group_of(state, switches.end[s])] -= flow

@@ -59,8 +59,8 @@ def build_graph(network: Network, outflow_junctions: Ints, keeps_shut_links: boo
 
     is_pipe = links.kind <= Kind.CHECK_VALVE
     pipes, devices = np.flatnonzero(is_kept & is_pipe), np.flatnonzero(is_kept & ~is_pipe)
-    valves = devices[np.isin(links.kind[devices], (Kind.PRV, Kind.PSV))]
-    pinned = np.where(links.kind[valves] == Kind.PRV, links.end[valves], links.start[valves])
+    valves = devices[np.isin(links.kind[devices], (Kind.PRV, Kind.PSV, Kind.MOUTH))]
+    pinned = np.where(links.kind[valves] == Kind.PSV, links.start[valves], links.end[valves])
     is_hairline = hairlines(network, links.diameter_m)
 
     def edges(chosen: np.ndarray) -> tuple:
@@ -102,6 +102,8 @@ def hairlines(network: Network, diameter_m: Floats) -> Flags:
 def _can_change(network: Network) -> Flags:
     links = network.links
     is_tank = np.concatenate([np.zeros(network.junction_count, bool), network.sources.is_tank])
+    is_fitting = links.kind >= Kind.MOUTH
+    is_tank[links.start[is_fitting]] = is_tank[links.end[is_fitting]] = True
     by_itself = np.isin(links.kind, (Kind.CHECK_VALVE, Kind.PUMP, Kind.PRV, Kind.PSV, Kind.FCV))
     can_change = by_itself | _may_jump(network) | is_tank[links.start] | is_tank[links.end]
     can_change[network.controls.link] = can_change[network.rules.actions.link] = True

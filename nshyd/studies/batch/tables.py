@@ -9,12 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 import nshyd
-from nshyd.errors import InputError
+from nshyd.errors import InputError, naming
 from nshyd.execution.job import Job, Summary
 from nshyd.network.codes import NONE
 from nshyd.output.store.outline import Outline
 from nshyd.output.store.summary import FORMAT_VERSION, heading
 from nshyd.output.tables.blocks import Cells, Coded
+from nshyd.output.tables.parquet.file import check_width
 from nshyd.output.tables.writing import TableWriter
 from nshyd.scenarios.keep import Rows
 from nshyd.simulation.schedule import report_times
@@ -42,6 +43,16 @@ _COLUMNS = (
 def table_names(tables: Sequence[str], has_nodes: bool, has_links: bool) -> list[str]:
     series = [name for name, is_kept in zip(SERIES, (has_nodes, has_links), strict=True) if is_kept]
     return [SCENARIOS, PERCENTILES, *tables, *series, *(SERIES[name][0] for name in series)]
+
+
+def check_widths(study: BatchStudy, table_format: str) -> None:
+    for name in (*study.tables, *(name for name in SERIES if name in study.keep.names)):
+        fix = "use --format csv, since a batch has no --layout long"
+        check_width(f"{name}.{table_format}", len(_wide_columns(study, name)), fix)
+
+
+def _wide_columns(study: BatchStudy, name: str) -> list[str]:
+    return [SCENARIO, *[TIME] * (name in SERIES), *study.columns(name)]
 
 
 class BatchTables:
@@ -88,9 +99,7 @@ class BatchTables:
                 for name in ("min_pressures", *series)
             }
             tables = {
-                name: stack.enter_context(
-                    self._open(name, [SCENARIO, *[TIME] * (name in series), *study.columns(name)], bulk=True)
-                )
+                name: stack.enter_context(self._open(name, _wide_columns(study, name), bulk=True))
                 for name in (*study.tables, *series)
             }
             for span, rows in parts:
@@ -174,7 +183,8 @@ def write_batch(
                 tables.add_unread(name, str(error.problems[0]).partition("\n")[0])
                 inputs.append({"file": name, "error": str(error)})
                 continue
-            tables.add(study, job.parts(file, study))
+            with naming(folder / f"{PERCENTILES}.{job.table_format}"):  # its scratch files have no names
+                tables.add(study, job.parts(file, study))
             summary = heading("batch", study.network) | {"duration_s": study.keep.duration_s}
             inputs.append(summary["input"] | {key: summary[key] for key in ("units", "duration_s")})
     if len(files) == 1:

@@ -9,11 +9,13 @@ import numpy as np
 
 from nshyd.errors import InputError
 from nshyd.execution.job import Work
+from nshyd.execution.packing import Shapes
 from nshyd.execution.sizing import scenarios_per_part
 from nshyd.network.model import Flags, Network
 from nshyd.scenarios.changes import Changes, Listing
 from nshyd.scenarios.keep import Keep, Rows, checked_keep
 from nshyd.scenarios.runner import Runner
+from nshyd.simulation.conditions import Condition
 from nshyd.simulation.engine import Engine
 from nshyd.simulation.plan import Plan, make_plan
 from nshyd.solvers.method import Method
@@ -55,6 +57,12 @@ class Criticality:
         self.part_size = scenarios_per_part(self.network, self.keep, self.count)
         self.shared = Runner(make_plan(self.network, method))
         self.baseline = self._baseline()
+
+    @property
+    def shapes(self) -> Shapes:
+        rows = self.keep.empty_rows(self.network, 0)
+        shapes = {name: array.shape[1:] for name, array in rows.items() if name not in self.keep.names}
+        return shapes | dict.fromkeys(("demand_lost", "junctions_below", "junctions_cut_off"), ())
 
     def work(self, span: range) -> Work:
         outages = Changes.of(
@@ -110,6 +118,7 @@ def _run_part(
     pressures = rows.pop("min_pressures")[:, : runner.plan.network.junction_count]
     lost = rows.pop("unmet_demand").sum(axis=1) - baseline.unmet_demand
     lost[np.abs(lost) < _NOISE * baseline.demand] = 0.0
+    rows["warnings"] &= ~(1 << Condition.DEMAND_NOT_MET)  # that is what the study measures
     return rows | {
         "demand_lost": lost,
         "junctions_below": (~(pressures >= threshold) & ~baseline.is_below).sum(axis=1),

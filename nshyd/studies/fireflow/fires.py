@@ -47,9 +47,11 @@ class Fires:
     def _outcome(self) -> Outcome:
         self._engine.solve()
         period, network = self._engine.period, self.network
-        is_forced = period.state.status[:-1] == int(Status.CANNOT_HOLD)
+        is_forced = period.state.status[: len(network.link_ids)] == int(Status.CANNOT_HOLD)
         if is_forced.any():
-            allowed_m3s = np.where(network.links.kind == Kind.FCV, period.state.setting[:-1], 0.0)
+            allowed_m3s = np.where(
+                network.links.kind == Kind.FCV, period.state.setting[: len(is_forced)], 0.0
+            )
             is_forced &= self._present.flows * network.units.flow_m3s > allowed_m3s
         pressures = QUANTITIES["pressures"].formula(self._present)[: network.junction_count]
         return Outcome(period.is_converged, pressures, is_forced)

@@ -24,13 +24,15 @@ def show_run(screen: Console, summary: Mapping[str, Any], files: str) -> None:
     facts.add_row("Solver", _solver(summary))
     for end in ("lowest", "highest"):
         facts.add_row(f"{end.title()} pressure", _pressure(summary[f"{end}_pressure"], summary["units"]))
+    if summary["duration_s"]:
+        facts.add_row("Water, m³", _water(summary["water_balance"]))
     facts.add_row("CPU time", _timings(summary["timings"]))
     facts.add_row(
         "Warnings", Text(f"{len(summary['warnings'])}", "yellow") if summary["warnings"] else "none"
     )
     facts.add_row("Results", files)
     if pumps := summary["energy"]["pumps"]:
-        show(screen, _energy(pumps, summary["energy"]["demand_charge"]))
+        show(screen, _energy(pumps, summary["energy"]["demand_charge"], not summary["duration_s"]))
         screen.print()
     show(screen, facts)
 
@@ -41,18 +43,20 @@ def show_warnings(screen: Console, warnings: Sequence[Mapping[str, Any]]) -> Non
     ordered = sorted(warnings, key=lambda warning: warning is not first_of_code[warning["code"]])
     shown = ordered[: max(MOST_WARNINGS, len(first_of_code))]
     for warning in shown:
-        label = Text(f"Warning ({', '.join([warning['code'], *_when(warning['times_s'])])}): ", "yellow")
+        label = Text(f"Warning ({', '.join([warning['code'], *_when(warning)])}): ", "yellow")
         screen.print(label + Text(warning["message"], "default"), soft_wrap=True)
     if hidden := len(warnings) - len(shown):
         screen.print(f"The summary in the results lists {count(hidden, 'more warning')}.")
 
 
-def _when(spans: Sequence[Sequence[int]]) -> list[str]:
+def _when(warning: Mapping[str, Any]) -> list[str]:
+    spans = warning["times_s"]
+    later = len(spans) - 2 + warning.get("times_left_out", 0)
     said = [
         f"at {clock(first)}" if first == last else f"{clock(first)} to {clock(last)}"
         for first, last in spans[:2]
     ]
-    return said + [f"and {count(len(spans) - 2, 'later span')}"] * (len(spans) > 2)
+    return said + [f"and {count(later, 'later span')}"] * (later > 0)
 
 
 def _network(summary: Mapping[str, Any]) -> str:
@@ -87,6 +91,15 @@ def _pressure(extreme: Mapping[str, Any] | None, units: Mapping[str, str]) -> st
     )
 
 
+def _water(balance: Mapping[str, float]) -> str:
+    shown = {name: round(volume, 1) + 0.0 for name, volume in balance.items()}
+    if shown["requested"] == shown["delivered"]:
+        del shown["requested"]
+    always = ("supplied", "delivered")
+    names = [*always, *(name for name in shown if shown[name] and name not in always)]
+    return ", ".join(f"{name} {shown[name]:,.1f}" for name in names)
+
+
 def _timings(timings: Mapping[str, float]) -> str:
     def listed(*stages: str) -> str:
         return ", ".join(f"{STAGE_NAMES.get(stage, stage)} {elapsed(timings[stage])}" for stage in stages)
@@ -96,14 +109,17 @@ def _timings(timings: Mapping[str, float]) -> str:
     return f"solving {total}: {listed(*solving)}\n{listed('reading', 'setup', 'writing')}"
 
 
-def _energy(pumps: Sequence[Mapping[str, Any]], demand_charge: float) -> Table:
+def _energy(pumps: Sequence[Mapping[str, Any]], demand_charge: float, is_steady: bool) -> Table:
+    """A steady state is metered for one hour, so its kWh are kW."""
     figures = {
         "utilisation_percent": ",.1f",
         "mean_efficiency_percent": ",.1f",
         "kwh": ",.1f",
         "cost": ",.2f",
     }
-    made = table("Pump", "In use, %", "Efficiency, %", "kWh", "Cost")
+    made = table(
+        "Pump", "In use, %", "Efficiency, %", *(("kW", "Cost per hour") if is_steady else ("kWh", "Cost"))
+    )
     largest = sorted(pumps, key=lambda pump: -pump["kwh"])[:MOST_PUMPS]
     for pump in largest:
         cells = (f"{pump[key]:{form}}".replace("nan", "") for key, form in figures.items())

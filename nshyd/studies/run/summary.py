@@ -79,12 +79,14 @@ def run_summary(
         "lowest_pressure": tally.lowest and asdict(tally.lowest),
         "highest_pressure": tally.highest and asdict(tally.highest),
         "energy": {"pumps": [asdict(pump) for pump in last.energy], "demand_charge": last.demand_charge},
+        "water_balance": last.water_balance,
         "warnings": [
             {
                 "code": notice.code,
                 "message": notice.message,
                 "elements": notice.elements,
                 "times_s": notice.spans,
+                "times_left_out": notice.spans_left_out,
             }
             for notice in last.warnings
         ],

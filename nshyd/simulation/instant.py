@@ -1,0 +1,65 @@
+"""Solve the network as it stands at the present time."""
+
+from nshyd.compiled.kernels import kernel
+from nshyd.simulation import controls
+from nshyd.simulation.conditions import mark_unsettled_links
+from nshyd.simulation.patterns import request_demands, set_reservoir_heads
+from nshyd.simulation.period import Period
+from nshyd.simulation.tanks import find_inflows, hold_levels
+from nshyd.simulation.water import read_flows
+from nshyd.solvers.newton import balance, begin_instant, note_switching
+from nshyd.solvers.state import is_implicit
+from nshyd.solvers.steps import start_cold
+from nshyd.solvers.switching import divide_subnets
+
+_LEAKY = 1e-3  # of Σ|q|: an imbalance that no tolerance explains
+_LEAST_IMBALANCE = 1e-6  # m³/s
+
+
+@kernel
+def solve_instant(period: Period) -> None:
+    """Apply the patterns and controls of the present time, and balance the network."""
+    state, solver, time = period.state, period.solver, period.time
+    if state.subnets.is_stale:
+        divide_subnets(state)
+    request_demands(state.network, period.demands, time, state.requested)
+    set_reservoir_heads(state, period.reservoirs, time)
+    controls.apply_speed_patterns(state, period.commands, time)
+    controls.apply_controls(state, period.commands, period.tanks, time)
+    period.conditions.was_commanded |= state.has_changed
+    if is_implicit(state):
+        hold_levels(state, period.tanks)
+
+    is_converged = begin_balancing(period)
+    while is_converged and controls.apply_pressure_controls(state, period.commands):
+        period.conditions.was_commanded = True
+        note_switching(solver)
+        is_converged = balance(solver)
+    period.is_solved, period.is_converged = True, end_balancing(period, is_converged)
+    period.is_converged &= not period.stages.has_failed  # on the way here
+
+
+@kernel
+def begin_balancing(period: Period) -> bool:
+    """Balance the network, from the last solution if that can be trusted."""
+    if period.needs_cold_start:
+        start_cold(period.solver)
+    period.needs_cold_start = True  # in case Ctrl-C in a callback ends this call half-way
+    begin_instant(period.solver)
+    return balance(period.solver)
+
+
+@kernel
+def end_balancing(period: Period, is_converged: bool) -> bool:
+    """Add up the flows, and say whether they are a solution.
+
+    Newton's loop takes continuity for granted, but Schur's pivots can lose a hairline pipe to round-off.
+    """
+    state, ledger = period.state, period.ledger
+    find_inflows(state, period.tanks)
+    read_flows(state, period.tanks, ledger)
+    is_converged = is_converged and abs(ledger.imbalance) <= _LEAKY * state.flow_sum[0] + _LEAST_IMBALANCE
+    if not is_converged:
+        mark_unsettled_links(state, period.conditions)
+    period.needs_cold_start = not is_converged
+    return is_converged

@@ -1,0 +1,82 @@
+"""Where the water comes from and where it goes."""
+
+import math
+
+import numpy as np
+
+from nshyd.compiled.kernels import kernel
+from nshyd.compiled.records import Floats, Record
+from nshyd.linalg.vectors import sum_of, sum_of_sizes
+from nshyd.simulation.tanks import Tanks
+from nshyd.solvers.state import Hydraulics
+
+# The totals are these volumes; the time and flows of the worst shortfall; and what each source has lost.
+REQUESTED, DELIVERED, LEAKED, SUPPLIED, STORED, SPILLED = range(6)
+WORST_TIME, WORST_REQUESTED, WORST_DELIVERED, FIRST_LOST = range(6, 10)
+_FLOWS = SUPPLIED + 1
+_NOTICEABLE = 1e-6  # m³, or that share of a step's inflow
+
+
+class Ledger(Record):
+    """The present flows, and the totals since time zero."""
+
+    flows: Floats  # REQUESTED to SUPPLIED
+    fixed_demand: float  # net
+    imbalance: float  # what the sources give, less what leaves at the junctions
+    has_lost: bool  # a tank has, since the last instant
+    totals: Floats
+
+
+def plan_ledger(state: Hydraulics) -> Ledger:
+    return Ledger(flows=np.zeros(_FLOWS), totals=np.zeros(FIRST_LOST + len(state.network.sources.is_tank)))
+
+
+@kernel
+def read_flows(state: Hydraulics, tanks: Tanks, ledger: Ledger) -> None:
+    """Add up the present solution's flows."""
+    layout, flows = state.layout, ledger.flows
+    net, gross = sum_of(state.demand), sum_of_sizes(state.demand)
+    flows[REQUESTED] = flows[DELIVERED] = (gross + net) / 2
+    flows[SUPPLIED], flows[LEAKED], stored = (gross - net) / 2, 0.0, 0.0
+    if state.outflows.laws.demand_count or state.subnets.floating:
+        flows[REQUESTED] = (sum_of_sizes(state.requested) + sum_of(state.requested)) / 2
+    for k in range(layout.link_end, layout.outflow_end):
+        flows[DELIVERED if k - layout.link_end < state.outflows.laws.demand_count else LEAKED] += state.flow[
+            k
+        ]
+    for source in range(len(tanks.inflow)):
+        if state.network.sources.is_tank[source]:
+            stored += tanks.inflow[source]
+        else:
+            flows[SUPPLIED] -= tanks.inflow[source]
+    ledger.fixed_demand, ledger.imbalance = net, flows[SUPPLIED] - stored - flows[DELIVERED] - flows[LEAKED]
+
+
+@kernel
+def note_worst_shortfall(ledger: Ledger, time: int) -> None:
+    flows, totals = ledger.flows, ledger.totals
+    if flows[REQUESTED] - flows[DELIVERED] > totals[WORST_REQUESTED] - totals[WORST_DELIVERED]:
+        totals[WORST_TIME] = time
+        totals[WORST_REQUESTED], totals[WORST_DELIVERED] = flows[REQUESTED], flows[DELIVERED]
+
+
+@kernel
+def book_water(state: Hydraulics, tanks: Tanks, ledger: Ledger, seconds: float, share: float) -> None:
+    """Count a share of the time for which the flows last read have just run. The rest is past the end."""
+    totals, sources = ledger.totals, state.network.sources
+    for flow in range(_FLOWS):
+        if math.isfinite(ledger.flows[flow]):
+            totals[flow] += ledger.flows[flow] * seconds * share
+    for source in range(len(tanks.volume)):
+        if sources.is_tank[source]:
+            entered, gained = tanks.inflow[source] * seconds, tanks.volume[source] - tanks.before[source]
+            totals[STORED] += gained * share
+            if (
+                sources.can_overflow[source]
+                and tanks.volume[source] >= tanks.full[source]
+                and entered > gained
+            ):
+                totals[SPILLED] += (entered - gained) * share
+            else:
+                totals[FIRST_LOST + source] += (entered - gained) * share
+                ledger.has_lost |= abs(entered - gained) > _NOTICEABLE * max(abs(entered), seconds)

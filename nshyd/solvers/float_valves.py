@@ -1,0 +1,131 @@
+"""The statuses of a tank's `Fittings`, which throttle its links as float valves would.
+
+At a limit the storage link turns active, and holds the inflow that keeps the tank there. The port's head then
+leaves the tank's: it rises if the tank is full, and so holds back all that comes in. What goes out must not
+feel that, so its mouth turns active and pins its stub at the tank's head, as a PRV would. An empty tank is
+the same, with heads and flows reversed; `sense` is +1 for full and −1 for empty.
+"""
+
+from nshyd.compiled.kernels import kernel
+from nshyd.network.codes import NONE, Kind, Status
+from nshyd.solvers.state import (
+    ABOVE,
+    BELOW,
+    HEAD_TOLERANCE,
+    Hydraulics,
+    is_implicit,
+    link_flow,
+    mode,
+    mode_of,
+    source_of,
+)
+from nshyd.solvers.subnets import BALANCED, group_of, judged_head
+
+_ROUND_OFF = 1e-9  # m³/s
+_PASSING = 1e-7  # m³/s through a tank, below which it is as good as shut
+
+
+@kernel
+def bar_links(state: Hydraulics) -> None:
+    """A tank at a limit with no water passing through it shuts its links outright, as in EPANET."""
+    fittings, storage, links = state.fittings, state.storage, state.network.links
+    for source in range(len(fittings.storage) if is_implicit(state) else 0):
+        if fittings.storage[source] == NONE:
+            continue
+        is_full = storage.most[source] <= 0 and not state.network.sources.can_overflow[source]
+        is_empty, leaving, entering = storage.least[source] >= 0, 0.0, 0.0
+        for mouth in range(fittings.first_mouth[source], fittings.first_mouth[source + 1]):
+            leaving += max(link_flow(state, mouth), 0.0)
+            entering -= min(link_flow(state, mouth), 0.0)
+            if is_full and is_empty:  # it has no room at all, and only breaks the pressure
+                leaving = entering = 1.0
+        is_full = (is_full and leaving <= _PASSING) or storage.cannot_throttle[source] > 0
+        is_empty = (is_empty and entering <= _PASSING) or storage.cannot_throttle[source] < 0
+        port = links.start[fittings.storage[source]]
+        state.is_full[port], state.is_empty[port] = is_full, is_empty
+        for mouth in range(fittings.first_mouth[source], fittings.first_mouth[source + 1]):
+            state.is_full[links.end[mouth]], state.is_empty[links.end[mouth]] = is_full, is_empty
+
+
+@kernel
+def due_of_fitting(state: Hydraulics, link: int) -> int:
+    """The mode that a mouth or a storage link should have."""
+    if state.network.links.kind[link] == Kind.STORAGE:
+        return _due_of_storage(state, link)
+    return mode(_due_of_mouth(state, link) + 0, ABOVE)
+
+
+@kernel
+def _due_of_storage(state: Hydraulics, link: int) -> int:
+    storage, source, port = state.storage, source_of(state, link), state.network.links.start[link]
+    if state.status[link] == Status.ACTIVE:
+        is_barred = state.is_full[port] if state.side[link] == ABOVE else state.is_empty[port]
+        is_held_back = _past_limit(state, link, port) >= -HEAD_TOLERANCE
+        return mode_of(state, link) if is_held_back and not is_barred else Status.OPEN + 0
+    if not state.is_balanced:
+        return mode_of(state, link)
+    inflow, can_overflow = link_flow(state, link), state.network.sources.can_overflow[source]
+    if inflow > storage.most[source] + _ROUND_OFF and not (state.is_full[port] or can_overflow):
+        return mode(Status.ACTIVE + 0, ABOVE)
+    if inflow < storage.least[source] - _ROUND_OFF and not state.is_empty[port]:
+        return mode(Status.ACTIVE + 0, BELOW)
+    return Status.OPEN + 0
+
+
+@kernel
+def _due_of_mouth(state: Hydraulics, mouth: int) -> Status:
+    storage_link, links = state.fittings.storage[source_of(state, mouth)], state.network.links
+    if state.status[storage_link] != Status.ACTIVE:
+        return Status.OPEN
+    if state.status[mouth] > Status.CLOSED:
+        if _sense(state, storage_link) * link_flow(state, mouth) > -_ROUND_OFF:
+            return Status.ACTIVE
+        return Status.OPEN if state.status[mouth] == Status.OPEN else Status.TEMPORARILY_CLOSED
+    at_port = _past_limit(state, storage_link, links.start[mouth])
+    at_stub = _past_limit(state, storage_link, links.end[mouth])
+    if at_stub > at_port + HEAD_TOLERANCE:
+        return Status.OPEN
+    is_dead_end = group_of(state, links.end[mouth]) != 0
+    return Status.ACTIVE if at_stub < -HEAD_TOLERANCE or is_dead_end else Status.TEMPORARILY_CLOSED
+
+
+@kernel
+def _sense(state: Hydraulics, storage_link: int) -> float:
+    return 1.0 if state.side[storage_link] == ABOVE else -1.0
+
+
+@kernel
+def _limit_m(state: Hydraulics, storage_link: int) -> float:
+    sources, source = state.network.sources, source_of(state, storage_link)
+    return sources.max_level_m[source] if state.side[storage_link] == ABOVE else sources.min_level_m[source]
+
+
+@kernel
+def _past_limit(state: Hydraulics, storage_link: int, node: int) -> float:
+    """How far a port's or stub's head is above a full tank's, or below an empty one's."""
+    level_m = judged_head(state, node) - state.network.elevation_m[node]
+    return _sense(state, storage_link) * (level_m - _limit_m(state, storage_link))
+
+
+@kernel
+def set_mouths(state: Hydraulics, storage_link: int) -> None:
+    """Have the mouths follow a change in their storage link's status."""
+    source = source_of(state, storage_link)
+    for mouth in range(state.fittings.first_mouth[source], state.fittings.first_mouth[source + 1]):
+        state.status[mouth] = Status.OPEN
+        if state.status[storage_link] == Status.ACTIVE:
+            state.status[mouth] = _due_of_mouth(state, mouth)
+            state.setting[mouth] = _limit_m(state, storage_link)
+
+
+@kernel
+def stop_throttling(state: Hydraulics, storage_link: int) -> None:
+    """Fixed demands or inflows leave a float valve nothing to throttle. At the limit, it shuts instead."""
+    storage, source, sense = state.storage, source_of(state, storage_link), _sense(state, storage_link)
+    need = state.subnets.need[group_of(state, state.network.links.start[storage_link])]
+    is_at_limit = storage.most[source] <= 0 if sense > 0 else storage.least[source] >= 0
+    state.status[storage_link] = Status.CANNOT_HOLD
+    if is_at_limit and state.is_balanced and -sense * need > BALANCED:
+        storage.cannot_throttle[source], state.status[storage_link] = int(sense), Status.OPEN
+    state.side[storage_link] = ABOVE
+    set_mouths(state, storage_link)
