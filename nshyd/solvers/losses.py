@@ -82,13 +82,21 @@ def start_pipes(state: Hydraulics) -> None:
         if link != NONE:
             state.flow[k] = layout.link_sign[link] * starting_flow(state.diameter_m[link])
     evaluate_pipes(state, 0, layout.pipe_end)
-    for s in range(state.switches.checked_end):
-        k = state.switches.slot[s]
-        state.switches.was_shut[s] = False
-        state.switches.roughly[s] = abs(state.loss[k] / state.flow[k] ** 2) if k < layout.pipe_end else 0.0
     for k in range(layout.pipe_end):
         state.loss[k] = state.loss[k] - state.slope[k] * state.flow[k] if state.switches.checked_end else 0.0
     fill(state.flow, 0.0)
+
+
+@kernel
+def note_resistances(state: Hydraulics) -> None:
+    """After `start_pipes`, read each switch's resistance off its tangent, for `wake_pipe`."""
+    switches, layout = state.switches, state.layout
+    for s in range(switches.checked_end):
+        k, link = switches.slot[s], switches.link[s]
+        switches.was_shut[s], switches.roughly[s] = False, 0.0
+        if k < layout.pipe_end and layout.link[k] != NONE:
+            flow = layout.link_sign[link] * starting_flow(state.diameter_m[link])
+            switches.roughly[s] = (state.loss[k] / flow + state.slope[k]) / abs(flow)
 
 
 @kernel

@@ -13,7 +13,7 @@ from nshyd.network.units import CFS_M3S
 from nshyd.solvers import closures, nullspace, published, schur, updates
 from nshyd.solvers.clock import ASSEMBLY, FACTORISATIONS, ITERATIONS, LINEAR_SOLVES, OTHER, lap
 from nshyd.solvers.loops import Loops
-from nshyd.solvers.losses import evaluate_others, start_others, start_pipes, wake_pipe
+from nshyd.solvers.losses import evaluate_others, note_resistances, start_others, start_pipes, wake_pipe
 from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
 from nshyd.solvers.published import Published
 from nshyd.solvers.schur import Schur
@@ -54,6 +54,7 @@ def start_cold(solver: Solver) -> None:
     """Forget the last solution. Statuses and settings stay."""
     state = solver.state
     start_pipes(state)
+    note_resistances(state)
     start_others(state)
     fill(solver.factor.x, 0.0)
     if not solver.is_schur:

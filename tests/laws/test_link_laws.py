@@ -13,7 +13,7 @@ from nshyd.laws.curves import segment, x_at, y_at
 from nshyd.laws.outflows import outflow_at, pressure_for
 from nshyd.laws.pipes import LEAST_SLOPE
 from nshyd.laws.pumps import fit_pumps, pump_loss
-from nshyd.laws.valves import valve_loss
+from nshyd.laws.valves import jump, valve_loss
 from nshyd.network.codes import Friction
 from nshyd.network.model import Curves
 from nshyd.solvers.pipe_losses import Pipes, pipe_losses
@@ -93,7 +93,10 @@ def law_of(inp):
             if "PUMPS" in row:
                 loss, slope = pump_loss(network, pumps, link, setting, q * unit)
             else:
-                loss, slope = valve_loss(network, link, network.links.diameter_m[link], setting, q * unit)
+                diameter = network.links.diameter_m[link]
+                at_flow, height = jump(network, link, diameter, setting)
+                is_below = height > 0 and q * unit < at_flow
+                loss, slope = valve_loss(network, link, diameter, setting, q * unit, is_below)
             return loss, slope * unit
 
         return law

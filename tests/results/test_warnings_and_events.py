@@ -54,7 +54,7 @@ def test_a_sound_network_has_no_warnings(inp):
 def test_pressure_driven_demand_is_not_warned_of_negative_pressure(inp):
     results = run(inp(RIG, WARNINGS["negative_pressure"][0], "[OPTIONS]|DEMAND MODEL PDA"))
     assert flow(results, "BC") == approx([0, 1, 1, 0, 1, 0], abs=1e-6)
-    assert results.warnings == []
+    assert warned(results) == [("demand_not_met", ("C",), LOW_TIDE)]
 
 
 def test_tank_that_supplies_water_it_does_not_have(inp):
@@ -69,7 +69,8 @@ def test_tank_that_supplies_water_it_does_not_have(inp):
 )
 def test_cut_off_part_gets_nothing_and_recovers(inp, solver, outflows):
     results = run(inp(LINE, OUTAGE, outflows), solver)
-    assert warned(results) == [("cut_off", ("B", "C", "AB"), ((3600, 7200),))]
+    shortfall = [("demand_not_met", ("B", "C"), ((3600, 7200),))] * ("PDA" in outflows)
+    assert warned(results) == [*shortfall, ("cut_off", ("B", "C", "AB"), ((3600, 7200),))]
     assert np.isnan(results.pressures[1:3, 1:3]).all()
     assert results.demands[1] == approx([4, 0, 0, -4])
     assert results.heads[3] == approx(results.heads[0], abs=1e-5)

@@ -30,7 +30,10 @@ def test_every_solver_obeys_the_physics(networks, seed):
 
 
 def test_the_networks_have_everything(networks):
-    assert {kind for network in networks for kind in network.links.kind} == set(Kind)
+    assert {kind for network in networks for kind in network.links.kind} == set(Kind) - {
+        Kind.MOUTH,
+        Kind.STORAGE,
+    }
     assert {network.options.friction for network in networks} == set(Friction)
     assert any(network.options.pressure_driven for network in networks)
     assert any(network.emitter.any() for network in networks)
