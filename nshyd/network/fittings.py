@@ -25,12 +25,13 @@ class Fittings(Table):
     storage: Ints  # [source]: a link, or NONE
     first_mouth: Ints  # [source]: a link; the next source's is the end of them
     source: Ints  # [mouth or storage]
+    served: Ints  # the file's link at its stub or port, or NONE
 
 
 def no_fittings(network: Network) -> Fittings:
     sources, links = len(network.sources.is_tank), len(network.link_ids)
     storage, first_mouth = np.full(sources, NONE, np.int32), np.full(sources + 1, links, np.int32)
-    return Fittings(network.junction_count, links, storage, first_mouth, np.zeros(0, np.int32))
+    return Fittings(network.junction_count, links, storage, first_mouth, *np.zeros((2, 0), np.int32))
 
 
 def fit_tanks(network: Network) -> tuple[Network, Fittings]:
@@ -74,7 +75,9 @@ def fit_tanks(network: Network) -> tuple[Network, Fittings]:
     storage = np.full(len(network.sources.is_tank), NONE, np.int32)
     storage[tanks - junctions] = link_count + len(shared) + np.arange(len(tanks))
     first_mouth = link_count + np.searchsorted(source[: len(shared)], np.arange(len(storage) + 1))
-    return fitted, Fittings(junctions, link_count, storage, first_mouth.astype(np.int32), source)
+    served = np.full(len(owners), NONE, np.int32)
+    served[fitted_ends[at_tank] - junctions] = at_tank % link_count
+    return fitted, Fittings(junctions, link_count, storage, first_mouth.astype(np.int32), source, served)
 
 
 def _with_links(links: Links, **given: np.ndarray) -> Links:

@@ -17,6 +17,7 @@ from nshyd.solvers.state import (
     link_flow,
     mode,
     mode_of,
+    set_mode,
     source_of,
 )
 from nshyd.solvers.subnets import BALANCED, group_of, judged_head
@@ -52,7 +53,30 @@ def due_of_fitting(state: Hydraulics, link: int) -> int:
     """The mode that a mouth or a storage link should have."""
     if state.network.links.kind[link] == Kind.STORAGE:
         return _due_of_storage(state, link)
+    if _must_wait(state, link):
+        return mode_of(state, link)
     return mode(_due_of_mouth(state, link) + 0, ABOVE)
+
+
+@kernel
+def _must_wait(state: Hydraulics, mouth: int) -> bool:
+    """Its flow tells nothing if the tank is about to stop throttling, or a neighbour is pumping water in."""
+    fittings, source = state.fittings, source_of(state, mouth)
+    storage_link = fittings.storage[source]
+    if state.status[storage_link] != Status.ACTIVE:
+        return False
+    if _due_of_storage(state, storage_link) != mode_of(state, storage_link):
+        return True
+    for other in range(fittings.first_mouth[source], fittings.first_mouth[source + 1]):
+        if state.status[other] == Status.ACTIVE and _is_backwards(state, storage_link, other):
+            return state.status[mouth] == Status.OPEN
+    return False
+
+
+@kernel
+def _is_backwards(state: Hydraulics, storage_link: int, mouth: int) -> bool:
+    """Does water pass this mouth the way that the tank throttles?"""
+    return _sense(state, storage_link) * link_flow(state, mouth) <= -_ROUND_OFF
 
 
 @kernel
@@ -78,9 +102,9 @@ def _due_of_mouth(state: Hydraulics, mouth: int) -> Status:
     if state.status[storage_link] != Status.ACTIVE:
         return Status.OPEN
     if state.status[mouth] > Status.CLOSED:
-        if _sense(state, storage_link) * link_flow(state, mouth) > -_ROUND_OFF:
-            return Status.ACTIVE
-        return Status.OPEN if state.status[mouth] == Status.OPEN else Status.TEMPORARILY_CLOSED
+        if _is_backwards(state, storage_link, mouth):
+            return Status.OPEN if state.status[mouth] == Status.OPEN else Status.TEMPORARILY_CLOSED
+        return Status.ACTIVE
     at_port = _past_limit(state, storage_link, links.start[mouth])
     at_stub = _past_limit(state, storage_link, links.end[mouth])
     if at_stub > at_port + HEAD_TOLERANCE:
@@ -105,6 +129,32 @@ def _past_limit(state: Hydraulics, storage_link: int, node: int) -> float:
     """How far a port's or stub's head is above a full tank's, or below an empty one's."""
     level_m = judged_head(state, node) - state.network.elevation_m[node]
     return _sense(state, storage_link) * (level_m - _limit_m(state, storage_link))
+
+
+@kernel
+def shut_held_links(state: Hydraulics, storage_link: int) -> None:
+    """If a tank has throttled its links down to nothing, shut them before it lets go."""
+    fittings, links, source = state.fittings, state.network.links, source_of(state, storage_link)
+    port = links.start[storage_link]
+    if not (state.is_full[port] if state.side[storage_link] == ABOVE else state.is_empty[port]):
+        return
+    first, end = fittings.first_mouth[source], fittings.first_mouth[source + 1]
+    for fitting in range(first, end) if end > first else range(storage_link, storage_link + 1):
+        link, node = (
+            fittings.served[fitting - fittings.link_count],
+            links.end[fitting] if end > first else port,
+        )
+        is_held = _past_limit(state, storage_link, node) > HEAD_TOLERANCE
+        if is_held and link != NONE and state.status[link] > Status.CLOSED:
+            set_mode(state, link, Status.TEMPORARILY_CLOSED + 0)
+
+
+@kernel
+def has_active_mouth(state: Hydraulics) -> bool:
+    for mouth in range(state.fittings.link_count, state.fittings.first_mouth[len(state.fittings.storage)]):
+        if state.status[mouth] == Status.ACTIVE:
+            return True
+    return False
 
 
 @kernel

@@ -2,7 +2,13 @@
 
 from nshyd.compiled.kernels import kernel
 from nshyd.network.codes import NONE, Kind, Status
-from nshyd.solvers.float_valves import bar_links, set_mouths, stop_throttling
+from nshyd.solvers.float_valves import (
+    bar_links,
+    has_active_mouth,
+    set_mouths,
+    shut_held_links,
+    stop_throttling,
+)
 from nshyd.solvers.losses import fixes_flow
 from nshyd.solvers.stalling import has_stalled
 from nshyd.solvers.state import ABOVE, Hydraulics, link_flow, mode_of, set_mode, status_in
@@ -23,8 +29,17 @@ def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
     A group that cannot balance would reach an unbounded head, so the links around it respond at once.
     A valve that is still throttling the only way in or out then opens, and gives up its setting.
     """
-    switches, subnets = state.switches, state.subnets
     bar_links(state)
+    if has_active_mouth(state):  # its pin gives a group a head, but no water
+        state.subnets.joins_mouths = True
+        _settle_floating(state, is_cycling)
+        state.subnets.joins_mouths = False
+    _settle_floating(state, is_cycling)
+
+
+@kernel
+def _settle_floating(state: Hydraulics, is_cycling: bool) -> None:
+    switches, subnets = state.switches, state.subnets
     for _ in range(4 * switches.checked_end + 1):
         find_groups(state)
         if not subnets.floating:
@@ -65,9 +80,11 @@ def _is_looser(state: Hydraulics, link: int, other: int) -> bool:
 
 @kernel
 def _change(state: Hydraulics, link: int, new_mode: int) -> None:
-    is_new = new_mode != mode_of(state, link)
+    is_new_storage = new_mode != mode_of(state, link) and state.network.links.kind[link] == Kind.STORAGE
+    if is_new_storage and state.status[link] == Status.ACTIVE:
+        shut_held_links(state, link)
     set_mode(state, link, new_mode)
-    if is_new and state.network.links.kind[link] == Kind.STORAGE:
+    if is_new_storage:
         set_mouths(state, link)
 
 

@@ -71,6 +71,7 @@ class Subnets(Record):
     group: Ints  # [subnet]: the lowest subnet of its group
     floating: int  # how many subnets float
     absorbing: int  # how many groups have a head only because their outflows take what they are given
+    joins_mouths: bool  # group as if no mouth were active
     need: Floats  # [group]: the fixed flow that it loses
     capacity: Floats  # the most that its pressure-dependent outflows can take
     can_draw: Flags  # an emitter can let water in

@@ -36,6 +36,12 @@ def judged_head(state: Hydraulics, node: int) -> float:
 @kernel
 def _holds_flow(state: Hydraulics, switch: int) -> bool:
     link = state.switches.link[switch]
+    if (
+        state.subnets.joins_mouths
+        and state.status[link] == Status.ACTIVE
+        and state.network.links.kind[link] == Kind.MOUTH
+    ):
+        return is_pin(state.switches, switch)
     if is_pin(state.switches, switch):
         return state.status[link] != Status.ACTIVE
     return state.status[link] <= Status.CLOSED or fixes_flow(state, link)
