@@ -22,7 +22,14 @@ from nshyd.simulation.instant import begin_balancing, end_balancing
 from nshyd.simulation.journal import Reason
 from nshyd.simulation.period import Period
 from nshyd.simulation.rules import apply_rules
-from nshyd.simulation.tanks import free_levels, note_volumes, seconds_to_limit, set_volume
+from nshyd.simulation.tanks import (
+    find_inflows,
+    free_levels,
+    hold_levels,
+    note_volumes,
+    seconds_to_limit,
+    set_volume,
+)
 from nshyd.simulation.water import book_water
 from nshyd.solvers.state import Hydraulics, link_flow
 
@@ -33,6 +40,7 @@ _MOST_PIECES = 12  # the last is one backward Euler step
 _STIFF_SHARE = 0.41
 _LEVEL_NOISE_M = 1e-4  # a smaller departure from that share is no reason for a new piece
 _CROSSING_M = 1e-6  # nor is a smaller overshoot
+_NO_TIME_S = 1e-9
 _ROUND_OFF = 2e-9  # m³/s
 
 
@@ -47,7 +55,7 @@ def take_step(period: Period, end: int) -> int:
     _note_flows(period.state, period.stages.start)
     for pieces_left in range(_MOST_PIECES - 1, -1, -1):
         now, end = _take_piece(period, now, end, pieces_left == 0)
-        if now >= end:
+        if now >= end - _NO_TIME_S:
             break
     if len(network.rules.priority):
         last_test = max((end - 1) // network.times.rule_step_s * network.times.rule_step_s, start)
@@ -72,10 +80,10 @@ def _take_piece(period: Period, now: float, end: int, is_last: bool) -> tuple[fl
     """Go to the end, or a share γ of the way. Return the time reached, and the end, which may have moved."""
     stages, whole = period.stages, end - now
     first = whole if is_last else _GAMMA * whole
-    is_solved = _solve_stage(period, 0.0, first) or _solve_stage(period, 0.0, first)  # then from cold
-    is_solved = _finish_stage(period, is_solved, first if is_solved else whole)
-    if is_last or not is_solved:
-        return float(end), end
+    if not (_solve_stage(period, 0.0, first) or _solve_stage(period, 0.0, first)):  # then from cold
+        return _coast(period, now, end, is_last)
+    if not _finish_stage(period, True, first) or is_last:
+        return now + first, end
 
     now, between, sooner = now + first, whole - 2 * first, end
     _note_flows(period.state, stages.middle)
@@ -94,6 +102,31 @@ def _take_piece(period: Period, now: float, end: int, is_last: bool) -> tuple[fl
     for fitting in range(len(stages.start)):
         stages.start[fitting] = stages.middle[fitting]
     return now, sooner
+
+
+@kernel
+def _coast(period: Period, now: float, end: int, is_last: bool) -> tuple[float, int]:
+    """A stage may have no solution if a tank cannot last it. Run on the present flows, up to a limit."""
+    state, tanks = period.state, period.tanks
+    hold_levels(state, tanks)
+    is_converged = begin_balancing(period)
+    period.stages.iterations += period.solver.iterations
+    if not is_converged:
+        _finish_stage(period, False, end - now)
+        return float(end), end
+    find_inflows(state, tanks)
+    seconds = end - now if is_last else _GAMMA * (end - now)
+    for source in range(len(tanks.volume)):
+        inflow = tanks.inflow[source]
+        room = (tanks.full[source] if inflow > 0 else tanks.empty[source]) - tanks.volume[source]
+        if state.network.sources.is_tank[source] and room * inflow > 0:
+            seconds = min(seconds, room / inflow)
+    if is_last and math.ceil(now + seconds) < end:
+        end, period.reason = math.floor(now + seconds) + 1, Reason.TANK
+    seconds = end - now if is_last else seconds
+    _finish_stage(period, True, seconds)
+    _note_flows(state, period.stages.start)
+    return now + seconds, end
 
 
 @kernel

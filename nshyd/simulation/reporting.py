@@ -8,7 +8,7 @@ from nshyd.compiled.records import Floats
 from nshyd.network.codes import Status
 from nshyd.simulation.journal import Report
 from nshyd.simulation.period import Period
-from nshyd.solvers.losses import FULL
+from nshyd.solvers.outflows import FULL
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.subnets import group_of
 

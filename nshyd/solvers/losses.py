@@ -4,8 +4,7 @@ import math
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import Pack
-from nshyd.laws.outflows import outflow_at, pressure_for
-from nshyd.laws.pipes import FOOT_PER_CFS, minor_resistance, resistance, reynolds_per_flow, roughness_term
+from nshyd.laws.pipes import minor_resistance, resistance, reynolds_per_flow, roughness_term
 from nshyd.laws.pumps import has_constant_power, pump_loss
 from nshyd.laws.tanks import level_and_area
 from nshyd.laws.valves import LOSSLESS_SLOPE, jump, valve_loss
@@ -13,21 +12,17 @@ from nshyd.linalg.vectors import fill
 from nshyd.network.codes import NONE, Friction, Kind, Status
 from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.solvers.clock import HEAD_LOSSES
+from nshyd.solvers.outflows import evaluate_outflows, start_outflows
 from nshyd.solvers.pipe_losses import pipe_losses
 from nshyd.solvers.state import ABOVE, BELOW, ON_JUMP, Hydraulics, is_in_graph, source_of
 
 STARTING_SPEED = FOOT_M  # m/s
-_STARTING_PRESSURE = 30.0  # m
 _IDLE_SLOPE = 1e4  # s/m², of a device that no source reaches
 _IDLE_LIFT_M = 100.0  # for constant power, which has no shut-off head
 _STAGNANT = 1e-9  # m³/s
 _LEAST_DROP_M, _USUAL_DROP_M, _LARGEST_DROP_M = 1e-5, 1.0, 100.0
 PIN_SLOPE = 1e-6  # any value gives the same answer, since a pin ends with no flow
 LEAST_PUMPED = 1e-6 * CFS_M3S
-
-FREE, DRY, FULL = 0, 1, 2  # the bound that holds an outflow
-_BOUND_SLOPE = 1e9 * FOOT_PER_CFS
-_ON_BOUND = 1e-12  # m³/s
 
 
 @kernel
@@ -119,17 +114,12 @@ def wake_pipe(state: Hydraulics, switch: int) -> bool:
 
 @kernel
 def start_others(state: Hydraulics) -> None:
-    """Begin with devices not yet linearised, demands met in full, and emitters and leaks dry."""
-    outflows, options = state.outflows, state.network.options
+    """Begin with devices not yet linearised."""
     for j in range(state.network.junction_count):
         state.head[j] = state.network.elevation_m[j]
     for device in range(len(state.point)):
         state.point[device] = math.nan
-    for o in range(len(outflows.full)):
-        outflows.bound[o] = FULL if o < outflows.laws.demand_count else DRY
-        outflows.pressure[o] = max(
-            options.required_pressure_m - options.minimum_pressure_m, _STARTING_PRESSURE
-        )
+    start_outflows(state)
 
 
 @kernel
@@ -160,8 +150,7 @@ def evaluate_others(state: Hydraulics) -> None:
     state.is_exact, state.has_idle_flow = True, False
     for k in range(layout.pipe_end, layout.link_end):
         _evaluate_device(state, k)
-    for k in range(layout.link_end, layout.outflow_end):
-        _evaluate_outflow(state, k)
+    evaluate_outflows(state)
     for k in range(layout.outflow_end, layout.edge_end):
         valve = layout.link[k]
         is_active = state.status[valve] == Status.ACTIVE
@@ -236,35 +225,3 @@ def follow_step(state: Hydraulics) -> None:
         if has_constant_power(state.pumps, layout.link[k]):  # its law has a pole at zero flow
             point = max(max(point, state.point[device] / 4), LEAST_PUMPED)
         state.point[device] = point
-
-
-@kernel
-def _evaluate_outflow(state: Hydraulics, k: int) -> None:
-    """An active-set step: an outflow that crosses a bound is held there until its pressure pulls it back."""
-    outflows, laws, o = state.outflows, state.outflows.laws, k - state.layout.link_end
-    flow, pressure, full, bound = state.flow[k], outflows.pressure[o], outflows.full[o], outflows.bound[o]
-    a, b, exponent = laws.a[o] * (full if o < laws.demand_count else 1.0), laws.b[o], laws.exponent[o]
-    point = flow
-    if full == 0:
-        bound = DRY
-    elif bound == FREE:
-        bound = FULL if flow > full else DRY if flow < 0 and not laws.can_reverse[o] else FREE
-    elif bound == DRY and (pressure > 0 or laws.can_reverse[o]):
-        bound, point = FREE, min(outflow_at(a, b, exponent, max(pressure, 1e-12)), full)
-    elif (
-        bound == FULL
-        and pressure < state.network.options.required_pressure_m - state.network.options.minimum_pressure_m
-    ):
-        bound, point = FREE, full
-
-    if bound == FREE:
-        pressure, slope = pressure_for(a, b, exponent, point)
-        pressure += slope * (flow - point)
-    else:
-        excess, slope = flow - (full if bound == FULL else 0.0), _BOUND_SLOPE
-        if abs(excess) > _ON_BOUND:
-            pressure += slope * excess
-        if abs(excess) > 100 * _ON_BOUND:
-            state.is_exact = False
-    outflows.bound[o] = bound
-    state.loss[k], state.slope[k] = laws.datum_m[o] + pressure, slope

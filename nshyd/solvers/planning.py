@@ -170,7 +170,8 @@ def _plan_switches(graph: Graph, layout: Layout, room: int) -> Switches:
 def _plan_subnets(graph: Graph, laws: OutflowLaws, most: int) -> Subnets:
     """Begin with the whole network as one subnet, for `divide_subnets` to split."""
     of_each = (
-        "parent group need capacity can_draw is_valve_fed shift has_own_head is_reached pull ties joined"
+        "parent group zone excess need capacity can_draw is_valve_fed shift has_own_head is_reached "
+        "pull ties joined"
     )
     return Subnets(
         count=1,

@@ -69,6 +69,8 @@ class Subnets(Record):
     first_outflow: Ints
     outflow: Ints
     group: Ints  # [subnet]: the lowest subnet of its group
+    zone: Ints  # the same, before groups that absorb their inflow join group 0
+    excess: Scratch[Floats]  # [zone]: the net flow by which its demands are past their bounds
     floating: int  # how many subnets float
     absorbing: int  # how many groups have a head only because their outflows take what they are given
     joins_mouths: bool  # group as if no mouth were active

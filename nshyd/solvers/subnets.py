@@ -58,6 +58,8 @@ def find_groups(state: Hydraulics) -> None:
             _join(subnets.group, subnets.of_node[switches.start[s]], subnets.of_node[switches.end[s]])
     _count_floating(state)
     subnets.absorbing = 0
+    for subnet in range(subnets.count):
+        subnets.zone[subnet] = subnets.group[subnet]
     if subnets.floating:
         _add_up_needs(state)
         for subnet in range(1, subnets.count):
