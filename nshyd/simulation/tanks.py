@@ -18,7 +18,6 @@ from nshyd.solvers.state import Hydraulics, set_mode
 
 STILL = 1e-6 * CFS_M3S  # an inflow too small to move a tank
 _NEVER_S = 1e15
-_JUST_NOW_S = 2.0
 _ALIKE = 1e-4  # inflows that differ by this share are equal, as far as a solution can tell
 
 
@@ -166,10 +165,7 @@ def hold_levels(state: Hydraulics, tanks: Tanks) -> None:
     for source in range(len(tanks.volume)):
         storage.most[source] = 0.0 if tanks.volume[source] >= tanks.full[source] else math.inf
         storage.least[source] = 0.0 if tanks.volume[source] <= tanks.empty[source] else -math.inf
-        # One that has only just shut its links keeps them shut for a step, or it would chatter.
-        limit = tanks.full[source] if storage.cannot_throttle[source] > 0 else tanks.empty[source]
-        if not 0 < abs(tanks.volume[source] - limit) <= _JUST_NOW_S * abs(tanks.last_inflow[source]):
-            storage.cannot_throttle[source] = 0
+        storage.cannot_throttle[source] = 0
     free_levels(state, 0.0)
 
 

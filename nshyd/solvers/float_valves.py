@@ -172,7 +172,8 @@ def set_mouths(state: Hydraulics, storage_link: int) -> None:
 def stop_throttling(state: Hydraulics, storage_link: int) -> None:
     """Fixed demands or inflows leave a float valve nothing to throttle. At the limit, it shuts instead."""
     storage, source, sense = state.storage, source_of(state, storage_link), _sense(state, storage_link)
-    need = state.subnets.need[group_of(state, state.network.links.start[storage_link])]
+    group = group_of(state, state.network.links.start[storage_link])
+    need = state.subnets.need[group] + (state.subnets.capacity[group] if sense < 0 else 0.0)
     is_at_limit = storage.most[source] <= 0 if sense > 0 else storage.least[source] >= 0
     state.status[storage_link] = Status.CANNOT_HOLD
     if is_at_limit and state.is_balanced and -sense * need > BALANCED:

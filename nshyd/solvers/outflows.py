@@ -12,6 +12,7 @@ FREE, DRY, FULL = 0, 1, 2  # the bound that holds an outflow
 _BOUND_SLOPE = 1e9 * FOOT_PER_CFS
 _ON_BOUND = 1e-12  # m³/s
 _STARTING_PRESSURE = 30.0  # m
+_ABSURD_M, _PUSHED = 1e5, 1e-7
 _OVERSHOOT = 2.0
 _REACH_M = 20.0  # a pressure further outside a demand's range tells no more
 
@@ -63,6 +64,8 @@ def _evaluate_outflow(state: Hydraulics, k: int) -> None:
     a, b, exponent = laws.a[o] * (full if o < laws.demand_count else 1.0), laws.b[o], laws.exponent[o]
     required = state.network.options.required_pressure_m - state.network.options.minimum_pressure_m
     point, is_adrift = flow, False
+    if bound != FREE and abs(pressure) > _ABSURD_M and _PUSHED < flow < full - _PUSHED:
+        pressure = required / 2  # it is being forced off its bound, and would take long to get there
     if full == 0:
         bound = DRY
     elif bound == FREE and o < laws.demand_count and _can_wait(state, o, flow):

@@ -373,14 +373,29 @@ class _Audit:
     def is_beside_starved_part(self, start, end):
         """A part whose only valve had to open past its setting has no water to spare."""
         for valve in np.flatnonzero(self.status == Status.CANNOT_HOLD):
-            part, ends = self.parts_if_throttling(valve), [self.links.start[valve], self.links.end[valve]]
+            ends, is_joining = [self.links.start[valve], self.links.end[valve]], self.status > Status.CLOSED
+            is_joining[valve] = False
             if self.links.kind[valve] == Kind.FCV:
                 is_past = self.flow[valve] > self.setting[valve]
             else:
                 is_past = self.excess(valve, *self.head[ends]) > 0
-            if is_past and {part[start], part[end]} & set(part[ends]) - {0}:
-                return True
+            for part in (self.parts_if_throttling(valve), parts(self.network, is_joining)):
+                if is_past and {part[start], part[end]} & set(part[ends]) - {0}:
+                    return True
         return False
+
+    def has_outlet(self, inlet, outlet):
+        """Could a pump that meets any head get rid of water?"""
+        reached, pending, links = {outlet}, [outlet], self.links
+        while pending:
+            node = pending.pop()
+            is_two_way = ~np.isin(links.kind, (Kind.CHECK_VALVE, Kind.PUMP)) & (self.status != Status.CLOSED)
+            found = {*links.end[links.start == node], *links.start[(links.end == node) & is_two_way]}
+            pending += [other for other in found - reached if other < self.count]
+            reached |= found
+        junctions = [node for node in reached if node < self.count]
+        takes = self.requested + self.network.emitter + self.leak_area + self.leak_growth
+        return bool(reached - {*junctions, *self.full}) or inlet in junctions or takes[junctions].sum() > 0
 
     def fault_while_shut(self, link, start, end, upstream, downstream):
         kind, status, setting = self.links.kind[link], self.status[link], self.setting[link]
@@ -397,6 +412,8 @@ class _Audit:
         if kind == Kind.GPV and abs(push) <= jump(self.network, link, setting)[1] + self.head_band:
             return None
         if self.is_beside_starved_part(start, end):
+            return None
+        if kind == Kind.PUMP and self.links.curve[link] == NONE and not self.has_outlet(start, end):
             return None
         if kind == Kind.PUMP:
             push += _shutoff_gain(self.network, link, setting)

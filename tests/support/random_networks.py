@@ -300,3 +300,21 @@ class _Builder:
                 "RULES", word, "LINK", link, "STATUS" if isinstance(value, str) else "SETTING", "IS", value
             )
         self.write("RULES", "PRIORITY", self.pick([1, 2, 3]))
+
+
+def reordered(text: str, seed: int) -> str:
+    """The same network, with its nodes and links in another order, and half of its plain pipes turned round."""
+    rng, sections = random.Random(seed), []
+    for section in text.split("[")[1:]:
+        header, *rows = section.splitlines()
+        if header in ("JUNCTIONS]", "RESERVOIRS]", "TANKS]", "PIPES]", "PUMPS]", "VALVES]"):
+            rng.shuffle(rows)
+        if header == "PIPES]":
+            rows = [row if row.endswith("CV") or rng.random() < 0.5 else _turned(row) for row in rows]
+        sections.append("\n".join([f"[{header}", *rows, ""]))
+    return "".join(sections)
+
+
+def _turned(row):
+    name, start, end, *rest = row.split()
+    return " ".join([name, end, start, *rest])
