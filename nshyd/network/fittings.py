@@ -58,7 +58,12 @@ def fit_tanks(network: Network) -> tuple[Network, Fittings]:
         start=port[owners],
         end=np.concatenate([new[: len(shared)], moved(tanks)]),
     )
-    names = tuple(network.node_ids[node] for node in owners)
+    served = np.full(len(owners), NONE, np.int32)
+    served[fitted_ends[at_tank] - junctions] = at_tank % link_count
+    names = tuple(
+        f"{network.node_ids[tank]} {network.link_ids[link]}"
+        for tank, link in zip(owners, served, strict=True)
+    )
     controls, premises = network.controls, network.rules.premises
     is_of_node = (premises.variable >= Variable.DEMAND) & (premises.variable <= Variable.DRAIN_TIME)
     fitted = replace(
@@ -75,8 +80,6 @@ def fit_tanks(network: Network) -> tuple[Network, Fittings]:
     storage = np.full(len(network.sources.is_tank), NONE, np.int32)
     storage[tanks - junctions] = link_count + len(shared) + np.arange(len(tanks))
     first_mouth = link_count + np.searchsorted(source[: len(shared)], np.arange(len(storage) + 1))
-    served = np.full(len(owners), NONE, np.int32)
-    served[fitted_ends[at_tank] - junctions] = at_tank % link_count
     return fitted, Fittings(junctions, link_count, storage, first_mouth.astype(np.int32), source, served)
 
 

@@ -77,7 +77,7 @@ def _plan_state(
     """Make the arrays of an instant, with the file's statuses and sizes."""
     nodes, slots, links = graph.datum + 1, len(layout.start), len(network.link_ids)
     full, bound, pressure = np.zeros((3, len(laws.junction)))
-    switches = _plan_switches(graph, layout, room)
+    switches = _plan_switches(graph, layout, room, network.link_ids)
     return Hydraulics(
         network=network,
         fittings=fittings,
@@ -128,7 +128,7 @@ def _plan_pipes(network: Network, layout: Layout) -> Pipes:
     )
 
 
-def _plan_switches(graph: Graph, layout: Layout, room: int) -> Switches:
+def _plan_switches(graph: Graph, layout: Layout, room: int, link_ids: tuple[str, ...]) -> Switches:
     """List the switches in the order that `Switches` gives, with room for so many more."""
     checked = np.flatnonzero(graph.is_checked)
     checked = checked[np.argsort(graph.link[checked])]
@@ -137,6 +137,7 @@ def _plan_switches(graph: Graph, layout: Layout, room: int) -> Switches:
     links = np.where(graph.link[edges] == NONE, graph.link_count, graph.link[edges])
     includes = np.zeros(graph.link_count + 1, bool)
     includes[links] = True
+    names = [link_ids[link] for link in graph.link[checked].tolist()]
     return Switches(
         checked_end=len(checked),
         link_end=len(edges) - len(valves),
@@ -147,6 +148,7 @@ def _plan_switches(graph: Graph, layout: Layout, room: int) -> Switches:
         start=np.append(graph.start[edges], spare),
         end=np.append(graph.end[edges], spare),
         valve=np.searchsorted(graph.link[checked], valves),
+        by_name=np.array(sorted(range(len(names)), key=names.__getitem__)),
         includes=includes,
         is_held=np.zeros(len(edges) + room, bool),
         target=np.zeros(len(edges) + room),

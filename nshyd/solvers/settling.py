@@ -45,7 +45,8 @@ def _settle_floating(state: Hydraulics, is_cycling: bool) -> None:
         if not subnets.floating:
             return
         has_responded, throttling = False, -1
-        for s in range(switches.checked_end):
+        for place in range(switches.checked_end):
+            s = switches.by_name[place]
             link = switches.link[s]
             first, second = group_of(state, switches.start[s]), group_of(state, switches.end[s])
             if (first == 0 and second == 0) or (first == second and not fixes_flow(state, link)):
@@ -172,9 +173,10 @@ def scrambled(number: int) -> int:
 def _try_changes(state: Hydraulics, is_cycling: bool, only: int, turn: int) -> bool:
     """Make the proposed changes, or _SOME, or only the one with this number. Say whether any change lasts."""
     switches, number, last = state.switches, 0, 0
-    for s in range(switches.checked_end):
+    for place in range(switches.checked_end):
+        s = switches.by_name[place]
         if switches.proposed[s] != switches.before[s]:
-            if only in (NONE, number) or (only == _SOME and scrambled(scrambled(s + 1) + turn) & 0x100):
+            if only in (NONE, number) or (only == _SOME and scrambled(scrambled(place + 1) + turn) & 0x100):
                 switches.changes[s] += status_in(switches.before[s]) != Status.CANNOT_HOLD
                 switches.noted[s] = switches.proposed[s]
                 _change(state, switches.link[s], switches.proposed[s])

@@ -35,6 +35,9 @@ class Switches(Record):
     start: Ints  # nodes, the way the file has them
     end: Ints
     valve: Fixed[Ints]  # [pin]: the switch of its valve
+    by_name: Fixed[
+        Ints
+    ]  # the checked ones in the order of their IDs, so that the file's order decides nothing
     includes: Flags  # [link]
     is_held: Flags
     target: Floats

@@ -20,9 +20,10 @@ from nshyd.solvers.state import (
     link_flow,
     mode,
 )
-from nshyd.solvers.subnets import judged_head
+from nshyd.solvers.subnets import group_of, judged_head
 
 _ROUND_OFF = 1e-10
+_LEAST_DROP_M, _FEW_CHANGES = 3e-6, 4
 _JUMP_HEAD, _JUMP_FLOW = 1e-5, 1e-9  # m and m³/s by which a link must pass a jump
 
 
@@ -75,7 +76,7 @@ def _due_status(state: Hydraulics, switch: int, is_cycling: bool) -> int:
         # Short of convergence, a valve that still passes water forwards may show a rise in head.
         if (drop < -HEAD_TOLERANCE and flow <= FLOW_TOLERANCE) or flow < -FLOW_TOLERANCE:
             status = Status.CLOSED
-        elif drop > HEAD_TOLERANCE:
+        elif drop > _opening_drop(state, switch):
             status = Status.OPEN
     elif kind == Kind.PUMP and status == Status.OPEN:
         status, heading = _pump_status(state, switch, -drop, is_cycling), 1.0
@@ -111,6 +112,16 @@ def _due_status(state: Hydraulics, switch: int, is_cycling: bool) -> int:
     ):
         return Status.TEMPORARILY_CLOSED + 0
     return status + 0
+
+
+@kernel
+def _opening_drop(state: Hydraulics, switch: int) -> float:
+    """Within EPANET's dead band a check valve stays as the iterations leave it, so narrow that at the end."""
+    switches = state.switches
+    if not state.is_balanced or switches.changes[switch] > _FEW_CHANGES:
+        return HEAD_TOLERANCE
+    is_dead_end = group_of(state, switches.start[switch]) == 0 and group_of(state, switches.end[switch]) != 0
+    return -_LEAST_DROP_M if is_dead_end else _LEAST_DROP_M
 
 
 @kernel

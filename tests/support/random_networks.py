@@ -303,7 +303,7 @@ class _Builder:
 
 
 def reordered(text: str, seed: int) -> str:
-    """The same network, with its nodes and links in another order, and half of its plain pipes turned round."""
+    """The same network, with its nodes and links in another order, and half its plain pipes turned round."""
     rng, sections = random.Random(seed), []
     for section in text.split("[")[1:]:
         header, *rows = section.splitlines()
