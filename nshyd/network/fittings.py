@@ -60,10 +60,7 @@ def fit_tanks(network: Network) -> tuple[Network, Fittings]:
     )
     served = np.full(len(owners), NONE, np.int32)
     served[fitted_ends[at_tank] - junctions] = at_tank % link_count
-    names = tuple(
-        f"{network.node_ids[tank]} {network.link_ids[link]}"
-        for tank, link in zip(owners, served, strict=True)
-    )
+    names = tuple(network.link_ids[link] for link in served[: len(shared)]) + network.tank_ids
     controls, premises = network.controls, network.rules.premises
     is_of_node = (premises.variable >= Variable.DEMAND) & (premises.variable <= Variable.DRAIN_TIME)
     fitted = replace(

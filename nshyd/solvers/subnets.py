@@ -13,6 +13,7 @@ from nshyd.topology.search import leader_of
 _STARVED_M = 1e6  # stands for the unbounded head of a part whose flows cannot balance
 BALANCED = 1e-10  # m³/s
 _THROTTLED = 0.999  # a pressure valve turns active in order to pass less than it does
+_ALL_BUT = 1 - 1e-9  # for one that is active already
 
 
 @kernel
@@ -109,7 +110,8 @@ def _add_up_needs(state: Hydraulics) -> None:
             if state.network.links.kind[link] == Kind.MOUTH:
                 flow = state.flow[switches.slot[s]]
             elif math.isnan(flow):
-                flow = 0.0 if switches.is_forced[s] else _THROTTLED * max(state.flow[switches.slot[s]], 0.0)
+                share = 0.0 if switches.is_forced[s] else _ALL_BUT if switches.is_held[s] else _THROTTLED
+                flow = share * max(state.flow[switches.slot[s]], 0.0)
             subnets.need[group_of(state, switches.start[s])] += flow
             subnets.need[group_of(state, switches.end[s])] -= flow
             subnets.is_valve_fed[group_of(state, switches.start[s] if flow < 0 else switches.end[s])] = True
