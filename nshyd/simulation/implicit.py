@@ -208,7 +208,8 @@ def _has_overshot(period: Period, seconds: float) -> bool:
         source, last = state.fittings.source[fitting], link_flow(state, state.fittings.link_count + fitting)
         rise_per_flow = seconds / level_and_area(state.network, source, period.tanks.volume[source])[1]
         early, whole = stages.middle[fitting] - stages.start[fitting], last - stages.start[fitting]
-        has_turned = stages.middle[fitting] * last < 0 and abs(last) * rise_per_flow > _CROSSING_M
+        has_turned = stages.middle[fitting] * last < 0 and abs(stages.middle[fitting]) > _ROUND_OFF
+        has_turned = has_turned and abs(last) * rise_per_flow > _CROSSING_M
         excess = abs(early) - _STIFF_SHARE * whole * math.copysign(1.0, early)
         if has_turned or min(excess, abs(early)) * rise_per_flow > _LEVEL_NOISE_M:
             return True

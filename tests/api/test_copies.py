@@ -46,7 +46,9 @@ def under_way(simulator):
     live.advance(2 * HOUR)
     live.set(closed={links[2]: True})
     live.advance(3 * HOUR + 7)
-    live.set(demand_factors={live.network.junction_ids[1]: 1.5})
+    live.set(
+        demand_factors={live.network.junction_ids[live.demands[: live.network.junction_count].argmax()]: 1.5}
+    )
     return live
 
 

@@ -155,3 +155,18 @@ def test_event_gives_the_change_and_its_cause(inp, pieces, expected):
 def test_control_is_numbered_by_its_place_in_the_file(inp):
     controls = "[CONTROLS]|LINK AC OPEN AT TIME 1 DISABLED|LINK AC CLOSED AT TIME 2"
     assert [event.cause for event in run(inp(TOWN, controls)).events] == ["control 2"]
+
+
+def test_spans_stay_true_when_there_are_too_many_to_list(inp):
+    results = run(inp(RIG, WARNINGS["valve_cannot_hold"][0], "[TIMES]|DURATION 899"))
+    (warning,) = results.warnings
+    true = [(first + 21600 * day, last + 21600 * day) for day in range(150) for first, last in HIGH_TIDE]
+    assert warning.spans == (*true[:199], true[-1])
+    assert warning.spans_left_out == 100
+    assert "leave out 100 spans" in warning.message
+
+
+def test_a_steady_state_shows_power_and_not_energy(inp, call):
+    shown = call("run", inp(TOWN), "--duration", "0").stdout
+    assert "kW " in shown and "kWh" not in shown
+    assert "kWh" in call("run", inp(TOWN)).stdout

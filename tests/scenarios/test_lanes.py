@@ -98,3 +98,15 @@ def test_lanes_get_every_array_that_a_parameter_changes(network, name):
     together, alone = (nshyd.Simulator(network, s).run_batch(changes, keep=KEEP) for s in ("nsm3", "schur"))
     np.testing.assert_allclose(together.min_pressures, alone.min_pressures, rtol=0, atol=1e-5)
     assert np.ptp(together.min_pressures, axis=0).max() > 0.1
+
+
+@pytest.mark.parametrize("solver", ["schur", "nsm3"])
+def test_rows_warn_of_negative_pressure_where_water_is_drawn(inp, solver):
+    model = "[JUNCTIONS]|A 0 10|HILL 99 0|[RESERVOIRS]|R 20|[PIPES]|P R A 500 100 120|Q A HILL 9 99 99"
+    simulator = nshyd.Simulator(nshyd.read(inp(model)), solver)
+    batch = simulator.run_batch(nshyd.Scenarios(demand_factors=[[1, 1], [2, 1], [0.5, 1], [3, 1]]))
+    assert (batch.min_pressures[:, 0] < 0).tolist() == [False, True, False, True]
+    assert {row: list(codes) for row, codes in batch.warnings.items()} == {
+        1: ["negative_pressure"],
+        3: ["negative_pressure"],
+    }

@@ -121,5 +121,6 @@ def test_oscillating_tanks_step_as_in_epanet_but_are_named(case):
     assert {(warning.code, *warning.elements) for warning in results.warnings} == {
         ("tank_oscillates", "T1"),
         ("tank_oscillates", "T2"),
+        ("water_unaccounted", "T1", "T2"),
     }
-    assert all("shorter" in warning.message for warning in results.warnings)
+    assert all("--tank-method implicit" in warning.message for warning in results.warnings)

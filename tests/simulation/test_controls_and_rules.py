@@ -1,8 +1,12 @@
 """Each form of control and rule, and the choice of time steps, against EPANET."""
 
+import random
+
 import pytest
 from models import TOWN, changes, run
 from oracle import assert_follows_epanet
+
+import nshyd
 
 HOUR = 3600
 
@@ -168,3 +172,22 @@ def test_premise_on_a_pipes_setting_never_holds_and_says_so(inp):
     results = run(inp(TOWN, "[RULES]|RULE 1|IF PIPE AB SETTING > 50|THEN PIPE AC STATUS IS CLOSED"))
     assert commanded(results) == []
     assert ("premise_without_setting", ("AB",)) in [(each.code, each.elements) for each in results.warnings]
+
+
+def test_many_timed_controls_in_any_order(inp):
+    """Of those at one time, the last in the file prevails."""
+    rng = random.Random(0)
+    times = [f"TIME {rng.randrange(30)}:{rng.randrange(6)}0" for _ in range(300)]
+    times += [f"CLOCKTIME {rng.randrange(24)}:{rng.randrange(6)}0" for _ in range(100)]
+    rng.shuffle(times)
+    controls = "|".join(
+        f"LINK {rng.choice(['V', 'PU'])} {rng.uniform(1, 1.2):.3f} AT {when}" for when in times
+    )
+    assert_follows_epanet(inp(TOWN, "[TIMES]|DURATION 30|START CLOCKTIME 5 AM|[CONTROLS]", controls))
+
+
+def test_the_time_loop_returns_often_however_many_rules_it_tests(inp):
+    """Signals are handled only between its calls, of which a stream has one for each piece."""
+    rules = "|".join(f"RULE {i}|IF TANK T LEVEL > 99|THEN PUMP PU STATUS IS CLOSED" for i in range(200))
+    simulator = nshyd.Simulator(nshyd.read(inp(TOWN, "[TIMES]|RULE TIMESTEP 0:00:01|[RULES]", rules)))
+    assert len(list(simulator.stream())) >= 4

@@ -5,13 +5,15 @@ import physics
 import pytest
 import survey
 from oracle import SOLVERS
-from random_networks import random_network
+from random_networks import random_network, reordered
 
 import nshyd
 from nshyd.network.codes import Friction, Kind, Status
 
-# The later ones have shown faults: valves beside pipes, stagnant pipes that open, and round-off in Schur.
+# The later ones have shown faults: valves beside pipes, stagnant pipes that open, round-off in Schur, starved
+# zones, pumps with no outlet, and links that could rest in either status.
 SEEDS = (*range(40), 106, 110, 342, 351, 397, 510, 873, 1328, 1599, 1812, 1867, 1981)
+SEEDS += (102, 409, 425, 661, 668, 848, 1046, 1281, 1453, 1843, 1933, 2740, 2832, 2936)
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +29,24 @@ def test_every_solver_obeys_the_physics(networks, seed):
     assert {
         solver: survey.failure(networks[SEEDS.index(seed)], solver) for solver in SOLVERS
     } == dict.fromkeys(SOLVERS)
+
+
+@pytest.mark.parametrize("tank_method", ["epanet", "implicit"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_order_of_rows_and_direction_of_pipes_change_nothing(networks, save, seed, tank_method):
+    twin = nshyd.read(save(reordered(random_network(seed), seed)))
+    ours, theirs = (
+        nshyd.Simulator(network, SOLVERS[seed % 4], tank_method=tank_method).run()
+        for network in (networks[SEEDS.index(seed)], twin)
+    )
+    nodes = [theirs.node_ids.index(name) for name in ours.node_ids]
+    links = [theirs.link_ids.index(name) for name in ours.link_ids]
+    starts = [np.take(each.node_ids, each.network.links.start) for each in (ours, theirs)]
+    sign = np.where(starts[0] == starts[1][links], 1, -1)
+    np.testing.assert_allclose(theirs.heads[:, nodes], ours.heads, rtol=0, atol=0.005)
+    np.testing.assert_allclose(
+        theirs.flows[:, links] * sign, ours.flows, rtol=0, atol=1e-3 * np.abs(ours.flows).max()
+    )
 
 
 def test_the_networks_have_everything(networks):
