@@ -150,7 +150,10 @@ def _shortfall(chunk: Chunk, ids: tuple[str, ...]) -> str:
     totals, units = chunk.water, chunk.network.units
     asked, given = (_figure(totals[at] / units.flow_m3s) for at in (WORST_REQUESTED, WORST_DELIVERED))
     flows = f"{asked} {units.labels['flow']} is asked for and {given} delivered"
-    message = f"Pressure is too low for the full demand at {_listed(ids)}: "
+    cause = (
+        "Pressure is too low" if chunk.network.options.pressure_driven else "An empty tank gets too little"
+    )
+    message = f"{cause} for the full demand at {_listed(ids)}: "
     if not totals[REQUESTED]:  # no time has passed
         return message + flows
     volumes = f"{_figure(max(totals[REQUESTED] - totals[DELIVERED], 0))} m³ of {_figure(totals[REQUESTED])}"
@@ -165,14 +168,14 @@ def _unaccounted(chunk: Chunk, ids: tuple[str, ...]) -> str:
         for name, m3 in zip(ids, lost, strict=True)
     )
     share = f", {_figure(100 * abs(volume) / supply)}% of the supply," if supply > 0 else ""
-    return (
-        f"{_figure(abs(volume))} m³{share} is unaccounted for, since the step runs tanks past their limits: "
-        f"{_listed(each)}; {_IMPLICIT} conserves water"
-    )
+    message = f"{_figure(abs(volume))} m³{share} is unaccounted for, since"
+    if chunk.failures:
+        return f"{message} steps fail or run tanks past their limits: {_listed(each)}"
+    return f"{message} the step runs tanks past their limits: {_listed(each)}; {_IMPLICIT} conserves water"
 
 
 def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 8) + 0.0:.3g}"
 
 
 def _cut_off(chunk: Chunk, is_cut_off: Flags) -> tuple[str, tuple[str, ...]]:

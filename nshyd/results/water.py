@@ -3,7 +3,7 @@
 import numpy as np
 
 from nshyd.network.model import Floats
-from nshyd.simulation.water import DELIVERED, FIRST_LOST, LEAKED, SPILLED, STORED, SUPPLIED
+from nshyd.simulation.water import DELIVERED, FIRST_LOST, LEAKED, REQUESTED, SPILLED, STORED, SUPPLIED
 
 _VOLUMES = ("requested", "delivered", "leaked", "supplied", "stored", "spilled")
 _ALLOWED = 1e-3  # of the supply
@@ -16,6 +16,11 @@ def water_balance(totals: Floats) -> dict[str, float]:
 
 def _unaccounted(totals: Floats) -> float:
     return float(totals[SUPPLIED] - totals[DELIVERED] - totals[LEAKED] - totals[STORED] - totals[SPILLED])
+
+
+def is_short(totals: Floats) -> bool:
+    """Is a noticeable share of the demand not delivered?"""
+    return bool(totals[REQUESTED] - totals[DELIVERED] > max(_ALLOWED * totals[REQUESTED], _LEAST_M3))
 
 
 def supply_m3(totals: Floats) -> float:

@@ -7,7 +7,7 @@ from threading import Event
 
 from nshyd.compiled.packs import WIDTH
 from nshyd.results.solutions import Reported
-from nshyd.results.water import leaky_sources
+from nshyd.results.water import is_short, leaky_sources
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.keep import Keep, Rows
 from nshyd.scenarios.lanes import LaneRunner, suits_lanes
@@ -84,6 +84,8 @@ def _run_alone(
         done += len(chunk.times)
     if len(plan.network.tank_ids) and leaky_sources(chunk.water):
         rows["warnings"][scenario] |= 1 << Condition.WATER_UNACCOUNTED
+    if is_short(chunk.water) and not chunk.shortfall_m3s.any():  # only between report times
+        rows["warnings"][scenario] |= 1 << Condition.DEMAND_NOT_MET
     return ""
 
 

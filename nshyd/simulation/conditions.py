@@ -15,6 +15,7 @@ from nshyd.simulation.journal import Log, append
 from nshyd.simulation.tanks import STILL, Tanks
 from nshyd.simulation.water import Ledger, note_worst_shortfall
 from nshyd.solvers.losses import fixes_flow
+from nshyd.solvers.rationing import cut_of
 from nshyd.solvers.state import FLOW_TOLERANCE, HEAD_TOLERANCE, Hydraulics, is_implicit, is_pin, link_flow
 from nshyd.solvers.subnets import group_of
 
@@ -169,11 +170,15 @@ def _misfit(state: Hydraulics, k: int) -> float:
 
 @kernel
 def _mark_shortfalls(state: Hydraulics, conditions: Conditions) -> bool:
-    """Under pressure-driven demand, mark the junctions that get less than they ask for."""
+    """Mark the junctions that get less than they ask for, for want of pressure or of water in a tank."""
     laws, is_found = state.outflows.laws, False
     for o in range(0 if state.outflows.are_demands_fixed else laws.demand_count):
         junction = laws.junction[o]
         if state.flow[state.layout.link_end + o] < _MET * state.requested[junction] - _ROUND_OFF:
+            conditions.junction_marks[junction] |= 1 << Condition.DEMAND_NOT_MET + 0
+            is_found = True
+    for junction in range(state.network.junction_count if state.storage.is_rationing else 0):
+        if cut_of(state, junction) > 1 - _MET:
             conditions.junction_marks[junction] |= 1 << Condition.DEMAND_NOT_MET + 0
             is_found = True
     return is_found

@@ -202,16 +202,19 @@ def _note_flows(state: Hydraulics, flows: Floats) -> None:
 
 @kernel
 def _has_overshot(period: Period, seconds: float) -> bool:
-    """Has a flow at a tank turned back in the second stage, or made too much of its change in the first?"""
+    """Has a flow at a tank stopped or turned in the second stage, or changed too much in the first?"""
     state, stages = period.state, period.stages
     for fitting in range(len(stages.start)):
         source, last = state.fittings.source[fitting], link_flow(state, state.fittings.link_count + fitting)
         rise_per_flow = seconds / level_and_area(state.network, source, period.tanks.volume[source])[1]
         early, whole = stages.middle[fitting] - stages.start[fitting], last - stages.start[fitting]
-        has_turned = stages.middle[fitting] * last < 0 and abs(stages.middle[fitting]) > _ROUND_OFF
-        has_turned = has_turned and abs(last) * rise_per_flow > _CROSSING_M
+        middle = stages.middle[fitting]
+        has_turned = (
+            middle * last < 0 and abs(middle) > _ROUND_OFF and abs(last) * rise_per_flow > _CROSSING_M
+        )
+        has_stopped = abs(last) <= _ROUND_OFF and abs(middle) * rise_per_flow > _LEVEL_NOISE_M
         excess = abs(early) - _STIFF_SHARE * whole * math.copysign(1.0, early)
-        if has_turned or min(excess, abs(early)) * rise_per_flow > _LEVEL_NOISE_M:
+        if has_turned or has_stopped or min(excess, abs(early)) * rise_per_flow > _LEVEL_NOISE_M:
             return True
     return False
 

@@ -9,6 +9,7 @@ from nshyd.network.codes import Status
 from nshyd.simulation.journal import Report
 from nshyd.simulation.period import Period
 from nshyd.solvers.outflows import FULL
+from nshyd.solvers.rationing import cut_of
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.subnets import group_of
 
@@ -53,6 +54,11 @@ def add_shortfall(state: Hydraulics, shortfall: Floats) -> None:
         if outflows.bound[o] != FULL:
             delivered = max(state.flow[state.layout.link_end + o], 0.0)
             shortfall[outflows.laws.junction[o]] += max(outflows.full[o] - delivered, 0.0)
+    for junction in range(state.fittings.junction_count if state.storage.is_rationing else 0):
+        if group_of(state, junction) == 0:
+            shortfall[junction] += (
+                state.requested[junction] - state.demand[junction] if cut_of(state, junction) else 0.0
+            )
     for subnet in range(subnets.count if subnets.floating else 0):
         for i in range(
             subnets.first_node[subnet], subnets.first_node[subnet + 1] if subnets.group[subnet] else 0

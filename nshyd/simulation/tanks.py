@@ -14,6 +14,7 @@ from nshyd.network.model import Network
 from nshyd.network.units import CFS_M3S
 from nshyd.solvers.float_valves import set_mouths
 from nshyd.solvers.losses import fixed_flow
+from nshyd.solvers.rationing import stop_rationing
 from nshyd.solvers.state import Hydraulics, set_mode
 
 STILL = 1e-6 * CFS_M3S  # an inflow too small to move a tank
@@ -166,6 +167,7 @@ def hold_levels(state: Hydraulics, tanks: Tanks) -> None:
         storage.most[source] = 0.0 if tanks.volume[source] >= tanks.full[source] else math.inf
         storage.least[source] = 0.0 if tanks.volume[source] <= tanks.empty[source] else -math.inf
         storage.cannot_throttle[source] = 0
+    stop_rationing(state)
     free_levels(state, 0.0)
 
 

@@ -38,7 +38,7 @@ def read_flows(state: Hydraulics, tanks: Tanks, ledger: Ledger) -> None:
     net, gross = sum_of(state.demand), sum_of_sizes(state.demand)
     flows[REQUESTED] = flows[DELIVERED] = (gross + net) / 2
     flows[SUPPLIED], flows[LEAKED], stored = (gross - net) / 2, 0.0, 0.0
-    if state.outflows.laws.demand_count or state.subnets.floating:
+    if state.outflows.laws.demand_count or state.subnets.floating or state.storage.is_rationing:
         flows[REQUESTED] = (sum_of_sizes(state.requested) + sum_of(state.requested)) / 2
     for k in range(layout.link_end, layout.outflow_end):
         flows[DELIVERED if k - layout.link_end < state.outflows.laws.demand_count else LEAKED] += state.flow[

@@ -8,6 +8,7 @@ the same, with heads and flows reversed; `sense` is +1 for full and −1 for emp
 
 from nshyd.compiled.kernels import kernel
 from nshyd.network.codes import NONE, Kind, Status
+from nshyd.solvers.rationing import fixed_demand_of, start_rationing
 from nshyd.solvers.state import (
     ABOVE,
     BELOW,
@@ -169,14 +170,22 @@ def set_mouths(state: Hydraulics, storage_link: int) -> None:
 
 
 @kernel
-def stop_throttling(state: Hydraulics, storage_link: int) -> None:
-    """Fixed demands or inflows leave a float valve nothing to throttle. At the limit, it shuts instead."""
+def stop_throttling(state: Hydraulics, storage_link: int, is_cycling: bool) -> None:
+    """Fixed flows leave a float valve nothing to throttle, so the tank rations them, or at its limit shuts."""
     storage, source, sense = state.storage, source_of(state, storage_link), _sense(state, storage_link)
-    group = group_of(state, state.network.links.start[storage_link])
-    need = state.subnets.need[group] + (state.subnets.capacity[group] if sense < 0 else 0.0)
-    is_at_limit = storage.most[source] <= 0 if sense > 0 else storage.least[source] >= 0
+    subnets, group = state.subnets, group_of(state, state.network.links.start[storage_link])
     state.status[storage_link] = Status.CANNOT_HOLD
-    if is_at_limit and state.is_balanced and -sense * need > BALANCED:
-        storage.cannot_throttle[source], state.status[storage_link] = int(sense), Status.OPEN
+    if state.is_balanced and group != 0:
+        fixed = 0.0
+        for subnet in range(1, subnets.count):
+            fixed += fixed_demand_of(state, subnet, -sense) if subnets.group[subnet] == group else 0.0
+        is_forced = -sense * subnets.need[group] > BALANCED and fixed > 0
+        is_at_limit = storage.most[source] <= 0 if sense > 0 else storage.least[source] >= 0
+        if is_forced and sense < 0 and not is_cycling:
+            start_rationing(state, source, group)
+        elif is_at_limit and (
+            is_forced or (sense < 0 and subnets.need[group] + subnets.capacity[group] > BALANCED)
+        ):
+            storage.cannot_throttle[source], state.status[storage_link] = int(sense), Status.OPEN
     state.side[storage_link] = ABOVE
     set_mouths(state, storage_link)

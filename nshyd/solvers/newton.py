@@ -7,6 +7,7 @@ from nshyd.network.codes import NONE
 from nshyd.solvers.settling import (
     CHANGED,
     EAGER,
+    RATIONED,
     SETTLED,
     SPARING,
     STUCK,
@@ -62,6 +63,8 @@ def balance(solver: Solver) -> bool:
             note_switching(solver)
             # The old statuses may have driven flows that are no guide to the new.
             is_warm = state.flow_sum[0] <= _USELESS * state.absurd_m3s
+        elif outcome == RATIONED:
+            is_warm = True
         elif outcome == _LEAPT:
             is_warm = False
         else:
@@ -74,7 +77,7 @@ def balance(solver: Solver) -> bool:
 
 @kernel
 def _iterate(solver: Solver, is_warm: bool) -> int:
-    """Take Newton steps with the present statuses. Return SETTLED, CHANGED, STUCK or _LEAPT."""
+    """Take Newton steps with the present statuses. Return what the last check found, or _LEAPT."""
     state = solver.state
     needs_secant = solver.is_cold and state.switches.checked_end > 0 and not solver.is_published
     length, last_step, step_before = 1.0, math.inf, math.inf
@@ -99,8 +102,8 @@ def _iterate(solver: Solver, is_warm: bool) -> int:
         if is_converged or is_check_due:
             state.is_balanced = is_converged
             outcome = check_statuses(state, solver.caution, scrambled(solver.switchings))
-            if outcome == CHANGED:
-                return CHANGED
+            if outcome in (CHANGED, RATIONED):
+                return outcome
             if outcome == STUCK:
                 solver.caution = SPARING
             is_converged = is_converged and outcome == SETTLED

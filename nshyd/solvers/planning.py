@@ -82,7 +82,10 @@ def _plan_state(
         network=network,
         fittings=fittings,
         storage=Storage(
-            **{name: np.zeros(len(fittings.storage)) for name in ("base", "most", "least", "cannot_throttle")}
+            **{
+                name: np.zeros(len(fittings.storage))
+                for name in ("base", "most", "least", "cannot_throttle", "rationed", "cut")
+            }
         ),
         layout=layout,
         pipes=_plan_pipes(network, layout),
@@ -173,7 +176,7 @@ def _plan_subnets(graph: Graph, laws: OutflowLaws, most: int) -> Subnets:
     """Begin with the whole network as one subnet, for `divide_subnets` to split."""
     of_each = (
         "parent group zone excess need capacity can_draw is_valve_fed shift has_own_head is_reached "
-        "pull ties joined"
+        "pull ties joined rationed_by"
     )
     return Subnets(
         count=1,

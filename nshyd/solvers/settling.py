@@ -10,12 +10,13 @@ from nshyd.solvers.float_valves import (
     stop_throttling,
 )
 from nshyd.solvers.losses import fixes_flow
+from nshyd.solvers.rationing import adjust_rations
 from nshyd.solvers.stalling import has_stalled
 from nshyd.solvers.state import ABOVE, Hydraulics, link_flow, mode_of, set_mode, status_in
-from nshyd.solvers.status import due_mode
+from nshyd.solvers.status import due_mode, is_turned_off
 from nshyd.solvers.subnets import BALANCED, find_groups, group_of, hold_flows, level_groups
 
-SETTLED, CHANGED, STUCK = range(3)  # what a check of the statuses finds
+SETTLED, CHANGED, RATIONED, STUCK = range(4)  # what a check of the statuses finds
 # How to check, as sets of statuses come round again: early, at convergence, and then some links at a time.
 EAGER, PATIENT, SPARING = range(3)
 _FEW = 3  # links that are due to change
@@ -65,10 +66,10 @@ def _settle_floating(state: Hydraulics, is_cycling: bool) -> None:
                 return
             if is_cycling and switches.link[throttling] < state.fittings.link_count:
                 _keep_neighbours_shut(state, throttling)
-            _give_way(state, switches.link[throttling])
+            _give_way(state, switches.link[throttling], is_cycling)
     for s in range(switches.checked_end):  # no telling which valve is to blame
         if fixes_flow(state, switches.link[s]):
-            _give_way(state, switches.link[s])
+            _give_way(state, switches.link[s], is_cycling)
     find_groups(state)
 
 
@@ -90,11 +91,13 @@ def _change(state: Hydraulics, link: int, new_mode: int) -> None:
 
 
 @kernel
-def _give_way(state: Hydraulics, link: int) -> None:
+def _give_way(state: Hydraulics, link: int, is_cycling: bool) -> None:
     if state.network.links.kind[link] == Kind.PBV:
         state.side[link] = ABOVE
     elif state.network.links.kind[link] == Kind.STORAGE:
-        stop_throttling(state, link)
+        stop_throttling(state, link, is_cycling)
+    elif is_turned_off(state, link):
+        state.status[link] = Status.TEMPORARILY_CLOSED
     else:
         state.status[link] = Status.CANNOT_HOLD
 
@@ -131,7 +134,7 @@ def _due(state: Hydraulics, switch: int, is_cycling: bool) -> int:
 
 @kernel
 def check_statuses(state: Hydraulics, caution: int, turn: int) -> int:
-    """Give links their due status. Return CHANGED, SETTLED, or STUCK if a change is due but cannot last.
+    """Give links their due status. Return STUCK if a change is due but cannot last.
 
     Links that all switch at once can chase each other, or cut off a part that makes them switch back.
     Then some switch without the rest, or one alone, chosen by `turn`.
@@ -139,6 +142,8 @@ def check_statuses(state: Hydraulics, caution: int, turn: int) -> int:
     switches, is_cycling = state.switches, caution > EAGER
     level_groups(state)
     bar_links(state)
+    if state.is_balanced and adjust_rations(state):
+        return RATIONED
     wanted, outcome = 0, SETTLED
     for s in range(switches.checked_end):
         before = switches.before[s] = mode_of(state, switches.link[s])
@@ -160,7 +165,7 @@ def check_statuses(state: Hydraulics, caution: int, turn: int) -> int:
         settle_groups(state, is_cycling)
         if _takes_effect(state):
             return CHANGED
-    return outcome
+    return RATIONED if state.is_balanced and adjust_rations(state) else outcome
 
 
 @kernel

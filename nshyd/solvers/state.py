@@ -82,6 +82,7 @@ class Subnets(Record):
     can_draw: Flags  # an emitter can let water in
     is_valve_fed: Flags
     shift: Floats  # added to its heads when statuses are judged
+    rationed_by: Ints  # [subnet]: 1 + the source that rations its demands, or 0
     has_own_head: Flags  # that shift does not depend on the neighbours
     is_reached: Scratch[Flags]  # for following water through shut links
     pull: Scratch[Floats]  # for averaging the neighbours' heads
@@ -109,6 +110,9 @@ class Storage(Record):
     most: Floats  # the inflow that would leave it full
     least: Floats  # or empty
     cannot_throttle: Ints  # until the next instant: +1 if its inflow is fixed, and −1 its outflow
+    is_rationing: bool  # any tank, at this instant
+    rationed: Floats  # the fixed demands that only this tank can feed
+    cut: Floats  # the share of them that it does not
 
 
 class Hydraulics(Record):

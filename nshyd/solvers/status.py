@@ -20,7 +20,7 @@ from nshyd.solvers.state import (
     link_flow,
     mode,
 )
-from nshyd.solvers.subnets import group_of, judged_head
+from nshyd.solvers.subnets import BALANCED, group_of, judged_head
 
 _ROUND_OFF = 1e-10
 _LEAST_DROP_M, _FEW_CHANGES = 3e-6, 4
@@ -89,7 +89,9 @@ def _due_status(state: Hydraulics, switch: int, is_cycling: bool) -> int:
         held = state.network.elevation_m[start] + setting
         status = _psv_status(status, upstream - held, downstream - held, _open_loss(state, link, flow), flow)
     elif kind == Kind.FCV:
-        if status == Status.ACTIVE:
+        if state.status[link] == Status.TEMPORARILY_CLOSED and is_turned_off(state, link):
+            status = Status.TEMPORARILY_CLOSED
+        elif status == Status.ACTIVE:
             status = (
                 Status.CANNOT_HOLD if drop < _open_loss(state, link, setting) - HEAD_TOLERANCE else status
             )
@@ -104,14 +106,39 @@ def _due_status(state: Hydraulics, switch: int, is_cycling: bool) -> int:
         and state.switches.has_run_away[switch]
     ):
         status = Status.OPEN  # from which it still turns active if it must
-    giver, taker = (start, end) if heading > 0 else (end, start)
-    if (
-        status > Status.CLOSED
-        and abs(heading) > _ROUND_OFF
-        and (state.is_empty[giver] or state.is_full[taker])
-    ):
-        return Status.TEMPORARILY_CLOSED + 0
-    return status + 0
+    return (
+        Status.TEMPORARILY_CLOSED + 0
+        if status > Status.CLOSED and _is_barred(state, switch, heading)
+        else status + 0
+    )
+
+
+@kernel
+def _is_barred(state: Hydraulics, switch: int, heading: float) -> bool:
+    """Would water that heads this way leave an empty tank, or enter a full one?"""
+    start, end = state.switches.start[switch], state.switches.end[switch]
+    is_forwards, is_backwards = (
+        state.is_empty[start] or state.is_full[end],
+        state.is_empty[end] or state.is_full[start],
+    )
+    if abs(heading) > _ROUND_OFF:
+        return is_forwards if heading > 0 else is_backwards
+    # Between two such tanks at one level, a valve would reopen with a first flow that shuts it again.
+    return (
+        is_forwards
+        and is_backwards
+        and state.status[state.switches.link[switch]] == Status.TEMPORARILY_CLOSED
+    )
+
+
+@kernel
+def is_turned_off(state: Hydraulics, link: int) -> bool:
+    """Is this an FCV set to 0, and the only way to outflows that can do without water?"""
+    group, subnets = group_of(state, state.network.links.end[link]), state.subnets
+    is_set_to_none = state.network.links.kind[link] == Kind.FCV and state.setting[link] == 0
+    return (
+        is_set_to_none and group != 0 and subnets.capacity[group] > 0 and abs(subnets.need[group]) <= BALANCED
+    )
 
 
 @kernel

@@ -7,6 +7,7 @@ from nshyd.compiled.records import Ints
 from nshyd.linalg.vectors import copy
 from nshyd.network.codes import Kind, Status
 from nshyd.solvers.losses import fixed_flow, fixes_flow
+from nshyd.solvers.rationing import cut_of
 from nshyd.solvers.state import Hydraulics, is_pin
 from nshyd.topology.search import leader_of
 
@@ -225,6 +226,8 @@ def share_out_demands(state: Hydraulics) -> None:
         outflows.full[o] = _most_outflow(state, o)
         if o < outflows.laws.demand_count:
             state.demand[outflows.laws.junction[o]] -= outflows.full[o]
+    for junction in range(state.network.junction_count if state.storage.is_rationing else 0):
+        state.demand[junction] *= 1 - cut_of(state, junction)
     for subnet in range(subnets.count if subnets.floating else 0):
         if subnets.group[subnet]:
             for i in range(subnets.first_node[subnet], subnets.first_node[subnet + 1]):
