@@ -40,9 +40,9 @@ def read_flows(state: Hydraulics, tanks: Tanks, ledger: Ledger) -> None:
     flows[SUPPLIED], flows[LEAKED], stored = (gross - net) / 2, 0.0, 0.0
     if state.outflows.laws.demand_count or state.subnets.floating or state.storage.is_rationing:
         flows[REQUESTED] = (sum_of_sizes(state.requested) + sum_of(state.requested)) / 2
-    for k in range(layout.link_end, layout.outflow_end):
-        flows[DELIVERED if k - layout.link_end < state.outflows.laws.demand_count else LEAKED] += state.flow[
-            k
+    for o in range(layout.outflow_end - layout.link_end):
+        flows[DELIVERED if o < state.outflows.laws.demand_count else LEAKED] += state.flow[
+            layout.link_end + o
         ]
     for source in range(len(tanks.inflow)):
         if state.network.sources.is_tank[source]:

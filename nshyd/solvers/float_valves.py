@@ -171,7 +171,7 @@ def set_mouths(state: Hydraulics, storage_link: int) -> None:
 
 @kernel
 def stop_throttling(state: Hydraulics, storage_link: int, is_cycling: bool) -> None:
-    """Fixed flows leave a float valve nothing to throttle, so the tank rations them, or at its limit shuts."""
+    """Fixed flows leave a float valve nothing to throttle, so the tank rations them or shuts."""
     storage, source, sense = state.storage, source_of(state, storage_link), _sense(state, storage_link)
     subnets, group = state.subnets, group_of(state, state.network.links.start[storage_link])
     state.status[storage_link] = Status.CANNOT_HOLD

@@ -200,9 +200,10 @@ def _storage_loss(state: Hydraulics, link: int, inflow: float) -> tuple[float, f
     node, slope = network.links.end[link], storage.seconds / area_m2
     if network.sources.can_overflow[source] and level_m > network.sources.max_level_m[source]:
         level_m, slope = network.sources.max_level_m[source], 0.0
-    return network.elevation_m[node] + level_m - state.head[
-        node
-    ] + LOSSLESS_SLOPE * inflow, slope + LOSSLESS_SLOPE
+    elif storage.rationed[source] > 0 and inflow < storage.least[source]:  # the rations will make that up
+        level_m, slope = network.sources.min_level_m[source], 0.0
+    rise_m = network.elevation_m[node] + level_m - state.head[node]
+    return rise_m + LOSSLESS_SLOPE * inflow, slope + LOSSLESS_SLOPE
 
 
 @kernel

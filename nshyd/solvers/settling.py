@@ -32,9 +32,9 @@ def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
     """
     bar_links(state)
     if has_active_mouth(state):  # its pin gives a group a head, but no water
-        state.subnets.joins_mouths = True
+        state.subnets.doubts_mouths = True
         _settle_floating(state, is_cycling)
-        state.subnets.joins_mouths = False
+        state.subnets.doubts_mouths = False
     _settle_floating(state, is_cycling)
 
 

@@ -76,7 +76,7 @@ class Subnets(Record):
     excess: Scratch[Floats]  # [zone]: the net flow by which its demands are past their bounds
     floating: int  # how many subnets float
     absorbing: int  # how many groups have a head only because their outflows take what they are given
-    joins_mouths: bool  # group as if no mouth were active
+    doubts_mouths: bool  # their pins are not taken for sources
     need: Floats  # [group]: the fixed flow that it loses
     capacity: Floats  # the most that its pressure-dependent outflows can take
     can_draw: Flags  # an emitter can let water in

@@ -117,18 +117,13 @@ def _due_status(state: Hydraulics, switch: int, is_cycling: bool) -> int:
 def _is_barred(state: Hydraulics, switch: int, heading: float) -> bool:
     """Would water that heads this way leave an empty tank, or enter a full one?"""
     start, end = state.switches.start[switch], state.switches.end[switch]
-    is_forwards, is_backwards = (
-        state.is_empty[start] or state.is_full[end],
-        state.is_empty[end] or state.is_full[start],
-    )
+    is_forwards = state.is_empty[start] or state.is_full[end]
+    is_backwards = state.is_empty[end] or state.is_full[start]
     if abs(heading) > _ROUND_OFF:
         return is_forwards if heading > 0 else is_backwards
-    # Between two such tanks at one level, a valve would reopen with a first flow that shuts it again.
-    return (
-        is_forwards
-        and is_backwards
-        and state.status[state.switches.link[switch]] == Status.TEMPORARILY_CLOSED
-    )
+    # Between two tanks at one level, a valve would reopen with a first flow that shuts it again.
+    is_shut = state.status[state.switches.link[switch]] == Status.TEMPORARILY_CLOSED
+    return is_shut and (is_forwards or is_backwards) and group_of(state, start) == group_of(state, end) == 0
 
 
 @kernel

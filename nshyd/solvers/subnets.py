@@ -38,14 +38,9 @@ def judged_head(state: Hydraulics, node: int) -> float:
 @kernel
 def _holds_flow(state: Hydraulics, switch: int) -> bool:
     link = state.switches.link[switch]
-    if (
-        state.subnets.joins_mouths
-        and state.status[link] == Status.ACTIVE
-        and state.network.links.kind[link] == Kind.MOUTH
-    ):
-        return is_pin(state.switches, switch)
     if is_pin(state.switches, switch):
-        return state.status[link] != Status.ACTIVE
+        is_doubted = state.subnets.doubts_mouths and state.network.links.kind[link] == Kind.MOUTH
+        return is_doubted or state.status[link] != Status.ACTIVE
     return state.status[link] <= Status.CLOSED or fixes_flow(state, link)
 
 
@@ -58,6 +53,8 @@ def find_groups(state: Hydraulics) -> None:
     for s in range(switches.count):
         if not _holds_flow(state, s):
             _join(subnets.group, subnets.of_node[switches.start[s]], subnets.of_node[switches.end[s]])
+    if subnets.doubts_mouths:
+        _join_through_mouths(state)
     _count_floating(state)
     subnets.absorbing = 0
     for subnet in range(subnets.count):
@@ -73,6 +70,24 @@ def find_groups(state: Hydraulics) -> None:
                 subnets.group[subnet], subnets.absorbing = 0, subnets.absorbing + 1
         _count_floating(state)
     level_groups(state)
+
+
+@kernel
+def _join_through_mouths(state: Hydraulics) -> None:
+    """A mouth's pin is as good as a source only if its port has one. Two sides without any float as one."""
+    subnets, fittings, links = state.subnets, state.fittings, state.network.links
+    mouths, has_spread, is_last = (
+        range(fittings.link_count, fittings.first_mouth[len(fittings.storage)]),
+        True,
+        False,
+    )
+    while not is_last:
+        has_spread, is_last = False, not has_spread
+        for mouth in mouths:
+            port, stub = subnets.of_node[links.start[mouth]], subnets.of_node[links.end[mouth]]
+            is_due = leader_of(subnets.group, stub) != 0 if is_last else leader_of(subnets.group, port) == 0
+            if is_due and state.status[mouth] == Status.ACTIVE:
+                has_spread |= _join(subnets.group, port, stub)
 
 
 @kernel
