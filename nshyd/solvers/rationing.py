@@ -1,7 +1,7 @@
 """Fixed demands that only an empty tank feeds share what comes into it, each in proportion to its size."""
 
 from nshyd.compiled.kernels import kernel
-from nshyd.network.codes import NONE, Status
+from nshyd.network.codes import Status
 from nshyd.solvers.state import Hydraulics, link_flow
 
 _MET = 5e-10  # m³/s
@@ -49,17 +49,16 @@ def adjust_rations(state: Hydraulics) -> bool:
     """Cut demands by what each tank gives beyond what it has, and say whether any ration has changed."""
     storage, has_changed = state.storage, False
     for source in range(len(storage.cut) if storage.is_rationing else 0):
-        link, cut = state.fittings.storage[source], 0.0
-        if link == NONE or storage.rationed[source] == 0:
+        link, demand = state.fittings.storage[source], storage.rationed[source]
+        if demand == 0:
             continue
-        # A tank that can throttle or has shut needs no rations.
-        if state.status[link] != Status.ACTIVE and not state.is_empty[state.network.links.start[link]]:
-            overdraft = storage.least[source] - link_flow(state, link)
-            cut = min(max(storage.cut[source] + overdraft / storage.rationed[source], 0.0), 1.0)
-            if cut == 1 and overdraft > storage.rationed[source] * (1 - storage.cut[source]) + _MET:
-                cut, storage.rationed[source] = 0.0, 0.0  # something else takes too much
-                storage.cannot_throttle[source] = -int(storage.least[source] >= 0)
-                storage.cut[source], has_changed = cut, True
-        if abs(cut - storage.cut[source]) * storage.rationed[source] > _MET:
-            storage.cut[source], has_changed = cut, True
+        cut = max(storage.cut[source] + (storage.least[source] - link_flow(state, link)) / demand, 0.0)
+        if state.status[link] == Status.ACTIVE:  # it can throttle after all
+            cut = 0.0
+        elif cut > 1 + _MET / demand or state.is_empty[state.network.links.start[link]]:  # nothing to share
+            storage.cannot_throttle[source] = -int(storage.least[source] >= 0)
+            cut, storage.rationed[source], has_changed = 0.0, 0.0, True
+        if abs(cut - storage.cut[source]) * demand > _MET or cut == 0:
+            has_changed |= cut != storage.cut[source]
+            storage.cut[source] = min(cut, 1.0)
     return has_changed

@@ -119,11 +119,12 @@ def _is_barred(state: Hydraulics, switch: int, heading: float) -> bool:
     start, end = state.switches.start[switch], state.switches.end[switch]
     is_forwards = state.is_empty[start] or state.is_full[end]
     is_backwards = state.is_empty[end] or state.is_full[start]
-    if abs(heading) > _ROUND_OFF:
-        return is_forwards if heading > 0 else is_backwards
+    if abs(heading) > _ROUND_OFF and (is_forwards if heading > 0 else is_backwards):
+        return True
     # Between two tanks at one level, a valve would reopen with a first flow that shuts it again.
     is_shut = state.status[state.switches.link[switch]] == Status.TEMPORARILY_CLOSED
-    return is_shut and (is_forwards or is_backwards) and group_of(state, start) == group_of(state, end) == 0
+    is_level = abs(heading) < _LEAST_DROP_M and group_of(state, start) == group_of(state, end) == 0
+    return is_shut and is_level and (is_forwards or is_backwards)
 
 
 @kernel

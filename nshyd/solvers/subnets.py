@@ -123,11 +123,10 @@ def _add_up_needs(state: Hydraulics) -> None:
         link = switches.link[s]
         if fixes_flow(state, link):
             flow = fixed_flow(state, link)
-            if state.network.links.kind[link] == Kind.MOUTH:
-                flow = state.flow[switches.slot[s]]
-            elif math.isnan(flow):
+            if math.isnan(flow):
                 share = 0.0 if switches.is_forced[s] else _ALL_BUT if switches.is_held[s] else _THROTTLED
-                flow = share * max(state.flow[switches.slot[s]], 0.0)
+                flow = share * state.flow[switches.slot[s]]
+                flow = flow if state.network.links.kind[link] == Kind.MOUTH else max(flow, 0.0)
             subnets.need[group_of(state, switches.start[s])] += flow
             subnets.need[group_of(state, switches.end[s])] -= flow
             subnets.is_valve_fed[group_of(state, switches.start[s] if flow < 0 else switches.end[s])] = True
