@@ -110,7 +110,8 @@ def _due_of_mouth(state: Hydraulics, mouth: int) -> Status:
     at_stub = _past_limit(state, storage_link, links.end[mouth])
     if at_stub > at_port + HEAD_TOLERANCE:
         return Status.OPEN
-    is_dead_end = group_of(state, links.end[mouth]) != 0
+    group = group_of(state, links.end[mouth])
+    is_dead_end = group != 0 and not state.subnets.has_own_head[group]
     return Status.ACTIVE if at_stub < -HEAD_TOLERANCE or is_dead_end else Status.TEMPORARILY_CLOSED
 
 

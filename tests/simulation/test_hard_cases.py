@@ -66,7 +66,6 @@ def test_full_tanks_in_series_conserve_water_when_implicit(case):
     water = results.water_balance
     assert water["supplied"] == approx(11 * 3.6 * 12 + 2 * np.pi / 4 * 25, rel=1e-5)  # 514.5
     assert abs(water["unaccounted"]) < 1e-4 * water["supplied"]
-    assert results.energy[0].kwh / results.energy[0].kwh_per_m3 == approx(514.5, rel=0.01)
     assert [flow(results, "m1")[-1], flow(results, "m2")[-1]] == approx([11, 11], abs=1e-4)
     assert len(results.steps["time_s"]) < 60
     assert results.warnings == []

@@ -158,3 +158,59 @@ def test_a_batch_gives_what_each_run_does(inp):
 def test_an_unknown_method_is_refused(inp):
     with pytest.raises(nshyd.InputError, match="tank_method"):
         run(inp(TOWN), tank_method="euler")
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("inlet", "level"),
+    [
+        ("[VALVES]|V U D 80 PRV 45", 5),
+        ("[PIPES]|V U D 10 100 120 0 CV", 10),
+        ("[VALVES]|V U D 80 GPV K|[CURVES]|K 0 5|K 4 6|K 12 9", 5),
+        ("[PUMPS]|V U D HEAD H|[CURVES]|H 10 3", 14),
+    ],
+)
+def test_a_one_way_link_does_not_overfill_a_tank(inp, solver, inlet, level):
+    model = (
+        "[JUNCTIONS]|U 0 0|D 0 0|[RESERVOIRS]|R 50|[TANKS]|T 40 1 0 20 2.5 0|[TIMES]|DURATION 12"
+        "|[PIPES]|IN R U 50 100 120|OUT D T 50 100 120"
+    )
+    levels = implicit(inp(model, inlet), solver).tank_levels
+    assert [levels.max(), levels[-1, 0]] == approx([level, level], abs=0.002)
+
+
+STARVED = (
+    "[JUNCTIONS]|U 0 0|D 0 0|B 0 9|C 0 3|[RESERVOIRS]|R 60|[TANKS]|T 30 2 0 5 6 0|[VALVES]|V U D 150 FCV 6"
+    "|[PIPES]|RU R U 10 150 120|IN D T 100 150 120|OUT T B 100 150 120|BC B C 9 99 99|[TIMES]|DURATION 24"
+)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_fixed_demands_share_what_an_empty_tank_gets(inp, solver):
+    results = implicit(inp(STARVED), solver)
+    assert results.demands[3:, 2:4] == approx(np.tile([4.5, 1.5], (22, 1)), abs=1e-5)
+    assert results.tank_levels[3:] == approx(0, abs=1e-6)
+    assert results.events == []
+    assert warned(results) == [("demand_not_met", ("B", "C"), ((9425, 86400),))]
+    assert results.water_balance["delivered"] == approx(6 * 86.4 + 18 * math.pi, rel=1e-5)
+
+
+@pytest.mark.parametrize(("tank_method", "unmet"), [("epanet", 0), ("implicit", 6 * 22 / 25)])
+def test_a_batch_tells_of_a_starved_tank(inp, tank_method, unmet):
+    """By EPANET's method the tank is dry only between the report times."""
+    simulator = nshyd.Simulator(nshyd.read(inp(STARVED)), tank_method=tank_method)
+    batch = simulator.run_batch(nshyd.Scenarios(demand_factors=np.ones((1, 4))), keep=["unmet_demand"])
+    assert batch.unmet_demand.sum() == approx(unmet, abs=1e-5)
+    assert "demand_not_met" in batch.warnings[0]
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_pump_takes_all_that_an_empty_tank_gets(inp, solver):
+    model = (
+        "[JUNCTIONS]|TOWN 30 2|[TANKS]|T 32 0.1 0 5 2 0|[RESERVOIRS]|HIGH 42|[PUMPS]|PU T HIGH HEAD H"
+        "|[PIPES]|BACK HIGH T 200 100 120|OUT T TOWN 200 150 120|[CURVES]|H 25 30"
+        "|[OPTIONS]|DEMAND MODEL PDA|[TIMES]|DURATION 2"
+    )
+    results = implicit(inp(model), solver)
+    assert flow(results, "PU")[1:] == approx(flow(results, "BACK")[1:])
+    assert flow(results, "OUT") == approx([2, 0, 0], abs=1e-6)

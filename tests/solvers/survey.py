@@ -28,14 +28,21 @@ _ABSURD_M = 2000
 _EPANET_TOLERANCE = physics.Tolerance(head_m=5e-3, flow_m3s=1e-5)
 
 
-def failure(network, solver):
+def failure(network, solver, tank_method="epanet"):
     """Return the first thing that is wrong with a solver's answer, or None."""
-    results = nshyd.Simulator(network, solver).run()
-    found = physics.violations(results)
+    results = nshyd.Simulator(network, solver, tank_method=tank_method).run()
+    found = physics.violations(results) if tank_method == "epanet" else _losses(results)
     for warning in results.warnings:
         if warning.code == "not_converged":
             found.insert(0, physics.Violation("not converged", warning.spans[0][0], warning.message))
     return min(found, key=lambda violation: violation.time_s, default=None)
+
+
+def _losses(results):
+    """The checker knows nothing of throttled links, so implicit tanks are held to their water balance."""
+    water = results.water_balance
+    is_lost = abs(water["unaccounted"]) > 1e-4 * max(water["supplied"], water["delivered"], 1)
+    return [physics.Violation("water lost", int(results.times[-1]), str(water))] * is_lost
 
 
 def epanet_verdict(path):
@@ -82,12 +89,12 @@ def _blank_idle_parts(handle, network, snapshot):
     snapshot.head[~np.isin(part, [0, *part[np.abs(outflow) > _EPANET_TOLERANCE.flow_m3s]])] = np.nan
 
 
-def survey(seeds, solvers, path, keep):
+def survey(seeds, solvers, tank_method, path, keep):
     kinds, failed, solvable = Counter(), 0, 0
     for seed in seeds:
         path.write_text(text := random_network(seed))
         network = nshyd.read(path)
-        found = {solver: first for solver in solvers if (first := failure(network, solver))}
+        found = {solver: first for solver in solvers if (first := failure(network, solver, tank_method))}
         if not found:
             continue
         first, verdict = next(iter(found.values())), epanet_verdict(path)
@@ -106,13 +113,13 @@ def survey(seeds, solvers, path, keep):
     return failed
 
 
-def shrink(seed, solvers, path):
+def shrink(seed, solvers, tank_method, path):
     """Return the smallest file found that fails in the same way, and that EPANET solves if it did before."""
 
     def outcome(rows, solver):
         path.write_text("".join(rows))
         try:
-            first = failure(nshyd.read(path), solver)
+            first = failure(nshyd.read(path), solver, tank_method)
         except nshyd.InputError:
             return None
         return first and first.kind
@@ -161,6 +168,7 @@ def main():
     parser.add_argument("first", type=int, nargs="?", default=0)
     parser.add_argument("last", type=int, nargs="?", default=99, help="inclusive")
     parser.add_argument("--solvers", type=lambda text: text.split(","), default=oracle.SOLVERS)
+    parser.add_argument("--tank-method", choices=["epanet", "implicit"], default="epanet")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="save the networks that fail")
     parser.add_argument("--shrink", type=int, metavar="SEED", help="print a small network that fails alike")
     options = parser.parse_args()
@@ -168,8 +176,10 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "random.inp"
         if options.shrink is not None:
-            print(shrink(options.shrink, options.solvers, path), end="")
-        elif survey(range(options.first, options.last + 1), options.solvers, path, options.keep):
+            print(shrink(options.shrink, options.solvers, options.tank_method, path), end="")
+        elif survey(
+            range(options.first, options.last + 1), options.solvers, options.tank_method, path, options.keep
+        ):
             sys.exit(1)
 
 

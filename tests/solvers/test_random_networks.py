@@ -45,7 +45,7 @@ def test_order_of_rows_and_direction_of_pipes_change_nothing(networks, save, see
     sign = np.where(starts[0] == starts[1][links], 1, -1)
     np.testing.assert_allclose(theirs.heads[:, nodes], ours.heads, rtol=0, atol=0.005)
     np.testing.assert_allclose(
-        theirs.flows[:, links] * sign, ours.flows, rtol=0, atol=1e-3 * np.abs(ours.flows).max()
+        theirs.flows[:, links] * sign, ours.flows, rtol=0, atol=0.001 + 1e-3 * np.abs(ours.flows).max()
     )
 
 

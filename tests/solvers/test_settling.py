@@ -83,3 +83,22 @@ def test_demands_share_a_limited_supply(inp, solver, seed):
     results = solved(inp(inlet, "[PIPES]|P R A 9 300 120", *rows, "[OPTIONS]|DEMAND MODEL PDA"), solver)
     assert flow(results, "V") == approx([supply])
     assert results.counts["iterations"] <= 30
+
+
+def test_fcv_set_to_nothing_lets_nothing_into_a_pressure_driven_zone(inp, solver):
+    model = "[JUNCTIONS]|U 0 0|Z 10 5|[RESERVOIRS]|R 80|[PIPES]|P R U 100 300 120|[VALVES]|V U Z 200 FCV 0"
+    results = run(inp(model, "[OPTIONS]|DEMAND MODEL PDA"), solver)
+    assert results.converged
+    assert results.flows[0] == approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("tank_method", ["epanet", "implicit"])
+@pytest.mark.parametrize("overflows", ["NO", "YES"])
+def test_valve_between_two_full_tanks_at_one_level(inp, solver, tank_method, overflows):
+    model = (
+        f"[JUNCTIONS]|A 0 0.5|[TANKS]|T1 30 5 0 5 10 0|T2 30 5 0 5 10 0 * {overflows}"
+        "|[PIPES]|P T2 A 50 150 120|[VALVES]|X T2 T1 150 TCV 10"
+    )
+    results = run(inp(model), solver, tank_method=tank_method)
+    assert results.converged
+    assert flow(results, "X") == approx([0], abs=0.01)
