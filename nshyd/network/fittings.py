@@ -11,6 +11,7 @@ Where a tank has several links, each has a mouth, so that one can be throttled a
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nshyd.network.codes import NONE, Kind, Status, Trigger, Variable
 from nshyd.network.model import Ints, Links, Network, Table, tank_nodes
@@ -82,7 +83,7 @@ def fit_tanks(network: Network) -> tuple[Network, Fittings]:
 
 def _with_links(links: Links, **given: np.ndarray) -> Links:
     """Append open links that have no loss of their own."""
-    values = {"status": Status.OPEN, "curve": NONE, "diameter_m": 1.0, **given}
+    values: dict[str, ArrayLike] = {"status": Status.OPEN, "curve": NONE, "diameter_m": 1.0, **given}
     columns = {}
     for column in fields(links):
         old = getattr(links, column.name)

@@ -38,7 +38,7 @@ def events(network: Network, units: Units, log: Floats) -> list[Event]:
     found = []
     for time, link, before, after, setting, cause, _ in log.tolist():
         link, before, after = int(link), Status(int(before)), Status(int(after))
-        kind = network.links.kind[link]
+        kind = int(network.links.kind[link])  # NumPy is slow to compare itself with an enum
         if kind in (Kind.PRV, Kind.PSV, Kind.PBV):
             setting /= units.pressure_m
         elif kind == Kind.FCV:

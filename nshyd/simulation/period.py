@@ -96,7 +96,7 @@ def work_per_step(solver: Solver) -> int:
 def _work_per_rule_test(state: Hydraulics) -> int:
     """In the same measure. A premise on a junction's demand looks through all the outflows."""
     rules, sources = state.network.rules, len(state.network.sources.is_tank)
-    on_demands = np.count_nonzero(rules.premises.variable == Variable.DEMAND)
+    on_demands = int(np.count_nonzero(rules.premises.variable == Variable.DEMAND))
     return (
         len(rules.premises.rule) + len(rules.actions.rule) + sources + on_demands * len(state.outflows.full)
     )
