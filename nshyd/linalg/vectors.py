@@ -28,11 +28,13 @@ def copy(source: Values, target: Values) -> None:
 
 
 @kernel
-def sum_of(values: Values) -> Pack:
-    result = 0.0
+def net_and_gross(values: Values) -> tuple[Pack, Pack]:
+    """Σx and Σ|x|, in one pass."""
+    net = gross = 0.0
     for i in range(0, len(values), stride(values)):
-        result += load(values, i)
-    return across(values, result)
+        net += load(values, i)
+        gross += abs(load(values, i))
+    return across(values, net), across(values, gross)
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Floats, Record
-from nshyd.linalg.vectors import sum_of, sum_of_sizes
+from nshyd.linalg.vectors import net_and_gross
 from nshyd.simulation.tanks import Tanks
 from nshyd.solvers.state import Hydraulics
 
@@ -35,11 +35,12 @@ def plan_ledger(state: Hydraulics) -> Ledger:
 def read_flows(state: Hydraulics, tanks: Tanks, ledger: Ledger) -> None:
     """Add up the present solution's flows."""
     layout, flows = state.layout, ledger.flows
-    net, gross = sum_of(state.demand), sum_of_sizes(state.demand)
+    net, gross = net_and_gross(state.demand)
     flows[REQUESTED] = flows[DELIVERED] = (gross + net) / 2
     flows[SUPPLIED], flows[LEAKED], stored = (gross - net) / 2, 0.0, 0.0
     if state.outflows.laws.demand_count or state.subnets.floating or state.storage.is_rationing:
-        flows[REQUESTED] = (sum_of_sizes(state.requested) + sum_of(state.requested)) / 2
+        asked_net, asked_gross = net_and_gross(state.requested)
+        flows[REQUESTED] = (asked_gross + asked_net) / 2
     for o in range(layout.outflow_end - layout.link_end):
         flows[DELIVERED if o < state.outflows.laws.demand_count else LEAKED] += state.flow[
             layout.link_end + o

@@ -57,7 +57,7 @@ def find_groups(state: Hydraulics) -> None:
         _join_through_mouths(state)
     _count_floating(state)
     subnets.absorbing = 0
-    for subnet in range(subnets.count):
+    for subnet in range(subnets.count if state.outflows.laws.demand_count else 0):
         subnets.zone[subnet] = subnets.group[subnet]
     if subnets.floating:
         _add_up_needs(state)
