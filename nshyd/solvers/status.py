@@ -74,10 +74,10 @@ def _due_status(state: Hydraulics, switch: int, is_cycling: bool) -> int:
 
     if kind == Kind.CHECK_VALVE:
         # Short of convergence, a valve that still passes water forwards may show a rise in head.
-        if (drop < -HEAD_TOLERANCE and flow <= FLOW_TOLERANCE) or flow < -FLOW_TOLERANCE:
-            status = Status.CLOSED
-        elif drop > _opening_drop(state, switch):
+        if flow >= -FLOW_TOLERANCE and drop > _opening_drop(state, switch):
             status = Status.OPEN
+        elif (drop < -HEAD_TOLERANCE and flow <= FLOW_TOLERANCE) or flow < -FLOW_TOLERANCE:
+            status = Status.CLOSED
     elif kind == Kind.PUMP and status == Status.OPEN:
         status, heading = _pump_status(state, switch, -drop, is_cycling), 1.0
     elif math.isnan(setting):
@@ -143,8 +143,9 @@ def _opening_drop(state: Hydraulics, switch: int) -> float:
     switches = state.switches
     if not state.is_balanced or switches.changes[switch] > _FEW_CHANGES:
         return HEAD_TOLERANCE
-    is_dead_end = group_of(state, switches.start[switch]) == 0 and group_of(state, switches.end[switch]) != 0
-    return -_LEAST_DROP_M if is_dead_end else _LEAST_DROP_M
+    before, beyond = group_of(state, switches.start[switch]), group_of(state, switches.end[switch])
+    is_dead_end = before == 0 and beyond != 0 and not state.subnets.has_own_head[beyond]
+    return -math.inf if is_dead_end else _LEAST_DROP_M  # which then takes the head before the valve
 
 
 @kernel

@@ -13,7 +13,7 @@ from nshyd.network.codes import Friction, Kind, Status
 # The later ones have shown faults: valves beside pipes, stagnant pipes that open, round-off in Schur, starved
 # zones, pumps with no outlet, and links that could rest in either status.
 SEEDS = (*range(40), 106, 110, 342, 351, 397, 510, 873, 1328, 1599, 1812, 1867, 1981)
-SEEDS += (102, 409, 425, 661, 668, 848, 1046, 1281, 1453, 1843, 1933, 2740, 2832, 2936)
+SEEDS += (102, 409, 425, 661, 668, 848, 1046, 1281, 1453, 1566, 1843, 1933, 2740, 2832, 2936)
 
 
 @pytest.fixture(scope="module")
