@@ -18,14 +18,13 @@ from nshyd.network.codes import NONE
 from nshyd.simulation.controls import seconds_to_level
 from nshyd.simulation.energy import read_meters, run_meters
 from nshyd.simulation.explicit import fill_until_rule
-from nshyd.simulation.instant import begin_balancing, end_balancing
+from nshyd.simulation.instant import balance_at_levels, begin_balancing, end_balancing
 from nshyd.simulation.journal import Reason
 from nshyd.simulation.period import Period
 from nshyd.simulation.rules import apply_rules
 from nshyd.simulation.tanks import (
     find_inflows,
     free_levels,
-    hold_levels,
     note_volumes,
     seconds_to_limit,
     set_volume,
@@ -40,6 +39,7 @@ _MOST_PIECES = 12  # the last is one backward Euler step
 _STIFF_SHARE = 0.41
 _LEVEL_NOISE_M = 1e-4  # a smaller departure from that share is no reason for a new piece
 _CROSSING_M = 1e-6  # nor is a smaller overshoot
+_SLIVER = 1e-9  # of a tank
 _NO_TIME_S = 1e-9
 _ROUND_OFF = 2e-9  # m³/s
 
@@ -108,8 +108,7 @@ def _take_piece(period: Period, now: float, end: int, is_last: bool) -> tuple[fl
 def _coast(period: Period, now: float, end: int, is_last: bool) -> tuple[float, int]:
     """A stage may have no solution if a tank cannot last it. Run on the present flows, up to a limit."""
     state, tanks = period.state, period.tanks
-    hold_levels(state, tanks)
-    is_converged = begin_balancing(period)
+    is_converged = balance_at_levels(period)
     period.stages.iterations += period.solver.iterations
     if not is_converged:
         _finish_stage(period, False, end - now)
@@ -170,7 +169,8 @@ def _run_on(period: Period, seconds: float) -> None:
 def _volume_after(period: Period, source: int, seconds: float) -> float:
     """At the inflow last read. A limit that is met to within round-off is met exactly."""
     tanks, inflow = period.tanks, period.tanks.inflow[source]
-    volume, slack = tanks.volume[source] + inflow * seconds, _ROUND_OFF * seconds
+    volume = tanks.volume[source] + inflow * seconds
+    slack = _ROUND_OFF * seconds + _SLIVER * (tanks.full[source] - tanks.empty[source])
     can_overflow = period.state.network.sources.can_overflow[source] or period.stages.has_failed
     if abs(volume - tanks.full[source]) <= slack or (volume > tanks.full[source] and can_overflow):
         return tanks.full[source]

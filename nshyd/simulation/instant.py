@@ -27,16 +27,24 @@ def solve_instant(period: Period) -> None:
     controls.apply_speed_patterns(state, period.commands, time)
     controls.apply_controls(state, period.commands, period.tanks, time)
     period.conditions.was_commanded |= state.has_changed
-    if is_implicit(state):
-        hold_levels(state, period.tanks)
-
-    is_converged = begin_balancing(period)
+    is_converged = balance_at_levels(period) if is_implicit(state) else begin_balancing(period)
     while is_converged and controls.apply_pressure_controls(state, period.commands):
         period.conditions.was_commanded = True
         note_switching(solver)
         is_converged = balance(solver)
     period.is_solved, period.is_converged = True, end_balancing(period, is_converged)
     period.is_converged &= not period.stages.has_failed  # on the way here
+
+
+@kernel
+def balance_at_levels(period: Period) -> bool:
+    """Balance the network with its fittings. If throttling does not settle, tanks shut for a step instead."""
+    hold_levels(period.state, period.tanks, True)
+    if begin_balancing(period):
+        return True
+    period.stages.iterations += period.solver.iterations
+    hold_levels(period.state, period.tanks, False)
+    return begin_balancing(period)
 
 
 @kernel

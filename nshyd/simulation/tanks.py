@@ -160,13 +160,17 @@ def seconds_to_limit(tanks: Tanks, source: int, can_throttle: bool) -> int:
 
 
 @kernel
-def hold_levels(state: Hydraulics, tanks: Tanks) -> None:
+def hold_levels(state: Hydraulics, tanks: Tanks, may_throttle: bool) -> None:
     """For an instant, have the storage links keep each tank at its level, and within its limits."""
     storage = state.storage
     for source in range(len(tanks.volume)):
         storage.most[source] = 0.0 if tanks.volume[source] >= tanks.full[source] else math.inf
         storage.least[source] = 0.0 if tanks.volume[source] <= tanks.empty[source] else -math.inf
-        storage.cannot_throttle[source] = 0
+        storage.cannot_throttle[source], link = 0, state.fittings.storage[source]
+        if link != NONE and not may_throttle:
+            node = state.network.junction_count + source
+            storage.cannot_throttle[source] = int(state.is_full[node]) - int(state.is_empty[node])
+            _open_fittings(state, link)
     stop_rationing(state)
     free_levels(state, 0.0)
 
@@ -177,8 +181,12 @@ def free_levels(state: Hydraulics, seconds: float) -> None:
     state.storage.seconds, state.has_changed = seconds, True
     for source in range(len(state.fittings.storage)):
         link = state.fittings.storage[source]
-        if (
-            link != NONE and state.status[link] == Status.ACTIVE and fixed_flow(state, link) != 0
-        ):  # it has room
-            set_mode(state, link, Status.OPEN + 0)
-            set_mouths(state, link)
+        has_room = link != NONE and state.status[link] == Status.ACTIVE and fixed_flow(state, link) != 0
+        if has_room:
+            _open_fittings(state, link)
+
+
+@kernel
+def _open_fittings(state: Hydraulics, storage_link: int) -> None:
+    set_mode(state, storage_link, Status.OPEN + 0)
+    set_mouths(state, storage_link)

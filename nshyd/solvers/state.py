@@ -109,7 +109,7 @@ class Storage(Record):
     base: Floats
     most: Floats  # the inflow that would leave it full
     least: Floats  # or empty
-    cannot_throttle: Ints  # until the next instant: +1 if its inflow is fixed, and −1 its outflow
+    cannot_throttle: Ints  # until the next instant: +1 if it shuts its inlets, and −1 its outlets
     is_rationing: bool  # any tank, at this instant
     rationed: Floats  # the fixed demands that only this tank can feed
     cut: Floats  # the share of them that it does not

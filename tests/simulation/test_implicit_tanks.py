@@ -16,7 +16,7 @@ import nshyd
 from nshyd.network.codes import Status
 
 # The later ones have a tank whose links form a loop, or that runs dry under a fixed demand.
-SEEDS = (*range(24), 156, 198, 291, 487, 617, 721, 733, 825, 1388, 2311, 2672)
+SEEDS = (*range(24), 156, 198, 291, 487, 617, 721, 733, 825, 1275, 1388, 2212, 2311, 2672)
 AREA_M2 = math.pi / 4 * 10**2
 FED = "[JUNCTIONS]|A 0 0|[RESERVOIRS]|R 40|[PIPES]|RA R A 300 150 120|IN A T 300 150 120"
 
