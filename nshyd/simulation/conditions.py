@@ -16,7 +16,15 @@ from nshyd.simulation.tanks import STILL, Tanks
 from nshyd.simulation.water import Ledger, note_worst_shortfall
 from nshyd.solvers.losses import fixes_flow
 from nshyd.solvers.rationing import cut_of
-from nshyd.solvers.state import FLOW_TOLERANCE, HEAD_TOLERANCE, Hydraulics, is_implicit, is_pin, link_flow
+from nshyd.solvers.state import (
+    FLOW_TOLERANCE,
+    HEAD_TOLERANCE,
+    Hydraulics,
+    is_implicit,
+    is_pin,
+    is_pressure_driven,
+    link_flow,
+)
 from nshyd.solvers.subnets import group_of
 
 _SWINGS = 3  # reversals in a row that count as oscillation
@@ -172,7 +180,7 @@ def _misfit(state: Hydraulics, k: int) -> float:
 def _mark_shortfalls(state: Hydraulics, conditions: Conditions) -> bool:
     """Mark the junctions that get less than they ask for, for want of pressure or of water in a tank."""
     laws, is_found = state.outflows.laws, False
-    for o in range(0 if state.outflows.are_demands_fixed else laws.demand_count):
+    for o in range(laws.demand_count if is_pressure_driven(state) else 0):
         junction = laws.junction[o]
         if state.flow[state.layout.link_end + o] < _MET * state.requested[junction] - _ROUND_OFF:
             conditions.junction_marks[junction] |= 1 << Condition.DEMAND_NOT_MET + 0

@@ -213,10 +213,10 @@ class Engine:
         ended._advance(THE_END, most_steps=1)
         return ended._chunk(joined(ended._recorder.pages()))
 
-    def _advance(self, until_s: int, most_steps: int = 0) -> int:
+    def _advance(self, until_s: int, most_steps: int = THE_END) -> int:
         """Call the time loop once."""
         began = perf_counter()
-        outcome = advance(self.period, self._recorder.journal, until_s, most_steps or THE_END)
+        outcome = advance(self.period, self._recorder.journal, until_s, most_steps)
         self._cpu_s += perf_counter() - began
         return outcome
 

@@ -207,8 +207,8 @@ def _has_overshot(period: Period, seconds: float) -> bool:
     for fitting in range(len(stages.start)):
         source, last = state.fittings.source[fitting], link_flow(state, state.fittings.link_count + fitting)
         rise_per_flow = seconds / level_and_area(state.network, source, period.tanks.volume[source])[1]
-        early, whole = stages.middle[fitting] - stages.start[fitting], last - stages.start[fitting]
         middle = stages.middle[fitting]
+        early, whole = middle - stages.start[fitting], last - stages.start[fitting]
         has_turned = (
             middle * last < 0 and abs(middle) > _ROUND_OFF and abs(last) * rise_per_flow > _CROSSING_M
         )
@@ -235,12 +235,9 @@ def _mix_inflows(period: Period, share: float) -> None:
 def _end_for_levels(period: Period, now: float, end: int) -> int:
     """End the step sooner if a tank has gathered speed, and would pass a limit or a control's level."""
     state, tanks, left = period.state, period.tanks, math.floor(end - now)
-    seconds, reason = seconds_to_level(state, period.commands, tanks, left), Reason.CONTROL
-    for source in range(len(tanks.volume)):
-        to_limit = seconds_to_limit(tanks, source, True) if state.network.sources.is_tank[source] else 0
-        if 0 < to_limit < seconds:
-            seconds, reason = to_limit, Reason.TANK
+    to_level = seconds_to_level(state, period.commands, tanks, left)
+    seconds = seconds_to_limit(state, tanks, to_level)
     if seconds >= left:
         return end
-    period.reason = reason
+    period.reason = Reason.TANK if seconds < to_level else Reason.CONTROL
     return math.floor(now + 0.5) + seconds

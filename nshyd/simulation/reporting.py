@@ -55,10 +55,8 @@ def add_shortfall(state: Hydraulics, shortfall: Floats) -> None:
             delivered = max(state.flow[state.layout.link_end + o], 0.0)
             shortfall[outflows.laws.junction[o]] += max(outflows.full[o] - delivered, 0.0)
     for junction in range(state.fittings.junction_count if state.storage.is_rationing else 0):
-        if group_of(state, junction) == 0:
-            shortfall[junction] += (
-                state.requested[junction] - state.demand[junction] if cut_of(state, junction) else 0.0
-            )
+        if cut_of(state, junction) and group_of(state, junction) == 0:
+            shortfall[junction] += state.requested[junction] - state.demand[junction]
     for subnet in range(subnets.count if subnets.floating else 0):
         for i in range(
             subnets.first_node[subnet], subnets.first_node[subnet + 1] if subnets.group[subnet] else 0

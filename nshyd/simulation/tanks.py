@@ -15,7 +15,7 @@ from nshyd.network.units import CFS_M3S
 from nshyd.solvers.float_valves import set_mouths
 from nshyd.solvers.losses import fixed_flow
 from nshyd.solvers.rationing import stop_rationing
-from nshyd.solvers.state import Hydraulics, set_mode
+from nshyd.solvers.state import Hydraulics, is_implicit, set_mode
 
 STILL = 1e-6 * CFS_M3S  # an inflow too small to move a tank
 _NEVER_S = 1e15
@@ -149,14 +149,19 @@ def seconds_to(tanks: Tanks, source: int, volume: float) -> int:
 
 
 @kernel
-def seconds_to_limit(tanks: Tanks, source: int, can_throttle: bool) -> int:
-    """How long until a tank is full or empty; 0 if it is still. One that can throttle gets time enough."""
-    inflow = tanks.inflow[source]
-    limit = tanks.full[source] if inflow > 0 else tanks.empty[source]
-    if can_throttle and (limit - tanks.volume[source]) * inflow > 0:
-        limit += 0.499999 * inflow
-        return max(seconds_to(tanks, source, limit), int(abs(inflow) > STILL))
-    return seconds_to(tanks, source, limit)
+def seconds_to_limit(state: Hydraulics, tanks: Tanks, longest: int) -> int:
+    """How long until any tank is full or empty, if that is sooner than `longest`."""
+    for source in range(len(tanks.volume)):
+        if not state.network.sources.is_tank[source]:
+            continue
+        inflow = tanks.inflow[source]
+        limit = tanks.full[source] if inflow > 0 else tanks.empty[source]
+        if is_implicit(state) and (limit - tanks.volume[source]) * inflow > 0:  # it can throttle, so round up
+            seconds = max(seconds_to(tanks, source, limit + 0.499999 * inflow), int(abs(inflow) > STILL))
+        else:
+            seconds = seconds_to(tanks, source, limit)
+        longest = seconds if 0 < seconds < longest else longest
+    return longest
 
 
 @kernel

@@ -145,11 +145,7 @@ def _step_length(period: Period) -> int:
     step, period.reason = scheduled_step(state.network.times, time)
     if is_implicit(state):
         step = min(step, period.duration - time)
-    for source in range(len(period.tanks.volume)):
-        if state.network.sources.is_tank[source]:
-            step = _sooner(
-                period, step, seconds_to_limit(period.tanks, source, is_implicit(state)), Reason.TANK
-            )
+    step = _sooner(period, step, seconds_to_limit(state, period.tanks, step), Reason.TANK)
     step = _sooner(
         period, step, controls.seconds_to_timed(state, period.commands, time, step), Reason.CONTROL
     )

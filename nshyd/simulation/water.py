@@ -42,9 +42,8 @@ def read_flows(state: Hydraulics, tanks: Tanks, ledger: Ledger) -> None:
         asked_net, asked_gross = net_and_gross(state.requested)
         flows[REQUESTED] = (asked_gross + asked_net) / 2
     for o in range(layout.outflow_end - layout.link_end):
-        flows[DELIVERED if o < state.outflows.laws.demand_count else LEAKED] += state.flow[
-            layout.link_end + o
-        ]
+        use = DELIVERED if o < state.outflows.laws.demand_count else LEAKED
+        flows[use] += state.flow[layout.link_end + o]
     for source in range(len(tanks.inflow)):
         if state.network.sources.is_tank[source]:
             stored += tanks.inflow[source]

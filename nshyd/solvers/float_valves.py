@@ -84,9 +84,8 @@ def _is_backwards(state: Hydraulics, storage_link: int, mouth: int) -> bool:
 def _due_of_storage(state: Hydraulics, link: int) -> int:
     storage, source, port = state.storage, source_of(state, link), state.network.links.start[link]
     if state.status[link] == Status.ACTIVE:
-        is_barred = state.is_full[port] if state.side[link] == ABOVE else state.is_empty[port]
         is_held_back = _past_limit(state, link, port) >= -HEAD_TOLERANCE
-        return mode_of(state, link) if is_held_back and not is_barred else Status.OPEN + 0
+        return mode_of(state, link) if is_held_back and not _is_barred(state, link) else Status.OPEN + 0
     if not state.is_balanced:
         return mode_of(state, link)
     inflow, can_overflow = link_flow(state, link), state.network.sources.can_overflow[source]
@@ -116,6 +115,13 @@ def _due_of_mouth(state: Hydraulics, mouth: int) -> Status:
 
 
 @kernel
+def _is_barred(state: Hydraulics, storage_link: int) -> bool:
+    """Is a tank that throttles due to shut its links instead?"""
+    port = state.network.links.start[storage_link]
+    return state.is_full[port] if state.side[storage_link] == ABOVE else state.is_empty[port]
+
+
+@kernel
 def _sense(state: Hydraulics, storage_link: int) -> float:
     return 1.0 if state.side[storage_link] == ABOVE else -1.0
 
@@ -136,16 +142,13 @@ def _past_limit(state: Hydraulics, storage_link: int, node: int) -> float:
 @kernel
 def shut_held_links(state: Hydraulics, storage_link: int) -> None:
     """If a tank has throttled its links down to nothing, shut them before it lets go."""
-    fittings, links, source = state.fittings, state.network.links, source_of(state, storage_link)
-    port = links.start[storage_link]
-    if not (state.is_full[port] if state.side[storage_link] == ABOVE else state.is_empty[port]):
+    if not _is_barred(state, storage_link):
         return
+    fittings, source = state.fittings, source_of(state, storage_link)
     first, end = fittings.first_mouth[source], fittings.first_mouth[source + 1]
     for fitting in range(first, end) if end > first else range(storage_link, storage_link + 1):
-        link, node = (
-            fittings.served[fitting - fittings.link_count],
-            links.end[fitting] if end > first else port,
-        )
+        place = fitting - fittings.link_count  # also that of its stub or port, among the new junctions
+        link, node = fittings.served[place], fittings.junction_count + place
         is_held = _past_limit(state, storage_link, node) > HEAD_TOLERANCE
         if is_held and link != NONE and state.status[link] > Status.CLOSED:
             set_mode(state, link, Status.TEMPORARILY_CLOSED + 0)

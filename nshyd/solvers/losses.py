@@ -89,7 +89,7 @@ def note_resistances(state: Hydraulics) -> None:
     for s in range(switches.checked_end):
         k, link = switches.slot[s], switches.link[s]
         switches.was_shut[s], switches.roughly[s] = False, 0.0
-        if k < layout.pipe_end and layout.link[k] != NONE:
+        if k < layout.pipe_end:
             flow = layout.link_sign[link] * starting_flow(state.diameter_m[link])
             switches.roughly[s] = (state.loss[k] / flow + state.slope[k]) / abs(flow)
 

@@ -2,7 +2,7 @@
 
 from nshyd.compiled.kernels import kernel
 from nshyd.network.codes import Status
-from nshyd.solvers.state import Hydraulics, link_flow
+from nshyd.solvers.state import Hydraulics, is_pressure_driven, link_flow
 
 _MET = 5e-10  # m³/s
 
@@ -10,8 +10,8 @@ _MET = 5e-10  # m³/s
 @kernel
 def fixed_demand_of(state: Hydraulics, subnet: int, sign: float) -> float:
     """The sum of a subnet's demands of this sign that do not depend on pressure."""
-    subnets, outflows, total = state.subnets, state.outflows, 0.0
-    if sign < 0 or outflows.laws.demand_count == 0 or outflows.are_demands_fixed:
+    subnets, total = state.subnets, 0.0
+    if sign < 0 or not is_pressure_driven(state):
         for i in range(subnets.first_node[subnet], subnets.first_node[subnet + 1]):
             total += max(sign * state.requested[subnets.node[i]], 0.0)
     return total

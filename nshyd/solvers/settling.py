@@ -32,17 +32,15 @@ def settle_groups(state: Hydraulics, is_cycling: bool) -> None:
     """
     bar_links(state)
     if has_active_mouth(state):  # its pin gives a group a head, but no water
-        state.subnets.doubts_mouths = True
-        _settle_floating(state, is_cycling)
-        state.subnets.doubts_mouths = False
-    _settle_floating(state, is_cycling)
+        _settle_floating(state, is_cycling, True)
+    _settle_floating(state, is_cycling, False)
 
 
 @kernel
-def _settle_floating(state: Hydraulics, is_cycling: bool) -> None:
+def _settle_floating(state: Hydraulics, is_cycling: bool, doubts_mouths: bool) -> None:
     switches, subnets = state.switches, state.subnets
     for _ in range(4 * switches.checked_end + 1):
-        find_groups(state)
+        find_groups(state, doubts_mouths)
         if not subnets.floating:
             return
         has_responded, throttling = False, -1
@@ -70,7 +68,7 @@ def _settle_floating(state: Hydraulics, is_cycling: bool) -> None:
     for s in range(switches.checked_end):  # no telling which valve is to blame
         if fixes_flow(state, switches.link[s]):
             _give_way(state, switches.link[s], is_cycling)
-    find_groups(state)
+    find_groups(state, doubts_mouths)
 
 
 @kernel
@@ -193,7 +191,7 @@ def _try_changes(state: Hydraulics, is_cycling: bool, only: int, turn: int) -> b
         # It has given way again, so its neighbours have nothing to respond to.
         for s in range(switches.checked_end):
             set_mode(state, switches.link[s], switches.before[s])
-        find_groups(state)
+        find_groups(state, False)
     return _takes_effect(state)
 
 

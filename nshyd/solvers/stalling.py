@@ -6,7 +6,7 @@ from nshyd.compiled.kernels import kernel
 from nshyd.laws.pumps import has_constant_power
 from nshyd.network.codes import Kind, Status
 from nshyd.solvers.losses import LEAST_PUMPED
-from nshyd.solvers.state import HEAD_TOLERANCE, Hydraulics, is_pin, link_flow
+from nshyd.solvers.state import HEAD_TOLERANCE, Hydraulics, is_pin, is_pressure_driven, link_flow
 from nshyd.solvers.subnets import group_of, judged_head
 
 _TRICKLE = 1e-5  # m³/s
@@ -53,13 +53,12 @@ def _finds_way(state: Hydraulics, pump: int, is_ahead: bool) -> bool:
 def _most_exchanged(state: Hydraulics, is_taking: bool) -> float:
     """The most that the junctions reached can take, or give."""
     subnets, laws, demand = state.subnets, state.outflows.laws, 0.0
-    is_optional = laws.demand_count > 0 and not state.outflows.are_demands_fixed
     for subnet in range(1, subnets.count):
         if not subnets.is_reached[subnet]:
             continue
         for i in range(subnets.first_node[subnet], subnets.first_node[subnet + 1]):
             requested = state.requested[subnets.node[i]]
-            demand += min(requested, 0.0) if is_optional and not is_taking else requested
+            demand += min(requested, 0.0) if is_pressure_driven(state) and not is_taking else requested
         for i in range(subnets.first_outflow[subnet], subnets.first_outflow[subnet + 1]):
             if is_taking and subnets.outflow[i] >= laws.demand_count:  # an emitter or a leak
                 return math.inf

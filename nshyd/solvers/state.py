@@ -35,9 +35,7 @@ class Switches(Record):
     start: Ints  # nodes, the way the file has them
     end: Ints
     valve: Fixed[Ints]  # [pin]: the switch of its valve
-    by_name: Fixed[
-        Ints
-    ]  # the checked ones in the order of their IDs, so that the file's order decides nothing
+    by_name: Fixed[Ints]  # the checked ones in order of their IDs, so that their rows decide nothing
     includes: Flags  # [link]
     is_held: Flags
     target: Floats
@@ -76,7 +74,6 @@ class Subnets(Record):
     excess: Scratch[Floats]  # [zone]: the net flow by which its demands are past their bounds
     floating: int  # how many subnets float
     absorbing: int  # how many groups have a head only because their outflows take what they are given
-    doubts_mouths: bool  # their pins are not taken for sources
     need: Floats  # [group]: the fixed flow that it loses
     capacity: Floats  # the most that its pressure-dependent outflows can take
     can_draw: Flags  # an emitter can let water in
@@ -202,3 +199,9 @@ def source_of(state: Hydraulics, fitting: int) -> int:
 def is_implicit(state: Hydraulics) -> bool:
     """Are tank levels solved for, by way of their fittings?"""
     return len(state.fittings.source) > 0
+
+
+@kernel
+def is_pressure_driven(state: Hydraulics) -> bool:
+    """Do positive demands depend on pressure at present?"""
+    return state.outflows.laws.demand_count > 0 and not state.outflows.are_demands_fixed

@@ -73,9 +73,9 @@ def _due_status(state: Hydraulics, switch: int, is_cycling: bool) -> int:
         status = Status.ACTIVE if kind > Kind.PUMP and not math.isnan(setting) else Status.OPEN
 
     if kind == Kind.CHECK_VALVE:
-        # Short of convergence, a valve that still passes water forwards may show a rise in head.
         if flow >= -FLOW_TOLERANCE and drop > _opening_drop(state, switch):
             status = Status.OPEN
+        # Short of convergence, a valve that still passes water forwards may show a rise in head.
         elif (drop < -HEAD_TOLERANCE and flow <= FLOW_TOLERANCE) or flow < -FLOW_TOLERANCE:
             status = Status.CLOSED
     elif kind == Kind.PUMP and status == Status.OPEN:

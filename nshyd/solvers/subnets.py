@@ -39,21 +39,24 @@ def judged_head(state: Hydraulics, node: int) -> float:
 def _holds_flow(state: Hydraulics, switch: int) -> bool:
     link = state.switches.link[switch]
     if is_pin(state.switches, switch):
-        is_doubted = state.subnets.doubts_mouths and state.network.links.kind[link] == Kind.MOUTH
-        return is_doubted or state.status[link] != Status.ACTIVE
+        return state.status[link] != Status.ACTIVE
     return state.status[link] <= Status.CLOSED or fixes_flow(state, link)
 
 
 @kernel
-def find_groups(state: Hydraulics) -> None:
-    """Join the subnets through the switches that pass water, and see which groups float."""
-    subnets, switches = state.subnets, state.switches
+def find_groups(state: Hydraulics, doubts_mouths: bool) -> None:
+    """Join the subnets through the switches that pass water, and see which groups float.
+
+    With `doubts_mouths`, a mouth's pin does not count as a source by itself.
+    """
+    subnets, switches, kind = state.subnets, state.switches, state.network.links.kind
     for subnet in range(subnets.count):
         subnets.group[subnet] = subnet
     for s in range(switches.count):
-        if not _holds_flow(state, s):
+        is_doubted = doubts_mouths and is_pin(switches, s) and kind[switches.link[s]] == Kind.MOUTH
+        if not (is_doubted or _holds_flow(state, s)):
             _join(subnets.group, subnets.of_node[switches.start[s]], subnets.of_node[switches.end[s]])
-    if subnets.doubts_mouths:
+    if doubts_mouths:
         _join_through_mouths(state)
     _count_floating(state)
     subnets.absorbing = 0
@@ -76,11 +79,8 @@ def find_groups(state: Hydraulics) -> None:
 def _join_through_mouths(state: Hydraulics) -> None:
     """A mouth's pin is as good as a source only if its port has one. Two sides without any float as one."""
     subnets, fittings, links = state.subnets, state.fittings, state.network.links
-    mouths, has_spread, is_last = (
-        range(fittings.link_count, fittings.first_mouth[len(fittings.storage)]),
-        True,
-        False,
-    )
+    mouths = range(fittings.link_count, fittings.first_mouth[len(fittings.storage)])
+    has_spread, is_last = True, False
     while not is_last:
         has_spread, is_last = False, not has_spread
         for mouth in mouths:
