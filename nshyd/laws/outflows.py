@@ -15,6 +15,7 @@ import numpy as np
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Flags, Floats, Ints
 from nshyd.laws.pipes import LEAST_SLOPE
+from nshyd.network.demands import demand_limits
 from nshyd.network.model import Network, Table
 from nshyd.network.units import FOOT_M
 
@@ -29,6 +30,7 @@ class OutflowLaws(Table):
     has_demand: Flags  # [junction]: one of those is there
     junction: Ints
     datum_m: Floats  # the head at which flow begins
+    span_m: Floats  # from there to the head that meets a demand in full
     a: Floats
     b: Floats
     exponent: Floats
@@ -42,18 +44,11 @@ def outflow_laws(network: Network, at_every_junction: bool = False) -> OutflowLa
     if options.pressure_driven:
         has_demand[:] = at_every_junction
         has_demand[network.demands.junction[network.demands.base_m3s != 0]] = True
-    gap = options.required_pressure_m - options.minimum_pressure_m
+    minimum_m, required_m, power = demand_limits(network)
     area = _at_junctions(network, network.links.leak_area_m2)
     growth = _at_junctions(network, network.links.leak_expansion_m2_per_m)
     kinds: list[tuple] = [  # where, least pressure, a, b, e, can reverse
-        (
-            has_demand,
-            options.minimum_pressure_m,
-            gap**-options.pressure_exponent,
-            0,
-            options.pressure_exponent,
-            0,
-        ),
+        (has_demand, minimum_m, (required_m - minimum_m) ** -power, 0, power, 0),
         (network.emitter > 0, 0, network.emitter, 0, options.emitter_exponent, options.emitter_backflow),
         ((area > 0) | (growth > 0), 0, _ORIFICE * area, _ORIFICE * growth, 0.5, 0),
     ]
@@ -63,7 +58,10 @@ def outflow_laws(network: Network, at_every_junction: bool = False) -> OutflowLa
         for column in range(1, 6)
     )
     datum_m = network.elevation_m[junction] + least
-    return OutflowLaws(int(has_demand.sum()), has_demand, junction, datum_m, a, b, exponent, can_reverse > 0)
+    span_m = (required_m - minimum_m)[junction]
+    return OutflowLaws(
+        int(has_demand.sum()), has_demand, junction, datum_m, span_m, a, b, exponent, can_reverse > 0
+    )
 
 
 def _at_junctions(network: Network, per_pipe: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 NONE = -1  # an index that points at nothing: no pattern, no curve, no node
+NEVER_S = 2**53  # a time after every run, which a float holds exactly
 
 
 class Friction(IntEnum):

@@ -1,8 +1,8 @@
-"""Which junctions draw water."""
+"""Which junctions draw water, and at what pressures."""
 
 import numpy as np
 
-from nshyd.network.model import Flags, Network
+from nshyd.network.model import Flags, Floats, Network
 
 
 def has_demand(network: Network) -> Flags:
@@ -14,3 +14,14 @@ def has_demand(network: Network) -> Flags:
         demands.pattern, always_zero
     )
     return np.bincount(demands.junction[draws], minlength=network.junction_count) > 0
+
+
+def demand_limits(network: Network) -> Floats:
+    """Return each junction's minimum and required pressure and its exponent, as [3, junction]."""
+    options, own = network.options, network.pressure_limits
+    usual = np.array(
+        [[options.minimum_pressure_m], [options.required_pressure_m], [options.pressure_exponent]]
+    )
+    limits, given = np.repeat(usual, network.junction_count, 1), [own.minimum_m, own.required_m, own.exponent]
+    limits[:, own.junction] = np.where(np.isnan(given), usual, given)
+    return limits

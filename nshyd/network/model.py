@@ -6,13 +6,14 @@ times are int64 seconds, and flows use `Units.flow_m3s`. An index of NONE points
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.errors import Problem
-from nshyd.network.codes import Friction
+from nshyd.network.codes import Friction, Kind
 from nshyd.network.units import Units
 
 if TYPE_CHECKING:
@@ -85,6 +86,7 @@ class Patterns(Table):
     ids: tuple[str, ...]
     start: Ints
     factor: Floats
+    wraps: Flags  # as all of a file's do. Otherwise the factor is 0 after the last period
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +109,26 @@ class Demands(Table):
     junction: Ints
     base_m3s: Floats
     pattern: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class PressureLimits(Table):
+    """One row for each junction whose pressure-driven demand has its own law. NaN leaves the `Options`'."""
+
+    junction: Ints
+    minimum_m: Floats
+    required_m: Floats
+    exponent: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Orifices(Table):
+    """One row for each leak that is open from `start_s` until `end_s`. No file can state one."""
+
+    junction: Ints
+    area_m2: Floats  # times the discharge coefficient
+    start_s: Seconds
+    end_s: Seconds  # NEVER_S if it stays open
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,6 +270,12 @@ class Network(Table):
     controls: Controls
     rules: Rules
     geometry: Geometry
+    pressure_limits: PressureLimits = field(
+        default_factory=lambda: PressureLimits(np.zeros(0, np.int32), *np.zeros((3, 0)))
+    )
+    orifices: Orifices = field(
+        default_factory=lambda: Orifices(np.zeros(0, np.int32), np.zeros(0), *np.zeros((2, 0), np.int64))
+    )
     notes: tuple[Problem, ...] = ()  # where the input was read otherwise than EPANET reads it
     junction_count: int = field(init=False)
 
@@ -271,6 +299,48 @@ class Network(Table):
         return tuple(self.link_ids[link] for link in self.pumps.link)
 
     @cached_property
+    def pipe_ids(self) -> tuple[str, ...]:
+        """The IDs of the pipes, with or without a check valve."""
+        return tuple(compress(self.link_ids, self.links.kind <= Kind.CHECK_VALVE))
+
+    @cached_property
+    def valve_ids(self) -> tuple[str, ...]:
+        """The IDs of the valves, of every kind."""
+        return tuple(compress(self.link_ids, self.links.kind > Kind.PUMP))
+
+    @property
+    def pattern_ids(self) -> tuple[str, ...]:
+        """The IDs of the patterns."""
+        return self.patterns.ids
+
+    @cached_property
+    def diameters(self) -> Floats:
+        """ndarray [link]: In mm or inches; 0 for a pump."""
+        return _as_written(self.links.diameter_m / self.units.diameter_m)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """ndarray [link]: In m or ft; 0 for a pump or valve."""
+        return _as_written(self.links.length_m / self.units.length_m)
+
+    @cached_property
+    def roughness(self) -> Floats:
+        """ndarray [link]: Hazen-Williams C, Manning's n, or a height in mm or 0.001 ft; 0 if not a pipe."""
+        is_height = self.options.friction == Friction.DARCY_WEISBACH
+        return _as_written(self.links.roughness / (1e-3 * self.units.length_m if is_height else 1.0))
+
+    @cached_property
+    def elevations(self) -> Floats:
+        """ndarray [node]: In m or ft. A tank's is its bottom, and a reservoir's its head."""
+        return _as_written(self.elevation_m / self.units.length_m)
+
+    @cached_property
+    def base_demands(self) -> Floats:
+        """ndarray [junction]: The sum of its categories, in the unit of flow, without pattern or multiplier."""
+        base_m3s = np.bincount(self.demands.junction, self.demands.base_m3s, self.junction_count)
+        return _as_written(base_m3s / self.units.flow_m3s)
+
+    @cached_property
     def A12(self) -> "csr_array":
         """Sparse [link, junction]: −1 where a link leaves a junction, +1 where it enters."""
         return self._incidence()[:, : self.junction_count]
@@ -285,6 +355,13 @@ class Network(Table):
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {len(self.node_ids)} nodes, {len(self.link_ids)} links>"
+
+
+def _as_written(values: Any) -> Floats:
+    """Drop the round-off of the way to SI and back, so that 300 mm is found in a list of sizes."""
+    rounded = np.array([float(f"{value:.13g}") for value in values.tolist()])
+    rounded.flags.writeable = False
+    return rounded
 
 
 def tank_nodes(network: Network) -> NDArray[np.intp]:

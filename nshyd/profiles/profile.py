@@ -100,7 +100,7 @@ def _apply(network: Network, profile: Profile) -> Network:
         network,
         times=_times(times, profile, step_s),
         options=replace(network.options, demand_multiplier=1.0) if profile.junctions else network.options,
-        patterns=Patterns(ids, starts(series), np.concatenate(series)),
+        patterns=Patterns(ids, starts(series), np.concatenate(series), np.ones(len(series), bool)),
         demands=replace(demands, pattern=renumbered(demands.pattern)),
         sources=replace(sources, head_pattern=renumbered(sources.head_pattern)),
         pumps=replace(

@@ -84,6 +84,12 @@ def is_same(first: float, second: float) -> bool:
 
 
 @kernel
+def ignores_orders(state: Hydraulics, commands: Commands, link: int) -> bool:
+    """Those of controls and rules."""
+    return state.is_out[link]
+
+
+@kernel
 def command(
     state: Hydraulics, commands: Commands, link: int, status: int, setting: float, cause: int
 ) -> None:

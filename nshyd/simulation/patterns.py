@@ -56,8 +56,10 @@ def factor_at(network: Network, pattern: int, time: int) -> float:
     if pattern == NONE:
         return 1.0
     first = network.patterns.start[pattern]
+    length = network.patterns.start[pattern + 1] - first
     period = (time + network.times.pattern_start_s) // network.times.pattern_step_s
-    return network.patterns.factor[first + period % (network.patterns.start[pattern + 1] - first)]
+    has_ended = period >= length and not network.patterns.wraps[pattern]
+    return 0.0 if has_ended else network.patterns.factor[first + period % length]
 
 
 @kernel

@@ -6,10 +6,11 @@ from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Ints, Record
 from nshyd.network.codes import NONE, Kind, Relation, Status, Variable
 from nshyd.network.units import CFS_M3S, FOOT_M
-from nshyd.simulation.controls import CAUSES, DAY, Commands, command, command_speed, is_shut
+from nshyd.simulation.controls import CAUSES, DAY, Commands, command, command_speed, ignores_orders, is_shut
 from nshyd.simulation.journal import Cause
 from nshyd.simulation.patterns import Demands, Reservoirs
 from nshyd.simulation.tanks import STILL, Tanks
+from nshyd.solvers.outflows import outflow_of
 from nshyd.solvers.state import Hydraulics, link_flow
 from nshyd.solvers.subnets import judged_head
 
@@ -112,7 +113,7 @@ def _observe(book: Rulebook, variable: int, element: int) -> float:
             book.system_demand = _system_demand(book)
         return book.system_demand
     if variable == Variable.DEMAND:
-        return tanks.inflow[source] if source >= 0 else _outflow_of(state, element)
+        return tanks.inflow[source] if source >= 0 else outflow_of(state, element)
     if variable == Variable.HEAD:
         return judged_head(state, element)
     if variable == Variable.PRESSURE:
@@ -144,20 +145,11 @@ def _system_demand(book: Rulebook) -> float:
 
 
 @kernel
-def _outflow_of(state: Hydraulics, junction: int) -> float:
-    result = state.demand[junction]
-    for k in range(state.layout.link_end, state.layout.outflow_end):
-        if state.layout.start[k] == junction:
-            result += state.flow[k]
-    return result
-
-
-@kernel
 def _act(book: Rulebook, a: int, is_trial: bool) -> bool:
     """Carry out one action, and say whether it changed anything."""
     state, actions = book.state, book.state.network.rules.actions
     link, wanted, value = actions.link[a], actions.status[a], actions.setting[a]
-    if state.is_out[link]:
+    if ignores_orders(state, book.commands, link):
         return False
     kind, status, setting = state.network.links.kind[link], state.status[link], state.setting[link]
     cause, was_shut = Cause.RULE + CAUSES * actions.rule[a], is_shut(state, link)

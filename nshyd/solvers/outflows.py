@@ -20,9 +20,9 @@ _REACH_M = 20.0  # a pressure further outside a demand's range tells no more
 @kernel
 def start_outflows(state: Hydraulics) -> None:
     """Begin with demands met in full, and emitters and leaks dry."""
-    outflows, options = state.outflows, state.network.options
-    pressure = max(options.required_pressure_m - options.minimum_pressure_m, _STARTING_PRESSURE)
+    outflows = state.outflows
     for o in range(len(outflows.full)):
+        pressure = max(outflows.laws.span_m[o], _STARTING_PRESSURE)
         outflows.bound[o], outflows.pressure[o] = FULL if o < outflows.laws.demand_count else DRY, pressure
 
 
@@ -62,8 +62,7 @@ def _evaluate_outflow(state: Hydraulics, k: int) -> None:
     outflows, laws, o = state.outflows, state.outflows.laws, k - state.layout.link_end
     flow, pressure, full, bound = state.flow[k], outflows.pressure[o], outflows.full[o], outflows.bound[o]
     a, b, exponent = laws.a[o] * (full if o < laws.demand_count else 1.0), laws.b[o], laws.exponent[o]
-    required = state.network.options.required_pressure_m - state.network.options.minimum_pressure_m
-    point, is_adrift = flow, False
+    required, point, is_adrift = laws.span_m[o], flow, False
     if bound != FREE and abs(pressure) > _ABSURD_M and _PUSHED < flow < full - _PUSHED:
         pressure = required / 2  # it is being forced off its bound, and would take long to get there
     if full == 0:
@@ -105,3 +104,12 @@ def _chord(full: float, required: float, pressure: float, flow: float) -> tuple[
     """
     dry, met = min(max(pressure, -_REACH_M), 0.0), max(min(pressure, required + _REACH_M), required)
     return dry + (met - dry) * flow / full, (met - dry) / full
+
+
+@kernel
+def outflow_of(state: Hydraulics, junction: int) -> float:
+    result = state.demand[junction]
+    for k in range(state.layout.link_end, state.layout.outflow_end):
+        if state.layout.start[k] == junction:
+            result += state.flow[k]
+    return result

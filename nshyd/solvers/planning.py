@@ -8,6 +8,7 @@ from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE, Friction, Kind, Status
 from nshyd.network.fittings import Fittings, fit_tanks, no_fittings
 from nshyd.network.model import Network
+from nshyd.solvers.choice import fastest_solver
 from nshyd.solvers.clock import COUNTS, TASKS, Clock
 from nshyd.solvers.loops import plan_loops
 from nshyd.solvers.losses import starting_flow
@@ -18,14 +19,13 @@ from nshyd.solvers.schur import plan_schur
 from nshyd.solvers.state import Hydraulics, Outflows, Storage, Subnets, Switches
 from nshyd.solvers.steps import Solver
 from nshyd.topology.bases import null_basis
-from nshyd.topology.graph import RELUCTANT, Graph, build_graph
+from nshyd.topology.graph import Graph, build_graph
 from nshyd.topology.layout import Layout, lay_out
 from nshyd.topology.tree import spanning_tree
 
 _SPARE_SWITCHES = 64
 _ABSURD = 10.0
 _NEGLIGIBLE = 1e-5  # of δ
-_LOOPS_PER_JUNCTION = 0.45  # past this the loop equations cost more than the junction equations
 
 
 def plan_solver(network: Network, method: Method, is_roomy: bool = False) -> tuple[Solver, str, Graph]:
@@ -39,12 +39,7 @@ def plan_solver(network: Network, method: Method, is_roomy: bool = False) -> tup
         network, fittings = fit_tanks(network)
     graph = build_graph(network, laws.junction, keeps_shut_links=is_roomy)
     room = graph.link_count if is_roomy else min(graph.link_count, _SPARE_SWITCHES)
-    name = method.solver
-    if name == "auto":
-        is_meshed = graph.loop_count > _LOOPS_PER_JUNCTION * graph.junction_count
-        # Schur's pivots lose a hairline pipe's conductance to round-off.
-        has_hairline = (graph.rank[graph.link != NONE] == RELUCTANT).any()
-        name = "schur" if is_meshed and not has_hairline else "nsm3"
+    name = fastest_solver(network, graph) if method.solver == "auto" else method.solver
     tolerance = min(method.tol, network.options.head_error_m or np.inf)
     solver = Solver(
         is_schur=name == "schur",

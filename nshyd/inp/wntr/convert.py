@@ -40,7 +40,12 @@ def to_network(tidied: Tidied, sha256: str = "") -> Network:
         sources=table(Sources, map(_source, sources, draft.sources)),
         links=table(Links, map(_link, links, draft.links)),
         pumps=table(Pumps, (_pump(links[index], draft) for index in draft.pumps)),
-        patterns=Patterns(tuple(draft.pattern_names.index), starts(factors), np.concatenate([[], *factors])),
+        patterns=Patterns(
+            tuple(draft.pattern_names.index),
+            starts(factors),
+            np.concatenate([[], *factors]),
+            np.ones(len(factors), bool),
+        ),
         curves=_curves(draft),
         controls=tidied.controls,
         rules=tidied.rules,
