@@ -22,13 +22,16 @@ if TYPE_CHECKING:
     from nshyd.inp.reading import from_wntr, read
     from nshyd.network.model import Network
     from nshyd.results.results import Results
+    from nshyd.scenarios.incidents import Leak, Outage
     from nshyd.scenarios.scenarios import Scenarios
 
 __version__ = "0.2.0"
 __all__ = [
     "Batch",
     "InputError",
+    "Leak",
     "Network",
+    "Outage",
     "Results",
     "Scenarios",
     "Simulation",
@@ -41,7 +44,9 @@ __all__ = [
 _HOMES = {
     "Batch": "api.batch",
     "InputError": "errors",
+    "Leak": "scenarios.incidents",
     "Network": "network.model",
+    "Outage": "scenarios.incidents",
     "Results": "results.results",
     "Scenarios": "scenarios.scenarios",
     "Simulation": "api.simulation",

@@ -104,6 +104,8 @@ class Simulation:
             allowed = self._accepted.get(name) or self._learn(name)
             if given is not None:
                 checked[name] = allowed.checked(given)
+        if self._engine.has_timetable:
+            self._refuse_scheduled_pumps(checked)
         if "closed" in checked:
             self._warn_of_shut_links(checked)
         with self._lock:
@@ -195,6 +197,14 @@ class Simulation:
                 return values if values.base is None else values.copy()
 
         return property(read, doc=described(quantity))
+
+    def _refuse_scheduled_pumps(self, checked: dict[str, Any]) -> None:
+        """Their speeds would undo at once whatever was set."""
+        for name in ("status", "settings"):
+            for link in checked[name][0] if name in checked else ():
+                if self._engine.period.commands.is_scheduled[link]:
+                    pump = self.network.link_ids[link]
+                    raise InputError(f"{name} is not for {pump!r}, which follows the scenario's speeds")
 
     def _warn_of_shut_links(self, checked: dict[str, Any]) -> None:
         """`closed=False` looks like an order to open, but only ends an outage."""

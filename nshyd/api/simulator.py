@@ -15,9 +15,8 @@ from nshyd.simulation.pool import Pool
 from nshyd.solvers.method import Method
 
 if TYPE_CHECKING:  # a single run need not wait for these to load
-    from nshyd.api.batch import Batch
+    from nshyd.api.batch import Batch, Batcher
     from nshyd.api.simulation import Simulation
-    from nshyd.scenarios.runner import Runner
     from nshyd.scenarios.scenarios import Scenarios
 
 _VALUES_PER_CHUNK = 2_000_000
@@ -180,7 +179,7 @@ class Simulator:
         ----------
         scenarios : Scenarios
         keep : str or list of str
-            The arrays of `Batch` to fill, such as "min_pressures", "pump_energy" or "flows".
+            The arrays of `Batch` to fill, such as "min_pressures", "pump_cost" or "flows".
         nodes, links : list of str, optional
             The IDs whose series over time are kept. By default, all.
         duration : float, optional
@@ -200,20 +199,13 @@ class Simulator:
         InputError
             If an ID is unknown, or a value is out of range.
         """
-        from nshyd.api.batch import run_batch
-        from nshyd.scenarios.keep import checked_keep
-        from nshyd.scenarios.scenarios import checked
-
-        network = self._plan.network
-        changes = checked(scenarios, network)
-        kept = checked_keep(network, keep, checked_duration(network, duration), nodes, links)
-        return run_batch(self._runner, changes, kept, workers, client)
+        return self._batcher.run(scenarios, keep, nodes, links, duration, workers, client)
 
     @cached_property
-    def _runner(self) -> "Runner":
-        from nshyd.scenarios.runner import Runner
+    def _batcher(self) -> "Batcher":
+        from nshyd.api.batch import Batcher
 
-        return Runner(self._plan)
+        return Batcher(self._plan)
 
     def _restart(self, engine: Engine, duration: float | None, scenario: "Scenarios | None") -> None:
         engine.restart(self._plan, checked_duration(self._plan.network, duration))
@@ -223,16 +215,14 @@ class Simulator:
         """Change an engine that stands at time zero."""
         if scenario is None:
             return
-        from nshyd.scenarios.scenarios import checked
-
-        plan = self._plan
-        changes = checked(scenario, plan.network)
-        if changes.count != 1:
-            raise InputError(f"scenario must hold one scenario, not {changes.count}; run_batch takes many")
-        changes.apply(0, engine)
+        plan, duration_s = self._plan, engine.period.duration
+        changes = self._batcher.fitter.checked(scenario, duration_s)
+        if changes.size != 1:
+            raise InputError(f"scenario must hold one scenario, not {changes.size}; run_batch takes many")
+        changes.apply(engine)
         if (suited := plan.suited_to(engine.diameter_m)) is not plan:
-            engine.restart(suited, engine.period.duration)
-            changes.apply(0, engine)
+            engine.restart(suited, duration_s)
+            changes.apply(engine)
 
     def __repr__(self) -> str:
         return f"<Simulator of {self._plan.network.name!r}: {self._plan.solver}>"

@@ -83,7 +83,7 @@ def batch(
     @lru_cache(1)
     def study(file: int) -> BatchStudy:
         network = command.network(file)
-        drawn = Samples(samples, seed, demand_cv, roughness_cv) if samples else Changes(1)
+        drawn = Samples(samples, seed, demand_cv, roughness_cv) if samples else Changes.of(1)
         changes, names, notes = (drawn, [], []) if scenarios is None else read_scenarios(scenarios, network)
         show_notes([note for note in notes if note not in shown])
         shown.update(notes)

@@ -21,7 +21,7 @@ ENTRIES: dict[Callable[..., Any], bool] = {}  # whether each takes widened recor
 def kernel(function: Function) -> Function:
     """Let compiled code call this function. Python can still call it, uncompiled.
 
-    Kernels index and loop, but do not allocate, slice or raise. Indices do not wrap round, and are
+    Kernels index and loop, but do not allocate or raise. Indices do not wrap round, and are
     checked only under NUMBA_BOUNDSCHECK=1.
     """
     KERNELS[function] = False
@@ -41,12 +41,10 @@ def entry(function: Function, *, wide: bool = False) -> Function:
 
     @cache
     def native() -> Any:
-        from nshyd.compiled.loader import address_of
-
         words: list[Any] = [ctypes.c_void_p, ctypes.c_void_p]  # where Numba puts the result and any error
         for kind in kinds:
             words += [ctypes.c_double] if kind is float else [ctypes.c_int64] * (1 + (kind in ARRAY_DTYPES))
-        return ctypes.CFUNCTYPE(ctypes.c_int32, *words)(address_of(function.__module__, function.__name__))
+        return ctypes.CFUNCTYPE(ctypes.c_int32, *words)(address_of_entry(function))
 
     def failure() -> BaseException:
         return take_error() or IndexError(f"an index is out of bounds under {function.__name__}")
@@ -54,6 +52,13 @@ def entry(function: Function, *, wide: bool = False) -> Function:
     names = {"native": native, "failure": failure, "Word": ctypes.c_int64 * 1, "words_of": _words_of}
     exec(_call_source(kinds), names)
     return cast(Function, wraps(function)(cast(Any, names["call"])))
+
+
+def address_of_entry(function: Callable[..., Any]) -> int:
+    """For `call_entry`. This compiles the function's module if need be."""
+    from nshyd.compiled.loader import address_of
+
+    return address_of(function.__module__, function.__name__)
 
 
 def _call_source(kinds: list[Any]) -> str:
@@ -101,3 +106,13 @@ def ticks() -> int:
 def call_back(callback: Any, number: int) -> None:
     """In compiled code, call a record's Callback field. If it raises, so does the entry point, at once."""
     raise NotImplementedError("only compiled code calls back")
+
+
+def call_entry(address: int, *arguments: Any) -> int:
+    """In compiled code, call another module's entry point, which is thus compiled only once."""
+    raise NotImplementedError("only compiled code calls by address")
+
+
+def part(values: Any, first: int, count: int) -> Any:
+    """A kernel's only slice."""
+    return values[first : first + count]

@@ -163,14 +163,22 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
 # Arrays
 
 
-def _place(context: Any, builder: Any, kind: ArrayType, array: Any, index: Any, count: int = 1) -> Any:
+def _check_bounds(builder: Any, array: Any, first: Any, end: Any) -> None:
     if CHECK_BOUNDS:
-        size, last = builder.extract_value(array, 1), builder.add(index, I64(count - 1))
-        outside = builder.or_(builder.icmp_signed("<", index, I64(0)), builder.icmp_signed(">=", last, size))
+        size = builder.extract_value(array, 1)
+        outside = builder.or_(builder.icmp_signed("<", first, I64(0)), builder.icmp_signed(">", end, size))
         with cgutils.if_unlikely(builder, outside):
             builder.ret(I32(1))
+
+
+def _element(context: Any, builder: Any, kind: ArrayType, array: Any, index: Any) -> Any:
     data = builder.bitcast(builder.extract_value(array, 0), context.get_data_type(kind.stored).as_pointer())
     return builder.gep(data, [index], inbounds=True)
+
+
+def _place(context: Any, builder: Any, kind: ArrayType, array: Any, index: Any, count: int = 1) -> Any:
+    _check_bounds(builder, array, index, builder.add(index, I64(count)))
+    return _element(context, builder, kind, array, index)
 
 
 def _stride(kind: ArrayType) -> int:
@@ -219,6 +227,16 @@ def _size(function: Any, kind: Any) -> Any:
         return builder.extract_value(array, 1) if function is len else I64(_stride(kind))
 
     return (types.int64, generate) if isinstance(kind, ArrayType) else None
+
+
+@primitive(kernels.part)
+def _part(_: Any, kind: ArrayType, *numbers: Any) -> Any:
+    def generate(context: Any, builder: Any, array: Any, first: Any, count: Any) -> Any:
+        _check_bounds(builder, array, first, builder.add(first, count))
+        data = builder.bitcast(_element(context, builder, kind, array, first), ADDRESS)
+        return cgutils.make_anonymous_struct(builder, [data, count])
+
+    return kind, generate
 
 
 @primitive(packs.load)
@@ -428,3 +446,19 @@ def _call_back(_: Any, *kinds: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none, generate
+
+
+@primitive(kernels.call_entry)
+def _call_entry(_: Any, address_kind: Any, *kinds: Any) -> Any:
+    def generate(context: Any, builder: Any, address: Any, *values: Any) -> Any:
+        result = cgutils.alloca_once(builder, I64)
+        words = [result, result]  # as `entry` passes them
+        for kind, value in zip(kinds, values, strict=True):
+            words += cgutils.unpack_tuple(builder, value, 2) if isinstance(kind, ArrayType) else [value]
+        signature = ir.FunctionType(I32, [word.type for word in words])
+        status = builder.call(builder.inttoptr(address, signature.as_pointer()), words)
+        with cgutils.if_unlikely(builder, builder.icmp_signed(">", status, I32(0))):
+            builder.ret(I32(1))
+        return builder.load(result)
+
+    return types.int64, generate

@@ -10,7 +10,6 @@ from threading import Event
 from typing import Any
 
 from nshyd.errors import InputError
-from nshyd.scenarios.keep import Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,35 +18,43 @@ class Task:
 
     key: Any
     shared: Any
-    work: Callable[[Any, Event | None], Rows]
+    work: Callable[[Any, Event | None], Any]
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_tasks(
-    tasks: Iterable[Task], workers: int | None = None, client: Any = None
-) -> Generator[tuple[Any, Rows], None, None]:
-    """Yield each task's key and rows as it ends. Only a few tasks are taken ahead of the results."""
+def checked_workers(workers: Any, client: Any) -> int | None:
+    """Return the number of threads, or None for a cluster."""
     if client is not None:
         if workers is not None:
             raise InputError("give workers or a client, not both: a cluster has its own workers")
+        return None
+    if workers is None:
+        return usable_cores()
+    if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or workers < 1:
+        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
+    return int(workers)
+
+
+def run_tasks(
+    tasks: Iterable[Task], workers: int | None = None, client: Any = None
+) -> Generator[tuple[Any, Any], None, None]:
+    """Yield each task's key and result as it ends. Only a few tasks are taken ahead of the results."""
+    threads = checked_workers(workers, client)
+    if threads is None:
         from nshyd.execution.cluster import on_cluster
 
         return on_cluster(((task.key, task.shared, task.work) for task in tasks), client)
-    if workers is None:
-        workers = usable_cores()
-    if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or workers < 1:
-        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
-    if workers == 1:
+    if threads == 1:
         return ((task.key, task.work(task.shared, None)) for task in tasks)
-    return _on_threads(tasks, int(workers))
+    return _on_threads(tasks, threads)
 
 
-def _on_threads(tasks: Iterable[Task], workers: int) -> Generator[tuple[Any, Rows], None, None]:
+def _on_threads(tasks: Iterable[Task], workers: int) -> Generator[tuple[Any, Any], None, None]:
     waiting, stop = iter(tasks), Event()
-    running: dict[Future[Rows], Any] = {}
+    running: dict[Future[Any], Any] = {}
     pool = ThreadPoolExecutor(workers, thread_name_prefix="nshyd")
     try:
         while True:

@@ -5,62 +5,90 @@ Each is q = a·pᵉ + b·p^1.5, with p the pressure above that at which flow beg
     emitter                  q = C·p^γ
     pressure-driven demand   q = D·(p / (required − minimum))ᵉ, up to the full demand D
     leak                     q = 0.6·√(2g)·(A + M·p)·√p, for an area A that grows by M for each metre
+    orifice                  q = Cd·A·√(2g·p)
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.records import Flags, Floats, Ints
+from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record
 from nshyd.laws.pipes import LEAST_SLOPE
+from nshyd.network.codes import NONE, Room
 from nshyd.network.demands import demand_limits
-from nshyd.network.model import Network, Table
+from nshyd.network.model import Network
 from nshyd.network.units import FOOT_M
 
-_ORIFICE = 4.8149766 * math.sqrt(FOOT_M)  # 0.6·√(2g), in √m/s
+_CRACK = 4.8149766 * math.sqrt(FOOT_M)  # 0.6·√(2g), in √m/s
+_GRAVITY = 9.81  # for orifices, as in WNTR
+SPARE_OUTFLOWS = 8
 
 
-@dataclass(frozen=True)
-class OutflowLaws(Table):
-    """Pressure-driven demands come first. Their `a` is for a full demand of 1 m³/s."""
+class OutflowLaws(Record):
+    """Pressure-driven demands come first. Their `a` is for a full demand of 1 m³/s.
 
-    demand_count: int
-    has_demand: Flags  # [junction]: one of those is there
+    The planned ones are edges of the graph. Spare ones follow, for leaks that open elsewhere.
+    """
+
+    demand_count: Fixed[int]
+    planned: Fixed[int]
+    has_demand: Fixed[Flags]  # [junction]: one of those demands is there
+    emitter_at: Fixed[Ints]  # [junction]: a planned outflow with that law, or NONE
+    orifice_at: Fixed[Ints]
     junction: Ints
     datum_m: Floats  # the head at which flow begins
-    span_m: Floats  # from there to the head that meets a demand in full
+    span_m: Fixed[Floats]  # from there to the head that meets a demand in full
     a: Floats
-    b: Floats
+    constant_a: Fixed[Floats]  # without the leaks that come and go
+    b: Fixed[Floats]
     exponent: Floats
     can_reverse: Flags
 
+    @property
+    def outlets(self) -> Ints:
+        """The junctions of the planned ones."""
+        return self.junction[: self.planned]
 
-def outflow_laws(network: Network, at_every_junction: bool = False) -> OutflowLaws:
-    """List the outflows. A pressure-driven demand gets one where the file has a demand, or everywhere."""
+
+def outflow_laws(network: Network, room: int = Room.USUAL) -> OutflowLaws:
+    """List the outflows: those of the file, and any that `room` asks for at every junction."""
     options, count = network.options, network.junction_count
-    has_demand = np.zeros(count, dtype=bool)
-    if options.pressure_driven:
-        has_demand[:] = at_every_junction
-        has_demand[network.demands.junction[network.demands.base_m3s != 0]] = True
+    has_demand = np.full(count, options.pressure_driven and bool(room & Room.LINKS))
+    has_demand[network.demands.junction[network.demands.base_m3s != 0]] = options.pressure_driven
     minimum_m, required_m, power = demand_limits(network)
     area = _at_junctions(network, network.links.leak_area_m2)
     growth = _at_junctions(network, network.links.leak_expansion_m2_per_m)
-    kinds: list[tuple] = [  # where, least pressure, a, b, e, can reverse
-        (has_demand, minimum_m, (required_m - minimum_m) ** -power, 0, power, 0),
-        (network.emitter > 0, 0, network.emitter, 0, options.emitter_exponent, options.emitter_backflow),
-        ((area > 0) | (growth > 0), 0, _ORIFICE * area, _ORIFICE * growth, 0.5, 0),
-    ]
-    junction = np.concatenate([np.flatnonzero(kind[0]) for kind in kinds]).astype(np.int32)
-    least, a, b, exponent, can_reverse = (
-        np.concatenate([np.broadcast_to(kind[column], count)[kind[0]] for kind in kinds]).astype(float)
-        for column in range(1, 6)
-    )
-    datum_m = network.elevation_m[junction] + least
-    span_m = (required_m - minimum_m)[junction]
+    has_orifice = (area > 0) | (growth > 0) | bool(room & Room.ORIFICES)
+    has_orifice[network.orifices.junction] = True
+    is_planned = np.array([has_demand, (network.emitter > 0) | bool(room & Room.EMITTERS), has_orifice])
+
+    datum_m, span_m, a, b, exponent, can_reverse = columns = np.zeros((6, 3, count))  # [kind, junction]
+    datum_m[:] = network.elevation_m[:count]
+    datum_m[0] += minimum_m
+    span_m[:] = required_m - minimum_m
+    a[0], a[1], a[2], b[2] = span_m[0] ** -power, network.emitter, _CRACK * area, _CRACK * growth
+    exponent[0], exponent[1], exponent[2] = power, options.emitter_exponent, 0.5
+    can_reverse[1] = options.emitter_backflow
+
+    junction, spare = np.nonzero(is_planned)[1], np.zeros((6, SPARE_OUTFLOWS))
+    datum_m, span_m, a, b, exponent, can_reverse = np.concatenate([columns[:, is_planned], spare], axis=1)
+    outflow = np.full((3, count), NONE, np.int32)
+    outflow[is_planned] = np.arange(len(junction))
     return OutflowLaws(
-        int(has_demand.sum()), has_demand, junction, datum_m, span_m, a, b, exponent, can_reverse > 0
+        demand_count=np.count_nonzero(has_demand),
+        planned=len(junction),
+        has_demand=has_demand,
+        emitter_at=outflow[1],
+        orifice_at=outflow[2],
+        junction=np.concatenate([junction, spare[0]]),
+        datum_m=datum_m,
+        span_m=span_m,
+        a=a,
+        constant_a=a.copy(),
+        b=b,
+        exponent=exponent,
+        can_reverse=can_reverse,
     )
 
 
@@ -71,6 +99,12 @@ def _at_junctions(network: Network, per_pipe: Floats) -> Floats:
     return np.bincount(ends.ravel(), np.tile(share, 2), len(network.node_ids)).astype(float)[
         : network.junction_count
     ]
+
+
+@kernel
+def orifice_coefficient(area_m2: float) -> float:
+    """a = Cd·A·√(2g), for an area that has Cd in it."""
+    return area_m2 * math.sqrt(2 * _GRAVITY)
 
 
 @kernel

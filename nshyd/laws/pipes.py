@@ -6,9 +6,9 @@ quicker in a pass of their own.
 
 import math
 
-from nshyd.compiled.kernels import inlined, kernel
+from nshyd.compiled.kernels import inlined
 from nshyd.compiled.packs import Pack, any_of, maximum, where
-from nshyd.laws.powers import LN2, exp2
+from nshyd.laws.powers import LN2, exp2, log2
 from nshyd.network.codes import Friction
 from nshyd.network.units import CFS_M3S, FOOT_M
 
@@ -21,16 +21,25 @@ TURBULENT_REYNOLDS = 4000.0
 _QUARTER_IN_BASE_2 = 0.25 / math.log10(2) ** 2
 
 
-@kernel
-def resistance(
-    friction: int, length_m: float, diameter_m: float, roughness: float, viscosity: float
-) -> float:
-    """Return the r of the pipe's law."""
+@inlined
+def resistance(friction: int, length_m: Pack, diameter_m: Pack, roughness: Pack, viscosity: float) -> Pack:
+    """Return the r of the pipe's law.
+
+    Hazen-Williams   10.67·L / (C^1.852·d^4.871)
+    Chezy-Manning    10.24·L·n² / d^5.333
+    Darcy-Weisbach   8·L / (π²·g·d⁵), over Re / |q|
+    """
     if friction == Friction.HAZEN_WILLIAMS:
-        return 10.66682948893 * length_m / (roughness**HAZEN_WILLIAMS_EXPONENT * diameter_m**4.871)
+        power = HAZEN_WILLIAMS_EXPONENT * log2(roughness) + 4.871 * log2(diameter_m)
+        return 10.66682948893 * length_m * exp2(-power)
     if friction == Friction.CHEZY_MANNING:
-        return 10.23659894942 * length_m * (roughness * roughness) / diameter_m**5.333
-    return 0.08258846745434 * length_m / diameter_m**5.0 / reynolds_per_flow(diameter_m, viscosity)
+        return 10.23659894942 * length_m * (roughness * roughness) * exp2(-5.333 * log2(diameter_m))
+    square = diameter_m * diameter_m
+    return (
+        0.08258846745434
+        * length_m
+        / (square * square * diameter_m * reynolds_per_flow(diameter_m, viscosity))
+    )
 
 
 @inlined
@@ -40,14 +49,14 @@ def minor_resistance(coefficient: Pack, diameter_m: Pack) -> Pack:
     return 0.08257874015748 * coefficient / (square * square)
 
 
-@kernel
-def reynolds_per_flow(diameter_m: float, viscosity_m2s: float) -> float:
+@inlined
+def reynolds_per_flow(diameter_m: Pack, viscosity_m2s: float) -> Pack:
     """Re / |q| = 4 / (π·d·ν)"""
-    return 4 / (math.pi * diameter_m * viscosity_m2s)
+    return 4.0 / (math.pi * diameter_m * viscosity_m2s)
 
 
-@kernel
-def roughness_term(height_m: float, diameter_m: float) -> float:
+@inlined
+def roughness_term(height_m: Pack, diameter_m: Pack) -> Pack:
     """The ε / 3.7d of Swamee and Jain."""
     return height_m / (3.7 * diameter_m)
 

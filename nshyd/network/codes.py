@@ -40,6 +40,15 @@ class Status(IntEnum):
     CANNOT_HOLD = 5  # a valve that is fully open because its setting is out of reach
 
 
+class Room(IntEnum):
+    """Bits for what a plan holds beyond the file's needs. A change that does not fit says which it lacks."""
+
+    USUAL = 0
+    LINKS = 1  # all links, each able to shut; and if pressure-driven, a demand at every junction
+    EMITTERS = 2  # one at every junction
+    ORIFICES = 4
+
+
 class Trigger(IntEnum):
     """What sets off a simple control."""
 

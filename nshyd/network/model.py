@@ -336,7 +336,7 @@ class Network(Table):
 
     @cached_property
     def base_demands(self) -> Floats:
-        """ndarray [junction]: The sum of its categories, in the unit of flow, without pattern or multiplier."""
+        """ndarray [junction]: The sum of its categories, in the unit of flow, before any multiplier."""
         base_m3s = np.bincount(self.demands.junction, self.demands.base_m3s, self.junction_count)
         return _as_written(base_m3s / self.units.flow_m3s)
 

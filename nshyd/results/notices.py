@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nshyd.compiled.records import Flags, Ints
-from nshyd.results.water import leaky_sources, supply_m3, water_balance
+from nshyd.results.water import leaky_sources, water_balance
 from nshyd.simulation.conditions import Condition
 from nshyd.simulation.engine import Chunk
 from nshyd.simulation.journal import STEP_RESIDUAL
@@ -18,6 +18,7 @@ from nshyd.simulation.water import (
     WORST_DELIVERED,
     WORST_REQUESTED,
     WORST_TIME,
+    supply_m3,
 )
 from nshyd.text.wording import clock, count
 

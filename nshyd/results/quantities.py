@@ -27,20 +27,13 @@ class Quantity:
     formula: Callable[[Solutions], NDArray[Any]]
     meaning: str  # with its unit, for `help`
     is_series: bool = True
-    # How a later chunk's sum joins an earlier one's. Without this, the last chunk's covers the whole run.
-    combine: np.ufunc | None = None
     is_table: bool = False  # in a results folder, and in `to_pandas`
-    is_keepable: bool = False
-    is_in_lanes: bool = False  # a series needs only heads and flows; a sum, only the lowest heads
+    is_keepable: bool = False  # `scenarios.reducing` knows it
     labels: tuple[str, ...] | None = None  # if the values are codes, the word for each
 
 
 def _pressures(at: Solutions) -> Floats:
-    return _above_ground(at, at.heads)
-
-
-def _above_ground(at: Solutions, heads: Floats) -> Floats:
-    pressures, per_length = heads - at.elevations, at.units.length_m / at.units.pressure_m
+    pressures, per_length = at.heads - at.elevations, at.units.length_m / at.units.pressure_m
     if per_length != 1:
         pressures *= per_length
     return pressures
@@ -64,43 +57,32 @@ def _tank_levels(at: Solutions) -> Floats:
     return at.heads[..., tanks] - at.elevations[..., tanks]
 
 
-def _min_pressures(at: Solutions) -> Floats:
-    """NaN spreads, so being cut off is not overlooked."""
-    if at.elevations.ndim == 2:
-        return np.minimum.reduce(_pressures(at))
-    return _above_ground(at, np.minimum.reduce(at.heads))
+def _of_run(name: str, noun: str, meaning: str) -> Quantity:
+    return Quantity(name, noun, _only_in_batches, meaning, is_series=False, is_keepable=True)
+
+
+def _only_in_batches(at: Solutions) -> Floats:
+    raise NotImplementedError("`scenarios.reducing` sums a run up as it goes")
 
 
 _STATUS_NAMES = tuple(status.name.lower() for status in Status)
 _TABLE = (
-    Quantity(
+    _of_run(
         "min_pressures",
         "node",
-        _min_pressures,
         "The lowest pressure over the report times. NaN for a junction that is cut off at any of them.",
-        is_series=False,
-        combine=np.minimum,
-        is_keepable=True,
-        is_in_lanes=True,
     ),
-    Quantity(
+    _of_run("max_pressures", "node", "The highest pressure over the report times. NaN as for the lowest."),
+    _of_run(
+        "max_velocities", "link", "The highest speed over the report times, in m/s or ft/s. Zero in pumps."
+    ),
+    _of_run(
         "unmet_demand",
         "junction",
-        lambda at: at.shortfall_m3s / at.units.flow_m3s,
         "The flow asked for but not delivered, as a mean over the report times, in the unit of flow.",
-        is_series=False,
-        is_keepable=True,
-        is_in_lanes=True,
     ),
-    Quantity(
-        "pump_energy",
-        "pump",
-        lambda at: at.pump_kwh,
-        "The energy used, in kWh. A steady state counts as one hour.",
-        is_series=False,
-        is_keepable=True,
-        is_in_lanes=True,
-    ),
+    _of_run("pump_energy", "pump", "The energy used, in kWh. A steady state counts as one hour."),
+    _of_run("pump_cost", "pump", "The cost of that energy at the file's prices, without the demand charge."),
     Quantity(
         "heads",
         "node",
@@ -108,7 +90,6 @@ _TABLE = (
         "Hydraulic head, in m or ft. NaN at a junction that no source reaches.",
         is_table=True,
         is_keepable=True,
-        is_in_lanes=True,
     ),
     Quantity(
         "pressures",
@@ -117,7 +98,6 @@ _TABLE = (
         "Head above the node's elevation, in the unit of pressure. NaN where there is no head.",
         is_table=True,
         is_keepable=True,
-        is_in_lanes=True,
     ),
     Quantity(
         "demands",
@@ -133,7 +113,6 @@ _TABLE = (
         "Flow from a link's start to its end, in the unit of flow.",
         is_table=True,
         is_keepable=True,
-        is_in_lanes=True,
     ),
     Quantity("velocities", "link", _velocities, "Mean speed, in m/s or ft/s. Zero in pumps.", is_table=True),
     Quantity(

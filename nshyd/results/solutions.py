@@ -1,5 +1,6 @@
 """What quantities are worked out from: the solutions at some times, in one system of units."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -7,39 +8,22 @@ from numpy.typing import NDArray
 
 from nshyd.network.model import Floats, Network
 from nshyd.network.units import Units
-from nshyd.results.energy import pump_totals
-from nshyd.simulation.energy import KWH
 from nshyd.simulation.engine import Chunk, Engine
-from nshyd.simulation.schedule import report_times
 
 
-class Solutions:
-    """Arrays are [time, element], or [element] for one instant or where time makes no difference.
+class Solutions(ABC):
+    """Arrays are [time, element], or [element] for one instant or where time makes no difference."""
 
-    This class serves lanes, which find only heads and flows.
-    """
-
+    network: Network
+    units: Units
+    heads: Floats
+    flows: Floats
+    elevations: Floats
     diameter_m: Floats  # [link]
 
-    def __init__(
-        self, network: Network, units: Units, heads: Floats, flows: Floats, elevations: Floats
-    ) -> None:
-        self.network, self.units, self.heads, self.flows = network, units, heads, flows
-        self.elevations = elevations
-
     @property
-    def status(self) -> NDArray[np.uint8]:
-        raise NotImplementedError("lanes do not record statuses")
-
-    @property
-    def shortfall_m3s(self) -> Floats:
-        """[junction]: the demand not met, as a mean over the run's report times. In lanes all is met."""
-        return np.zeros(self.network.junction_count)
-
-    @property
-    def pump_kwh(self) -> Floats:
-        """[pump]. Lanes have none."""
-        return np.zeros(0)
+    @abstractmethod
+    def status(self) -> NDArray[np.uint8]: ...
 
 
 class Present(Solutions):
@@ -49,8 +33,8 @@ class Present(Solutions):
         network, row = engine.plan.network, engine.present
         elevations = network.elevation_m * (1 / network.units.length_m)
         row.source_elevations = elevations[network.junction_count :]
-        heads, flows = row.heads[: len(network.node_ids)], row.flows[: len(network.link_ids)]
-        super().__init__(network, network.units, heads, flows, elevations)
+        self.heads, self.flows = row.heads[: len(network.node_ids)], row.flows[: len(network.link_ids)]
+        self.network, self.units, self.elevations = network, network.units, elevations
         self._engine, self.diameter_m = engine, engine.diameter_m
 
     @property
@@ -94,11 +78,3 @@ class Reported(Solutions):
         status = np.tile(chunk.status.astype(np.uint8), (len(times), 1))
         status[:, links] = np.where(latest < 0, before[firsts], after[latest])
         return status
-
-    @property
-    def shortfall_m3s(self) -> Floats:
-        return self._chunk.shortfall_m3s / len(report_times(self.network.times, self._chunk.duration_s))
-
-    @property
-    def pump_kwh(self) -> Floats:
-        return pump_totals(self._chunk.meters)[:, KWH]

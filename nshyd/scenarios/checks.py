@@ -10,10 +10,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from nshyd.errors import InputError
-from nshyd.network.demands import has_demand
 from nshyd.network.limits import LARGEST_NUMBER
 from nshyd.network.model import Floats, Ints, Network, ids_of
-from nshyd.scenarios.no_demand import warn_of_no_demand
+from nshyd.scenarios.no_effect import no_demand_cause, warn_of_no_effect
 from nshyd.scenarios.parameters import Parameter
 from nshyd.text.spelling import did_you_mean, one_of
 
@@ -34,6 +33,8 @@ class Elements:
         except KeyError as error:
             name = error.args[0]
             fix = did_you_mean(name, self.ids) if isinstance(name, str) else "IDs are strings"
+            if self.noun == "control":
+                fix = "they count from 1 down [CONTROLS], and one that is DISABLED cannot be changed"
             raise InputError(f"{argument}: there is no {self.noun} {name!r}{fix and '; '}{fix}") from None
 
 
@@ -41,15 +42,14 @@ class Accepted:
     """A parameter's elements and limits in one network. Arrays are [element], in the file's units."""
 
     def __init__(self, parameter: Parameter, network: Network) -> None:
-        self.parameter, self.elements = parameter, Elements(parameter.noun, ids_of(network, parameter.noun))
+        self.parameter, self.elements = parameter, elements_of(network, parameter.noun)
         count = len(self.elements.ids)
         self.applies = np.broadcast_to(parameter.applies(network), count)
         self.unit = np.broadcast_to(parameter.unit(network), count)
         self.least = np.maximum(parameter.least(network) / self.unit, -LARGEST_NUMBER)
         self.most = np.minimum(parameter.most(network) / self.unit, LARGEST_NUMBER)
         self._known: dict[str, tuple[int, float, float, float]] = {}  # as plain numbers, which are quicker
-        # Junctions with no demand take a factor, but it changes nothing.
-        self.is_idle = ~has_demand(network) if parameter.name == "demand_factors" else np.zeros(count, bool)
+        self.is_idle = np.broadcast_to(parameter.is_idle(network), count)
         self._idle = frozenset(np.flatnonzero(self.is_idle).tolist())
 
     def places(self, names: Iterable[str], argument: str) -> Ints:
@@ -92,15 +92,18 @@ class Accepted:
         return elements, values
 
     def warn_if_idle(self, elements: Ints, factors: Floats) -> None:
-        """Factors are [scenario, element]. One for every junction is usual, and fine if some take effect."""
-        if not self._idle:
-            return
+        """Factors are [scenario, …, element]. One for every junction is usual, and fine if some act."""
         is_idle = self.is_idle[elements]
-        factors = np.broadcast_to(factors, (len(factors), len(elements)))
-        if len(elements) == len(self.is_idle) and any((row[~is_idle] != 1).any() for row in factors):
+        if factors.shape[-1] != len(elements):
+            factors = np.broadcast_to(factors, (*factors.shape[:-1], len(elements)))
+        if len(elements) == len(self.is_idle) and any((row[..., ~is_idle] != 1).any() for row in factors):
             return
-        if len(idle := elements[is_idle][(factors[:, is_idle] != 1).any(axis=0)]):
-            warn_of_no_demand(self.parameter.name, [self.elements.ids[element] for element in idle])
+        if len(
+            idle := elements[is_idle][(factors[..., is_idle] != 1).reshape(-1, is_idle.sum()).any(axis=0)]
+        ):
+            warn_of_no_effect(
+                self.parameter.name, no_demand_cause([self.elements.ids[each] for each in idle])
+            )
 
     def _learn(self, element_id: str) -> tuple[int, float, float, float]:
         element = self.elements.index.get(element_id)
@@ -124,10 +127,18 @@ class Accepted:
         raise InputError(f"{self.parameter.name}[{element_id!r}] is {value!r}, and must be {wanted}")
 
 
-_by_network: WeakKeyDictionary[Network, dict[str, Accepted]] = WeakKeyDictionary()
+# Worked out once for each network, since an optimiser or a controller asks thousands of times.
+_by_network: WeakKeyDictionary[Network, dict[str, Any]] = WeakKeyDictionary()
 
 
 def accepted(parameter: Parameter, network: Network) -> Accepted:
-    """Worked out once for each network, since an optimiser or a controller asks thousands of times."""
     known = _by_network.get(network) or _by_network.setdefault(network, {})
     return known.get(parameter.name) or known.setdefault(parameter.name, Accepted(parameter, network))
+
+
+def elements_of(network: Network, noun: str) -> Elements:
+    known = _by_network.get(network) or _by_network.setdefault(network, {})
+    if noun not in known:
+        numbers = tuple(map(str, network.controls.number.tolist())) if noun == "control" else None
+        known[noun] = Elements(noun, ids_of(network, noun) if numbers is None else numbers)
+    return known[noun]

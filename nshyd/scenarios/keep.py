@@ -1,17 +1,19 @@
-"""Reduce each scenario's solutions, as they pass, to the arrays that the caller keeps."""
+"""What a caller keeps of each scenario, and the arrays that hold it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from math import prod
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.errors import InputError
-from nshyd.network.model import Ints, Network, ids_of
+from nshyd.network.codes import NONE
+from nshyd.network.model import Floats, Ints, Network, ids_of, tank_nodes
 from nshyd.results.quantities import KEEPABLE
-from nshyd.results.solutions import Solutions
-from nshyd.scenarios.checks import Elements
+from nshyd.scenarios.checks import elements_of
+from nshyd.scenarios.reducing import Places
 from nshyd.simulation.conditions import Condition
 from nshyd.simulation.schedule import report_times
 
@@ -22,50 +24,86 @@ Rows = dict[str, NDArray[Any]]  # each array's first axis is the scenario
 class Keep:
     """Which quantities to keep of a run of this duration."""
 
-    names: tuple[str, ...]
     duration_s: int
-    chosen: dict[str, Ints]  # by noun: the elements whose series are kept, unless all are
+    shapes: dict[str, tuple[int, ...]]  # of one scenario's arrays, by name
+    places: Places
 
-    def columns(self, name: str) -> Ints | slice:
-        quantity = KEEPABLE[name]
-        return self.chosen.get(quantity.noun, slice(None)) if quantity.is_series else slice(None)
+    @classmethod
+    def of(cls, network: Network, names: Iterable[str], duration_s: int, chosen: Mapping[str, Ints]) -> Self:
+        """`chosen` has by noun the elements whose series are kept, unless all are."""
+        times, shapes, starts, width = report_times(network.times, duration_s), {}, {}, 1  # for the warnings
+        for name in dict.fromkeys(names):
+            quantity = KEEPABLE[name]
+            every = ids_of(network, quantity.noun)
+            is_series = quantity.is_series
+            shapes[name] = (len(times), len(chosen.get(quantity.noun, every))) if is_series else (len(every),)
+            starts[name], width = width, width + prod(shapes[name])
+        nodes, links = (
+            np.asarray(chosen.get(noun, range(len(ids_of(network, noun)))), np.int32)
+            for noun in ("node", "link")
+        )
+        places = Places(
+            duration=duration_s,
+            first_report=times.start,
+            times=len(times),
+            width=width,
+            nodes=nodes,
+            links=links,
+            tanks=tank_nodes(network).astype(np.int32),
+            **dict.fromkeys(KEEPABLE, NONE) | starts,
+        )
+        return cls(duration_s, shapes, places)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.shapes)
 
     def ids(self, name: str, network: Network) -> tuple[str, ...]:
         """The IDs along the last axis of a kept array."""
-        every, columns = ids_of(network, KEEPABLE[name].noun), self.columns(name)
-        return every if isinstance(columns, slice) else tuple(every[column] for column in columns)
+        quantity = KEEPABLE[name]
+        every = ids_of(network, quantity.noun)
+        chosen = {"node": self.places.nodes, "link": self.places.links}.get(quantity.noun)
+        return tuple(every[at] for at in chosen) if quantity.is_series and chosen is not None else every
 
-    def shapes(self, network: Network) -> dict[str, tuple[int, ...]]:
-        """Of one scenario's arrays."""
-        times = (len(report_times(network.times, self.duration_s)),)
-        return {
-            name: (*times * KEEPABLE[name].is_series, len(self.ids(name, network))) for name in self.names
-        }
 
-    def empty_rows(self, network: Network, count: int) -> Rows:
-        """`failure` is the reason, or empty; `warnings` has a bit for each Condition."""
-        rows = {name: np.empty((count, *shape)) for name, shape in self.shapes(network).items()}
-        return rows | {"failure": np.full(count, "", object), "warnings": np.zeros(count, np.int64)}
+class Kept:
+    """The arrays of some scenarios, end to end in one block, as `Places` says."""
 
-    def add(self, rows: Rows, scenario: int, first_row: int, solutions: Solutions) -> None:
-        """Take in a scenario's next report times, of which `first_row` came before."""
-        count = len(solutions.heads)
-        for name in self.names:
-            quantity, kept = KEEPABLE[name], rows[name]
-            if quantity.is_series:
-                kept[scenario, first_row : first_row + count] = quantity.formula(solutions)[
-                    :, self.columns(name)
-                ]
-            elif quantity.combine is None or (count and not first_row):
-                kept[scenario] = quantity.formula(solutions)
-            elif count:
-                quantity.combine(kept[scenario], quantity.formula(solutions), out=kept[scenario])
+    __slots__ = ("block", "failures", "keep", "size")
 
-    def fail(self, rows: Rows, scenario: int, reason: str) -> None:
+    def __init__(self, keep: Keep, size: int) -> None:
+        self.keep, self.size, self.block = keep, size, np.empty(size * keep.places.width)
+        self.failures: dict[int, str] = {}  # why a scenario did not converge
+
+    def array(self, name: str) -> Floats:
+        shape, size = self.keep.shapes[name], self.size
+        first = size * getattr(self.keep.places, name)
+        return self.block[first : first + size * prod(shape)].reshape(size, *shape)
+
+    @property
+    def warnings(self) -> Floats:
+        """[scenario]: a bit for each Condition."""
+        return self.block[: self.size]
+
+    def fail(self, scenario: int, reason: str) -> None:
         """Numbers from a run that did not converge would pass for answers, so none are kept."""
-        rows["failure"][scenario] = reason
-        for name in self.names:
-            rows[name][scenario] = np.nan
+        self.failures[scenario], self.warnings[scenario] = reason, 0
+        for name in self.keep.shapes:
+            self.array(name)[scenario] = np.nan
+
+    def take(self, first: int, part: "Kept") -> None:
+        """Copy in some scenarios that were run elsewhere."""
+        self.warnings[first : first + part.size] = part.warnings
+        self.failures |= {first + at: reason for at, reason in part.failures.items()}
+        for name in self.keep.shapes:
+            self.array(name)[first : first + part.size] = part.array(name)
+
+    def rows(self) -> Rows:
+        """With `failure`, which is the reason or empty, and `warnings`."""
+        failure = np.full(self.size, "", object)
+        failure[list(self.failures)] = list(self.failures.values())
+        arrays = {name: self.array(name) for name in self.keep.shapes}
+        return arrays | {"failure": failure, "warnings": self.warnings.astype(np.int64)}
 
 
 def checked_keep(
@@ -77,7 +115,8 @@ def checked_keep(
 ) -> Keep:
     names = tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
     if unknown := [name for name in names if not (isinstance(name, str) and name in KEEPABLE)]:
-        raise InputError(f"cannot keep {unknown[0]!r}; choose from {', '.join(KEEPABLE)}")
+        why = ", since water quality is not simulated" * (str(unknown[0]) == "quality")
+        raise InputError(f"cannot keep {unknown[0]!r}{why}; choose from {', '.join(KEEPABLE)}")
     chosen = {}
     for noun, ids in (("node", nodes), ("link", links)):
         if ids is None:
@@ -87,10 +126,8 @@ def checked_keep(
             raise InputError(
                 f"{noun}s chooses whose series are kept, so keep must include {' or '.join(series)}"
             )
-        chosen[noun] = Elements(noun, ids_of(network, noun)).places(
-            [ids] if isinstance(ids, str) else ids, f"{noun}s"
-        )
-    return Keep(tuple(dict.fromkeys(names)), duration_s, chosen)
+        chosen[noun] = elements_of(network, noun).places([ids] if isinstance(ids, str) else ids, f"{noun}s")
+    return Keep.of(network, names, duration_s, chosen)
 
 
 def warning_codes(bits: int) -> tuple[str, ...]:

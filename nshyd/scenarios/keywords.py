@@ -11,7 +11,7 @@ from nshyd.text.spelling import did_you_mean
 _PLACE = "{parameters}"
 
 
-def show_keywords(function: Any, table: Mapping[str, Parameter]) -> None:
+def show_keywords(function: Any, table: Iterable[str]) -> None:
     """Have `help` list the table's names in place of a function's `**keywords`."""
     signature = inspect.signature(function)
     own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from nshyd.network.codes import NONE, Kind, Status
+from nshyd.network.codes import NONE, Kind, Status, Trigger
+from nshyd.network.demands import has_demand
 from nshyd.network.limits import SMALLEST_SIZE
 from nshyd.network.model import Flags, Floats, Network
 from nshyd.network.units import setting_unit
 from nshyd.scenarios import setters
 from nshyd.simulation.engine import Change
+from nshyd.simulation.timetable import Series
 
 PerElement = Callable[[Network], Floats | float]
 
@@ -22,23 +24,24 @@ class Parameter:
 
     name: str
     meaning: str  # with its unit, for `help`
-    kernel: Change
-    noun: str  # of its IDs: junction, node or link
+    kernel: Change | None  # None if it comes only as a series
+    noun: str  # of its IDs: junction, node, link, pattern or control
     scope: str  # the elements that it is for, in words
     applies: Callable[[Network], Flags | bool] = lambda network: True
     unit: PerElement = lambda network: 1.0  # in SI
     least: PerElement = lambda network: -np.inf
     most: PerElement = lambda network: np.inf
     words: Mapping[Any, float] | None = None  # what callers give in place of numbers
+    is_idle: Callable[[Network], Flags | bool] = lambda network: False  # it is taken, but changes nothing
 
     is_live: bool = False  # `Simulation.set` takes it
     keyword: str | None = None  # its name in `Scenarios`, if it has one
     takes_array: bool = False  # there, [scenario, element] as well as a mapping
+    series: Series = Series.NONE  # there, what a value for each pattern step sets
     is_listed: bool = False  # there, the IDs for which it is true
     is_factor: bool = False  # in a scenario table, a column for all elements multiplies those for one
     headings: tuple[str, ...] = ()  # of its columns in a scenario table
-    # The arrays of a Period that it changes, if lanes have all of them. Otherwise lanes decline it.
-    lane_arrays: tuple[str, ...] = ()
+    is_in_lanes: bool = False  # `abreast` copies all that it changes. Otherwise lanes decline it
 
 
 def _by_node(network: Network, of_sources: Any) -> Any:
@@ -56,9 +59,18 @@ def _has_setting(network: Network) -> Flags:
     return _is_operable(network) & ~np.isin(network.links.kind, (Kind.PIPE, Kind.GPV))
 
 
-_PIPE_ARRAYS = tuple(
-    f"solver.state.pipes.{name}" for name in ("resistance", "minor", "reynolds_per_flow", "roughness_term")
-)
+def _has_level(network: Network) -> Flags:
+    """A control on a reservoir always acts, as in EPANET."""
+    is_reservoir = _by_node(network, ~network.sources.is_tank)
+    return (network.controls.trigger >= Trigger.BELOW) & ~is_reservoir[network.controls.node]
+
+
+def _is_unused(network: Network) -> Flags:
+    demands, pumps = network.demands, network.pumps
+    uses = demands.pattern[demands.base_m3s != 0], network.sources.head_pattern, pumps.speed_pattern
+    return ~np.isin(np.arange(len(network.pattern_ids)), np.concatenate([*uses, pumps.price_pattern]))
+
+
 # Those that are given together act in this order, which `help` shows.
 _TABLE = (
     Parameter(
@@ -73,16 +85,31 @@ _TABLE = (
         takes_array=True,
         is_factor=True,
         headings=("demand_factor", "demand_multiplier"),
-        lane_arrays=("demands.scale",),
+        is_idle=lambda network: ~has_demand(network),
+        series=Series.DEMAND_FACTOR,
+        is_in_lanes=True,
     ),
     Parameter(
         "demands",
-        "A junction's constant demand, in the unit of flow, until a factor replaces it. Leaks come on top.",
+        "A junction's whole demand, in the unit of flow, in place of the file's. Leaks come on top.",
         setters.demand,
         noun="junction",
         scope="junctions",
         unit=lambda network: network.units.flow_m3s,
         is_live=True,
+        keyword="demands",
+        takes_array=True,
+        series=Series.DEMAND,
+    ),
+    Parameter(
+        "patterns",
+        "A pattern's multipliers, in place of the file's. There may be more or fewer of them.",
+        None,
+        noun="pattern",
+        scope="patterns",
+        is_idle=_is_unused,
+        keyword="patterns",
+        series=Series.PATTERN,
     ),
     Parameter(
         "roughness_factors",
@@ -96,7 +123,7 @@ _TABLE = (
         takes_array=True,
         is_factor=True,
         headings=("roughness_factor", "roughness_multiplier"),
-        lane_arrays=_PIPE_ARRAYS,
+        is_in_lanes=True,
     ),
     Parameter(
         "diameters",
@@ -110,7 +137,7 @@ _TABLE = (
         keyword="diameters",
         takes_array=True,
         headings=("diameter",),
-        lane_arrays=_PIPE_ARRAYS,
+        is_in_lanes=True,
     ),
     Parameter(
         "reservoir_heads",
@@ -123,7 +150,7 @@ _TABLE = (
         is_live=True,
         keyword="reservoir_heads",
         headings=("head", "reservoir_head"),
-        lane_arrays=("reservoirs.elevation_m",),
+        is_in_lanes=True,
     ),
     Parameter(
         "tank_levels",
@@ -164,6 +191,29 @@ _TABLE = (
         is_live=True,
         keyword="settings",
         headings=("setting", "speed"),
+    ),
+    Parameter(
+        "speeds",
+        "A pump's relative speed (0 stops it). The pump then ignores its controls, rules and pattern.",
+        None,
+        noun="link",
+        scope="pumps",
+        applies=lambda network: network.links.kind == Kind.PUMP,
+        least=lambda network: 0.0,
+        keyword="speeds",
+        series=Series.SPEED,
+    ),
+    Parameter(
+        "control_levels",
+        "The level or pressure at which a control acts. Its ID is its place in [CONTROLS], from 1.",
+        setters.control_level,
+        noun="control",
+        scope="controls on a tank's level or a junction's pressure",
+        applies=_has_level,
+        unit=lambda network: np.where(
+            network.controls.node < network.junction_count, network.units.pressure_m, network.units.length_m
+        ),
+        keyword="control_levels",
     ),
     Parameter(
         "closed",

@@ -1,55 +1,44 @@
 """Run scenarios on one plan: in lanes where they can be, and otherwise one by one."""
 
-from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
 from functools import partial
 from threading import Event
 
+import numpy as np
+
+from nshyd.compiled.kernels import address_of_entry
 from nshyd.compiled.packs import WIDTH
-from nshyd.results.solutions import Reported
-from nshyd.results.water import is_short, leaky_sources
-from nshyd.scenarios.changes import Changes
-from nshyd.scenarios.keep import Keep, Rows
-from nshyd.scenarios.lanes import LaneRunner, suits_lanes
-from nshyd.simulation.conditions import Condition
-from nshyd.simulation.engine import Chunk, Engine
-from nshyd.simulation.journal import NEW_CONDITION, STEP_CONVERGED, STEP_RESIDUAL, STEP_TIME
+from nshyd.compiled.rewinding import plan_rewind
+from nshyd.compiled.workspace import Workspace
+from nshyd.network.model import Floats
+from nshyd.scenarios.abreast import UNSOLVED, Abreast, plan_abreast, run_abreast, suits_lanes
+from nshyd.scenarios.changes import Changes, Form
+from nshyd.scenarios.keep import Keep, Kept
+from nshyd.scenarios.loop import DONE, FAILED, LACKS_ROOM, Loop, run_each
+from nshyd.scenarios.reducing import aim, new_reducer
+from nshyd.scenarios.spells import Spells
+from nshyd.simulation.journal import Journal, new_log
 from nshyd.simulation.plan import Plan
 from nshyd.simulation.pool import Pool
+from nshyd.simulation.timeloop import advance, begin_timetable
 
-GROUP = WIDTH  # scenarios that may run side by side; a group starts at a multiple of this
-# The others show in the kept arrays, or are judged on the whole run.
-_WARNINGS = frozenset(Condition) - {
-    Condition.NONE,
-    Condition.NOT_CONVERGED,
-    Condition.CUT_OFF,
-    Condition.WATER_UNACCOUNTED,
-}
+GROUP = WIDTH  # scenarios that may run side by side
+_FEWEST_ABREAST = 4  # fewer are quicker one after another
 
 
 class Runner:
     """Threads may share one. It pickles as its plan."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self._engines, self._lanes = plan, Pool(partial(Engine, plan)), Pool(LaneRunner)
+        self.plan, self._workers = plan, Pool(partial(_Worker, plan))
 
-    def run(self, changes: Changes, keep: Keep, stop: Event | None = None) -> Rows:
-        """Run scenarios, of which the first begins a group. Raise CancelledError once `stop` is set."""
-        rows, check = keep.empty_rows(self.plan.network, changes.count), partial(check_not_stopped, stop)
-        with self._engines.borrow() as engine:
-            engine.restart(self.plan, keep.duration_s)
-            left: Iterable[int] = range(changes.count)
-            if suits_lanes(engine.period, changes, keep):
-                with self._lanes.borrow() as lanes:
-                    left = lanes.run(engine, changes, keep, rows, check)
-            for scenario in left:
-                attempt = partial(_run_alone, engine, changes, scenario, keep, rows, check)
-                failure = attempt(self.plan)
-                if failure and (plan := self.plan.suited_to(engine.diameter_m)) is not self.plan:
-                    failure = attempt(plan)
-                if failure:
-                    keep.fail(rows, scenario, failure)
-        return rows
+    def run(self, changes: Changes, keep: Keep, stop: Event | None = None) -> Kept:
+        """Raise CancelledError once `stop` is set."""
+        kept, worker = Kept(keep, changes.size), self._workers.take()
+        for offset, block in changes.blocks():
+            worker.run(block, kept, offset, stop)
+        self._workers.give_back(worker)
+        return kept
 
 
 def check_not_stopped(stop: Event | None) -> None:
@@ -61,35 +50,115 @@ def failure_at(time_s: float, residual_m: float) -> str:
     return f"did not converge at {time_s:.0f} s, where the residual is {residual_m:.3g} m"
 
 
-def _run_alone(
-    engine: Engine,
-    changes: Changes,
-    scenario: int,
-    keep: Keep,
-    rows: Rows,
-    check: Callable[[], None],
-    plan: Plan,
-) -> str:
-    """Run one scenario into its rows. Return why it failed, if it did."""
-    engine.restart(plan, keep.duration_s)
-    changes.apply(scenario, engine)
-    rows["warnings"][scenario] = done = 0
-    for chunk in engine.stream():
-        check()
-        if chunk.failures:
-            steps = chunk.page.steps
-            return failure_at(*steps[steps[:, STEP_CONVERGED].argmin(), [STEP_TIME, STEP_RESIDUAL]])
-        keep.add(rows, scenario, done, Reported(chunk, plan.network.units))
-        rows["warnings"][scenario] |= _warning_bits(chunk)
-        done += len(chunk.times)
-    if len(plan.network.tank_ids) and leaky_sources(chunk.water):
-        rows["warnings"][scenario] |= 1 << Condition.WATER_UNACCOUNTED
-    if is_short(chunk.water) and not chunk.shortfall_m3s.any():  # only between report times
-        rows["warnings"][scenario] |= 1 << Condition.DEMAND_NOT_MET
-    return ""
+class _Worker:
+    """One thread's memory for one plan. Python steps in only to pause, or for a scenario that fails."""
 
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._workspace = plan, Workspace(plan.blueprint, plan.start)
+        self._period, reducer = self._workspace.root, new_reducer(plan.network)
+        logs = new_log(1), new_log(plan.most_events), new_log(plan.most_conditions)
+        self._loop = Loop(
+            period=self._period,
+            start=plan_rewind(self._workspace, plan.start),
+            journal=Journal(report=reducer.report, steps=logs[0], events=logs[1], conditions=logs[2]),
+            reducer=reducer,
+            advance=address_of_entry(advance),
+            begin_timetable=address_of_entry(begin_timetable),
+        )
+        self._is_plain = suits_lanes(self._period)
+        self._abreast: dict[tuple[int, bool], Abreast] = {}
+        self._roomier: dict[int, _Worker] = {}
+        # What the loop is set up for. An optimiser's next call changes none of them.
+        self._form: Form | None = None
+        self._keep: Keep | None = None
+        self._spells: Spells | None = None
+        self._place = 0, 0
 
-def _warning_bits(chunk: Chunk) -> int:
-    return sum(
-        1 << int(code) for code in _WARNINGS.intersection(chunk.page.conditions[:, NEW_CONDITION].tolist())
-    )
+    def run(self, changes: Changes, kept: Kept, offset: int, stop: Event | None) -> None:
+        """Fill `kept` from the scenario at `offset` on."""
+        values, size = changes.rows(), changes.size
+        self._set_up(changes, values, kept, offset)
+        if not self._fits_lanes or changes.spells:
+            self._run_each(changes, values, kept, 0, size, stop)
+            return
+        grouped = size if size % GROUP >= _FEWEST_ABREAST else size - size % GROUP
+        if grouped:
+            self._run_abreast(GROUP, changes, values, kept, 0, grouped, stop)
+        if grouped < size:
+            self._run_abreast(1, changes, values, kept, grouped, size, stop)
+
+    def _set_up(self, changes: Changes, values: Floats, kept: Kept, offset: int) -> None:
+        loop = self._loop
+        if changes.form is not self._form:
+            self._take_form(changes.form)
+        if kept.keep is not self._keep:
+            self._keep = kept.keep
+            aim(loop.reducer, kept.keep.places)
+        if (offset, kept.size) != self._place:
+            self._place = loop.offset, loop.reducer.size = offset, kept.size
+        if changes.spells is not self._spells:
+            self._spells = changes.spells
+            self._period.timetable.spells, loop.first_spell = changes.spells or ((), ())
+        if self._has_series:
+            self._period.timetable.values = values
+
+    def _take_form(self, form: Form) -> None:
+        loop, parameters = self._loop, [parameter for parameter, _ in form.at_start()]
+        loop.entries, loop.has_gaps, loop.in_si = (
+            form.entries,
+            form.has_gaps,
+            np.empty(len(form.entries.unit)),
+        )
+        loop.setters = [address_of_entry(parameter.kernel) for parameter in parameters]
+        self._form, self._has_series = form, form.has_series
+        if form.has_series:
+            self._period.timetable.entries = form.entries
+        are_in_lanes = parameters and all(parameter.is_in_lanes for parameter in parameters)
+        self._fits_lanes = self._is_plain and are_in_lanes and not form.has_series
+        self._changes_pipes = any(parameter.noun == "link" for parameter in parameters)
+
+    def _run_abreast(
+        self,
+        width: int,
+        changes: Changes,
+        values: Floats,
+        kept: Kept,
+        first: int,
+        end: int,
+        stop: Event | None,
+    ) -> None:
+        loop, key = self._loop, (width, self._changes_pipes)
+        if key not in self._abreast:
+            self._workspace.restore(self._plan.start)
+            self._abreast[key] = plan_abreast(self._period, *key, self._plan.steps_per_call)
+        while (outcome := run_abreast(loop, self._abreast[key], values, kept.block, first, end)) != DONE:
+            check_not_stopped(stop)
+            first = loop.scenario
+            if outcome == FAILED:  # alone, steps can be damped
+                group, first = range(first, min(first + width, end)), first + width
+                for scenario in group:
+                    if kept.warnings[loop.offset + scenario] == UNSOLVED:
+                        self._run_each(changes, values, kept, scenario, scenario + 1, stop)
+
+    def _run_each(
+        self, changes: Changes, values: Floats, kept: Kept, first: int, end: int, stop: Event | None
+    ) -> None:
+        loop = self._loop
+        while (outcome := run_each(loop, values, kept.block, first, end)) != DONE:
+            check_not_stopped(stop)
+            first = loop.scenario
+            if outcome in (FAILED, LACKS_ROOM):
+                if other := self._better_worker(outcome):
+                    other._set_up(changes, values, kept, loop.offset)
+                    other._run_each(changes, values, kept, first, first + 1, stop)
+                else:
+                    kept.fail(loop.offset + first, failure_at(loop.failure_time, loop.failure_residual))
+                first += 1
+
+    def _better_worker(self, outcome: int) -> "_Worker | None":
+        """One whose plan suits the scenario that has just stopped, which begins again there."""
+        plan, room = self._plan, self._period.room_needed
+        if outcome == LACKS_ROOM:
+            return self._roomier.get(room) or self._roomier.setdefault(room, _Worker(plan.with_room(room)))
+        suited = plan.suited_to(self._period.state.diameter_m[: len(plan.network.link_ids)])
+        return None if suited is plan else _Worker(suited)

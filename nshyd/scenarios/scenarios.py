@@ -1,28 +1,40 @@
-"""Scenarios as a caller gives them, and their check against one network."""
+"""Scenarios as a caller gives them."""
 
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from nshyd.errors import InputError
-from nshyd.network.model import Flags, Floats, Network
-from nshyd.scenarios.changes import Changes, Edit, Listing
-from nshyd.scenarios.checks import Accepted, Elements, accepted
+from nshyd.network.model import Flags, Floats
+from nshyd.scenarios.incidents import Leak, Outage
 from nshyd.scenarios.keywords import describe_keywords, refuse_unknown, show_keywords
 from nshyd.scenarios.parameters import BY_KEYWORD, Parameter
+from nshyd.simulation.timetable import Series
+
+# A keyword, any IDs, and values as [scenario, element] or [scenario, period, element].
+Table = tuple[str, tuple[str, ...] | None, Floats]
+_INCIDENTS: dict[str, type] = {"leaks": Leak, "outages": Outage}
+_KEYWORDS = (*BY_KEYWORD, *_INCIDENTS)
+_FLOAT = np.dtype(float)
+_VALUES_AT_ONCE = 1_000_000
 
 
 class Scenarios:
-    """Changes to a network, in its file's units, for `Simulator.run_batch`. Each holds from time 0.
+    """Changes to a network, in its file's units, for `Simulator.run_batch`, in any combination.
 
     A mapping, or a DataFrame, gives each ID one value for each scenario. An array has its columns in the
     network's order, and those of elements that have no such property are ignored. An array of one column
     stands for every element.
 
+    A value holds from time 0. Periods are the file's pattern steps, and count and repeat as a pattern's do.
+
     Parameters
     ----------
     {parameters}
+    leaks : list of Leak for each scenario, optional
+    outages : list of Outage for each scenario, optional
 
     Raises
     ------
@@ -36,132 +48,122 @@ class Scenarios:
     """
 
     def __init__(self, **changes: Any) -> None:
-        refuse_unknown("Scenarios", changes, BY_KEYWORD)
-        # By keyword: the IDs, if there are any, and something with a row for each scenario.
-        self.given: dict[str, tuple[tuple[str, ...] | None, Any]] = {
-            name: (None, _as_lists(name, changes[name]))
-            if parameter.is_listed
-            else _as_table(name, changes[name])
-            for name, parameter in BY_KEYWORD.items()
-            if changes.get(name) is not None
-        }
-        counts = {name: len(rows) for name, (_, rows) in self.given.items()}
-        if not counts:
-            raise InputError(f"Scenarios needs at least one of {', '.join(BY_KEYWORD)}")
-        if len(set(counts.values())) > 1:
-            listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
+        self._tables: list[Table] = []
+        self._lists: dict[str, Any] = {}  # by keyword: closed links, leaks or outages for each scenario
+        sizes = []
+        for name, given in changes.items():
+            parameter = BY_KEYWORD.get(name)
+            if parameter is None:
+                refuse_unknown("Scenarios", [name], _KEYWORDS)
+            if given is None:
+                continue
+            if parameter is None or parameter.is_listed:
+                self._lists[name] = _as_lists(name, given, _INCIDENTS.get(name, str))
+                sizes.append((name, len(self._lists[name])))
+                continue
+            for table in _as_tables(name, parameter, given):
+                check_finite(table)
+                self._tables.append(table)
+                sizes.append((name, len(table[2])))
+        if not sizes:
+            raise InputError(f"Scenarios needs at least one of {', '.join(_KEYWORDS)}")
+        self._size = sizes[0][1]
+        if len(sizes) > 1 and any(size != self._size for _, size in sizes):
+            listed = ", ".join(f"{name} has {size}" for name, size in dict.fromkeys(sizes))
             raise InputError(f"the numbers of scenarios differ: {listed}")
-        self._count = max(counts.values())
 
     def __len__(self) -> int:
-        return self._count
+        return self._size
 
     def __repr__(self) -> str:
-        return f"<{self._count} Scenarios>"
+        return f"<{self._size} Scenarios>"
+
+
+def _shapes(parameter: Parameter, last: str = "") -> str:
+    shapes = [f"[scenario{last}]"] * bool(parameter.kernel)
+    return " or ".join(shapes + [f"[scenario, period{last}]"] * (parameter.series != Series.NONE))
 
 
 def _form(parameter: Parameter) -> str:
-    shape = f"[scenario, {parameter.noun}]"
     if parameter.is_listed:
-        return f"list of IDs for each scenario, or bool array {shape}"
-    return "mapping of ID to [scenario]" + f", or array {shape}" * parameter.takes_array
+        return f"list of IDs for each scenario, or bool array [scenario, {parameter.noun}]"
+    array = f", or array {_shapes(parameter, f', {parameter.noun}')}"
+    return f"mapping of ID to {_shapes(parameter)}" + array * parameter.takes_array
 
 
-show_keywords(Scenarios.__init__, BY_KEYWORD)
+show_keywords(Scenarios.__init__, _KEYWORDS)
 describe_keywords(Scenarios, BY_KEYWORD, _form)
 
 
-def _as_table(name: str, given: Any) -> tuple[tuple[str, ...] | None, Floats]:
-    """Return the IDs, if there are any, and the values as [scenario, element]."""
+def _as_tables(name: str, parameter: Parameter, given: Any) -> list[Table]:
+    if type(given) is np.ndarray and given.dtype is _FLOAT and given.ndim == 2 and parameter.takes_array:
+        return [(name, None, given)]  # as an optimiser gives it, thousands of times
     # A DataFrame's labels count: its columns need not be in the network's order.
-    is_named = isinstance(given, Mapping) or any(isinstance(c, str) for c in getattr(given, "columns", ()))
-    ids = tuple(given) if is_named else None
-    if not (ids or BY_KEYWORD[name].takes_array):
-        raise InputError(f"{name} must map IDs to one value for each scenario")
+    labels = given if isinstance(given, Mapping) else getattr(given, "columns", ())
+    is_numbered = parameter.noun == "control"
+    if not (isinstance(given, Mapping) or any(is_numbered or isinstance(label, str) for label in labels)):
+        if not parameter.takes_array:
+            raise InputError(f"{name} must map IDs to {_shapes(parameter)}")
+        values = _as_numbers(name, given)
+        _check_shape(name, parameter, values.shape[:-1], values.shape, ", element")
+        return [(name, None, values)]
+    if not len(labels):
+        raise InputError(f"{name} must map IDs to {_shapes(parameter)}, and has none")
+    # Each ID's series may have its own length. Those of one shape make one table.
+    by_shape: dict[tuple[int, ...], dict[str, Floats]] = {}
+    for label in labels:
+        values = _as_numbers(name, given[label])
+        element = str(label) if is_numbered and isinstance(label, numbers.Integral) else label
+        by_shape.setdefault(values.shape, {})[element] = values
+        _check_shape(f"{name}[{label!r}]", parameter, values.shape, values.shape)
+    if len({shape[0] for shape in by_shape}) > 1:
+        raise InputError(f"{name} must hold numbers for as many scenarios under each ID")
+    return [(name, tuple(each), np.stack(list(each.values()), axis=-1)) for each in by_shape.values()]
+
+
+def _as_numbers(name: str, given: Any) -> Floats:
     try:
-        values = np.asarray(given if ids is None else [given[element] for element in ids])
-        if values.dtype.kind not in "iufO":
+        values = np.asarray(given)
+        if values.dtype.kind not in "iufO" + "b" * (name == "speeds"):  # on and off
             raise TypeError
-        values = values.astype(float, copy=False)
+        return values.astype(float, copy=False)
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold numbers, as many for each element") from None
-    if values.ndim != 2:
-        form = "[scenario, element]" if ids is None else "one value for each scenario under each ID"
-        raise InputError(f"{name} must be {form}, but has shape {values.shape}")
-    values = values if ids is None else values.T
-    _check_finite(name, ids, values)
-    return ids, values
 
 
-def _check_finite(name: str, ids: tuple[str, ...] | None, values: Floats) -> None:
-    if not np.isfinite(values).all():
-        scenario, column = np.argwhere(~np.isfinite(values))[0]
-        place = f"[{scenario}, {column}]" if ids is None else f"[{ids[column]!r}][{scenario}]"
-        raise InputError(f"{name}{place} is {values[scenario, column]}, and must be a finite number")
+def _check_shape(
+    name: str, parameter: Parameter, axes: tuple[int, ...], shape: tuple, last: str = ""
+) -> None:
+    """`axes` are those before the elements'."""
+    if not ((len(axes) == 1 and parameter.kernel) or (len(axes) == 2 and parameter.series and axes[1])):
+        raise InputError(f"{name} must be {_shapes(parameter, last)}, but has shape {shape}")
 
 
-def _as_lists(name: str, given: Any) -> Flags | list[tuple[str, ...]]:
-    noun = BY_KEYWORD[name].noun
-    form = f"{name} must have a list of IDs for each scenario, or be booleans [scenario, {noun}]"
-    if isinstance(given, np.ndarray) and given.dtype == bool and given.ndim == 2:
+def check_finite(table: Table) -> None:
+    name, ids, values = table
+    if values.size <= _VALUES_AT_ONCE:
+        if np.count_nonzero(np.isfinite(values)) == values.size:
+            return
+    elif np.isfinite([values.min(), values.max()]).all():  # which takes no memory
+        return
+    *place, column = np.argwhere(~np.isfinite(values))[0].tolist()
+    said = f"{[*place, column]}" if ids is None else f"[{ids[column]!r}]{place}"
+    raise InputError(f"{name}{said} is {values[*place, column]}, and must be a finite number")
+
+
+def _as_lists(name: str, given: Any, kind: type) -> Flags | list[tuple[Any, ...]]:
+    if kind is str and isinstance(given, np.ndarray) and given.dtype == bool and given.ndim == 2:
         return given
+    form = f"{name} must have a list of nshyd.{kind.__name__} for each scenario"
+    if kind is str:
+        form = f"{name} must have a list of IDs for each scenario, or be booleans [scenario, link]"
     if isinstance(given, str | Mapping | set) or hasattr(given, "columns"):
         raise InputError(form)
     try:
-        lists = [(ids,) if isinstance(ids, str) else tuple(ids) for ids in given]
+        # A flat list of leaks could as well mean one scenario as many.
+        lists = [(each,) if isinstance(each, str) else tuple(each) for each in given]
     except TypeError:
         raise InputError(form) from None
-    if not all(isinstance(each, str) for ids in lists for each in ids):
+    if not all(isinstance(one, kind) for each in lists for one in each):
         raise InputError(form)
     return lists
-
-
-def checked(scenarios: Scenarios, network: Network) -> Changes:
-    """Turn IDs into element numbers, and refuse whatever does not fit this network."""
-    if not isinstance(scenarios, Scenarios):
-        raise InputError(f"scenarios must be nshyd.Scenarios, not {type(scenarios).__name__}")
-    edits: list[Edit | Listing] = []
-    for name, (ids, rows) in scenarios.given.items():
-        allowed = accepted(BY_KEYWORD[name], network)
-        edits.append(
-            _listing(name, allowed, rows) if allowed.parameter.is_listed else _edit(name, allowed, ids, rows)
-        )
-    return Changes.of(len(scenarios), edits)
-
-
-def _listing(name: str, allowed: Accepted, rows: Flags | list[tuple[str, ...]]) -> Listing:
-    if isinstance(rows, np.ndarray):
-        _check_width(name, rows, allowed.elements, (len(allowed.applies),))
-        return Listing(
-            allowed.parameter.name, [np.flatnonzero(row & allowed.applies).tolist() for row in rows]
-        )
-    return Listing(
-        allowed.parameter.name, [allowed.places(ids, f"{name}[{at}]").tolist() for at, ids in enumerate(rows)]
-    )
-
-
-def _edit(name: str, allowed: Accepted, ids: tuple[str, ...] | None, values: Floats) -> Edit:
-    every = allowed.elements
-    _check_finite(name, ids, values)  # again, since the caller may have refilled the array
-    if ids is None:
-        _check_width(name, values, every, (1, len(every.ids)))
-        edit, elements = Edit.of_all(allowed, values), np.arange(len(every.ids), dtype=np.int32)
-    else:
-        edit = Edit.of_some(allowed, elements := allowed.places(ids, name), values)
-    if (is_wrong := allowed.is_wrong(elements, values) & allowed.applies[elements]).any():
-        scenario, column = np.argwhere(is_wrong)[0]
-        value = np.broadcast_to(values, is_wrong.shape)[scenario, column]
-        raise InputError(
-            f"{name}: scenario {scenario} gives {every.noun} {every.ids[elements[column]]!r} {value:g}, "
-            f"which must be {allowed.wanted(elements[column], value)}"
-        )
-    allowed.warn_if_idle(elements, values)
-    return edit
-
-
-def _check_width(name: str, values: np.ndarray, every: Elements, widths: tuple[int, ...]) -> None:
-    if values.shape[1] not in widths:
-        raise InputError(
-            f"{name} has shape {values.shape}, but must be [scenario, {every.noun}], "
-            f"with a column for each of the {len(every.ids)} in network.{every.noun}_ids"
-        )

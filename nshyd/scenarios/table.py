@@ -10,10 +10,11 @@ import numpy as np
 
 from nshyd.errors import InputError, Problem
 from nshyd.network.model import Floats, Network
-from nshyd.scenarios.changes import Changes, Edit, Listing
+from nshyd.scenarios.changes import Changes, Edit
 from nshyd.scenarios.checks import Accepted, Elements, accepted
-from nshyd.scenarios.no_demand import no_demand_cause
+from nshyd.scenarios.no_effect import no_demand_cause
 from nshyd.scenarios.parameters import PARAMETERS
+from nshyd.scenarios.spells import Spells, closures
 from nshyd.scenarios.stated_units import unit_name
 from nshyd.scenarios.totals import scenario_rows
 from nshyd.scenarios.unknown_columns import Judge
@@ -68,8 +69,8 @@ def read_scenarios(path: str, network: Network) -> tuple[Changes, list[str], lis
         raise InputError(Problem("the table has no scenarios", path, fix="add a row for each"))
     values = np.array(numbers).reshape(count, len(columns))
     _warn_of_idle(sheet, columns, values)
-    edits: list[Edit | Listing] = [*_edits(columns, values), *(Listing(*each) for each in lists.items())]
-    return Changes.of(count, edits), names, sheet.report.warnings
+    spells = Spells.of([closures(links) for links in lists.get("closed", [])])
+    return Changes.of(count, list(_edits(columns, values)), spells), names, sheet.report.warnings
 
 
 def _warn_of_idle(sheet: Sheet, columns: list[_Column], values: Floats) -> None:

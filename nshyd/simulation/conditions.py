@@ -24,6 +24,7 @@ from nshyd.solvers.state import (
     is_pin,
     is_pressure_driven,
     link_flow,
+    outflow_slot,
 )
 from nshyd.solvers.subnets import group_of
 
@@ -230,10 +231,10 @@ def _mark_negative_pressures(state: Hydraulics, conditions: Conditions) -> bool:
 @kernel
 def _mark_backflows(state: Hydraulics, conditions: Conditions) -> bool:
     is_found = False
-    for k in range(state.layout.link_end + state.outflows.laws.demand_count, state.layout.outflow_end):
-        if state.flow[k] < -STILL:
+    for o in range(state.outflows.laws.demand_count, state.outflows.count):
+        if state.flow[outflow_slot(state, o)] < -STILL:
             is_found = True
-            conditions.junction_marks[state.layout.start[k]] |= 1 << Condition.EMITTER_BACKFLOW + 0
+            conditions.junction_marks[state.outflows.laws.junction[o]] |= 1 << Condition.EMITTER_BACKFLOW + 0
     return is_found
 
 

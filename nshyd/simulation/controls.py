@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.records import Fixed, Floats, Ints, Record, Scratch
+from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch
 from nshyd.laws.tanks import volume_at
 from nshyd.network.codes import NONE, Status, Trigger
 from nshyd.simulation.journal import Cause, Log, append
-from nshyd.simulation.patterns import factor_at
 from nshyd.simulation.tanks import Tanks, seconds_to
 from nshyd.solvers.state import HEAD_TOLERANCE, ON_JUMP, Hydraulics
 from nshyd.solvers.subnets import judged_head
@@ -28,7 +27,9 @@ class Commands(Record):
     on_level: Fixed[Ints]
     on_pressure: Fixed[Ints]
     controlled: Fixed[Ints]  # links
-    volume: Floats  # [control]: its tank's, at the level named
+    head_m: Floats  # [control]: the file's, unless a scenario has changed it
+    volume: Floats  # its tank's, at that head
+    is_scheduled: Flags  # [link]: a pump that takes its speeds from a timetable, and from nothing else
     cause: Ints  # [link]: Cause + CAUSES × the control's or rule's number
     commanded: Ints  # the status that this cause gave
     logged_status: Ints  # as of the last step
@@ -44,7 +45,7 @@ class Commands(Record):
 
 def plan_commands(state: Hydraulics) -> Commands:
     """Begin with nothing commanded, and each link as the file has it."""
-    unset = ("cause", "commanded", "return_status", "return_setting")
+    unset = ("cause", "commanded", "return_status", "return_setting", "is_scheduled")
     found = ("found_status", "found_setting", "found_cause", "found_commanded")
     controls = state.network.controls
     by_time, controlled = np.argsort(controls.time_s, kind="stable"), np.unique(controls.link)
@@ -58,6 +59,7 @@ def plan_commands(state: Hydraulics) -> Commands:
         on_level=np.flatnonzero(is_on_node & ~is_on_junction),
         on_pressure=np.flatnonzero(is_on_node & is_on_junction),
         controlled=controlled,
+        head_m=controls.head_m,
         volume=np.zeros(len(controls.link)),
         **{name: np.zeros(len(controlled)) for name in found},
         logged_status=state.status,
@@ -69,12 +71,20 @@ def plan_commands(state: Hydraulics) -> Commands:
 
 @kernel
 def start_commands(state: Hydraulics, commands: Commands) -> None:
-    """Turn each tank control's level into a volume."""
-    network, controls = state.network, state.network.controls
     for i in range(len(commands.on_level)):
         c = commands.on_level[i]
-        level_m = controls.head_m[c] - network.elevation_m[controls.node[c]]
-        commands.volume[c] = volume_at(network, controls.node[c] - network.junction_count, level_m)
+        set_trigger(state, commands, c, commands.head_m[c])
+
+
+@kernel
+def set_trigger(state: Hydraulics, commands: Commands, c: int, head_m: float) -> None:
+    """Set the head at which a control acts. At a tank, turn that into a volume."""
+    network, node = state.network, state.network.controls.node[c]
+    commands.head_m[c] = head_m
+    if node >= network.junction_count:
+        commands.volume[c] = volume_at(
+            network, node - network.junction_count, head_m - network.elevation_m[node]
+        )
 
 
 @kernel
@@ -86,7 +96,7 @@ def is_same(first: float, second: float) -> bool:
 @kernel
 def ignores_orders(state: Hydraulics, commands: Commands, link: int) -> bool:
     """Those of controls and rules."""
-    return state.is_out[link]
+    return state.is_out[link] or commands.is_scheduled[link]
 
 
 @kernel
@@ -107,12 +117,12 @@ def command_speed(state: Hydraulics, commands: Commands, link: int, speed: float
 
 
 @kernel
-def apply_speed_patterns(state: Hydraulics, commands: Commands, time: int) -> None:
-    """Give each pump with a pattern the speed for this time."""
+def apply_speed_patterns(state: Hydraulics, commands: Commands, factors: Floats) -> None:
+    """Give each pump with a pattern its present speed."""
     pumps = state.network.pumps
     for pump in range(len(pumps.link)):
-        if pumps.speed_pattern[pump] != NONE:
-            speed = factor_at(state.network, pumps.speed_pattern[pump], time)
+        if pumps.speed_pattern[pump] != NONE and not commands.is_scheduled[pumps.link[pump]]:
+            speed = factors[pumps.speed_pattern[pump] + 1]
             command_speed(state, commands, pumps.link[pump], speed, Cause.PATTERN + 0)
 
 
@@ -159,7 +169,8 @@ def apply_controls(state: Hydraulics, commands: Commands, tanks: Tanks, time: in
             link = controls.link[c]
             # A link shut by a tank or by the heads is not latched shut by a control.
             is_moot = controls.status[c] == Status.CLOSED and is_shut(state, link)
-            if not (is_moot and is_same(controls.setting[c], state.setting[link])):
+            is_moot = is_moot and is_same(controls.setting[c], state.setting[link])
+            if not (is_moot or ignores_orders(state, commands, link)):
                 _apply(state, commands, c)
 
 
@@ -187,9 +198,9 @@ def apply_pressure_controls(state: Hydraulics, commands: Commands) -> bool:
     is_first = True
     for i in range(len(commands.on_pressure)):
         c = commands.on_pressure[i]
-        surplus, link = judged_head(state, controls.node[c]) - controls.head_m[c], controls.link[c]
+        surplus, link = judged_head(state, controls.node[c]) - commands.head_m[c], controls.link[c]
         holds = not (surplus if controls.trigger[c] == Trigger.BELOW else -surplus) > HEAD_TOLERANCE
-        if not holds or state.is_out[link]:
+        if not holds or ignores_orders(state, commands, link):
             continue
         is_turned = math.isnan(controls.setting[c]) and (controls.status[c] == Status.CLOSED) != (
             state.status[link] == Status.CLOSED
@@ -240,10 +251,10 @@ def take_back_controls(state: Hydraulics, commands: Commands) -> bool:
 
 
 @kernel
-def _would_change(state: Hydraulics, c: int) -> bool:
+def _would_change(state: Hydraulics, commands: Commands, c: int) -> bool:
     controls, link = state.network.controls, state.network.controls.link[c]
     is_met = controls.status[c] == state.status[link] and is_same(controls.setting[c], state.setting[link])
-    return not (is_met or state.is_out[link])
+    return not (is_met or ignores_orders(state, commands, link))
 
 
 @kernel
@@ -252,7 +263,7 @@ def seconds_to_timed(state: Hydraulics, commands: Commands, time: int, longest: 
     time_s, clock_time = state.network.controls.time_s, (time + state.network.times.start_clock_s) % DAY
     for i in range(_first_from(state, commands.timed, time + 1), len(commands.timed)):
         c = commands.timed[i]
-        if time_s[c] - time >= longest or _would_change(state, c):
+        if time_s[c] - time >= longest or _would_change(state, commands, c):
             longest = min(time_s[c] - time, longest)
             break
     first = _first_from(state, commands.daily, clock_time + 1)
@@ -261,7 +272,7 @@ def seconds_to_timed(state: Hydraulics, commands: Commands, time: int, longest: 
         seconds = (time_s[c] - clock_time) % DAY
         if seconds == 0 or seconds >= longest:
             break
-        if _would_change(state, c):
+        if _would_change(state, commands, c):
             return seconds
     return longest
 
@@ -274,7 +285,7 @@ def seconds_to_level(state: Hydraulics, commands: Commands, tanks: Tanks, longes
         c = commands.on_level[i]
         source = controls.node[c] - network.junction_count
         is_nearing = (tanks.inflow[source] > 0) == (controls.trigger[c] == Trigger.ABOVE)
-        if network.sources.is_tank[source] and is_nearing and _would_change(state, c):
+        if network.sources.is_tank[source] and is_nearing and _would_change(state, commands, c):
             seconds = seconds_to(tanks, source, commands.volume[c])
             longest = seconds if 0 < seconds < longest else longest
     return longest

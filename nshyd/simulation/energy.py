@@ -7,7 +7,6 @@ from nshyd.compiled.records import Floats, Record
 from nshyd.laws.pumps import efficiency_at, power_drawn
 from nshyd.network.codes import NONE, Status
 from nshyd.network.model import Network
-from nshyd.simulation.patterns import factor_at
 from nshyd.solvers.state import Hydraulics, link_flow
 from nshyd.solvers.subnets import group_of
 
@@ -55,8 +54,8 @@ def read_meters(state: Hydraulics, meters: Meters) -> None:
 
 
 @kernel
-def run_meters(state: Hydraulics, meters: Meters, time: int, hours: float) -> None:
-    """Add the hours from `time` on, at the power last read."""
+def run_meters(state: Hydraulics, meters: Meters, factors: Floats, hours: float) -> None:
+    """Add some hours at the power last read, and at the prices of the patterns' present factors."""
     pumps, totals, all_kw = state.network.pumps, meters.totals, 0.0
     for pump in range(len(pumps.link)):
         kw, first = meters.kw[pump], TOTALS * pump
@@ -67,10 +66,7 @@ def run_meters(state: Hydraulics, meters: Meters, time: int, hours: float) -> No
             totals[first + INTENSITY_HOURS] += kw / max(meters.flow[pump], 1e-9) * hours
             totals[first + PEAK_KW] = max(totals[first + PEAK_KW], kw)
             totals[first + COST] += (
-                kw
-                * hours
-                * pumps.price_per_kwh[pump]
-                * factor_at(state.network, pumps.price_pattern[pump], time)
+                kw * hours * pumps.price_per_kwh[pump] * factors[pumps.price_pattern[pump] + 1]
             )
             all_kw += kw
     totals[len(totals) - 2] = max(totals[len(totals) - 2], all_kw)

@@ -20,9 +20,20 @@ from nshyd.simulation.period import Period
 from nshyd.simulation.plan import Plan
 from nshyd.simulation.recorder import VALUES_PER_PAGE, Page, Recorder, joined
 from nshyd.simulation.schedule import report_times
-from nshyd.simulation.timeloop import ARRIVED, JOURNAL_FULL, THE_END, advance, is_report_due, observe, reopen
+from nshyd.simulation.timeloop import (
+    ARRIVED,
+    JOURNAL_FULL,
+    NO_ROOM,
+    THE_END,
+    advance,
+    begin_timetable,
+    is_report_due,
+    observe,
+    reopen,
+)
+from nshyd.simulation.timetable import Entries
 
-# A kernel that gives some elements new values, and says whether the plan had room for that.
+# A kernel that gives some elements new values, and returns any Room that the plan lacks for that.
 Change = Callable[[Period, Any, Any], int]
 _CLOSED = int(Status.CLOSED)
 _FIRST_ROWS_OF_COPY = 8  # most copies take a few steps, and may live as long as their last descendant
@@ -52,6 +63,14 @@ class Chunk(NamedTuple):
     counts: Longs
 
 
+class Timed(NamedTuple):
+    """One scenario's part of a Timetable."""
+
+    entries: Entries
+    values: Floats
+    spells: Floats
+
+
 class Engine:
     """A simulation in progress, for one thread at a time. It pickles as its plan, state and results so far.
 
@@ -60,6 +79,7 @@ class Engine:
     """
 
     def __init__(self, plan: Plan, duration_s: int = 0) -> None:
+        self._timed: Timed | None = None
         self._open(plan, Workspace(plan.blueprint, plan.start), [], 0.0)
         self._begin(duration_s)
 
@@ -68,6 +88,13 @@ class Engine:
         self.period: Period = workspace.root
         self._workspace, self._recorder, self._cpu_s = workspace, Recorder(plan, pages), cpu_s
         self._next_rows = self._rows_of(VALUES_PER_PAGE)
+        self._link_timetable()
+
+    def _link_timetable(self) -> None:
+        """Its arrays are no part of the state, so each workspace is pointed at them."""
+        if self._timed:
+            timetable = self.period.timetable
+            timetable.entries, timetable.values, timetable.spells = self._timed
 
     def _begin(self, duration_s: int) -> None:
         self.period.duration = duration_s
@@ -75,6 +102,7 @@ class Engine:
 
     def restart(self, plan: Plan, duration_s: int) -> None:
         """Go back to time zero, in the same memory if the plan is the same."""
+        self._timed = None
         if plan is self.plan:
             self.restore(plan.start)
         else:
@@ -92,26 +120,35 @@ class Engine:
 
     def copy(self) -> "Engine":
         twin = Engine.__new__(Engine)
+        twin._timed = self._timed
         twin._open(self.plan, self._workspace.copy(), self._recorder.pages(), self._cpu_s)
         twin._next_rows = min(twin._next_rows, _FIRST_ROWS_OF_COPY)
         return twin
 
-    def __getstate__(self) -> tuple[Plan, State, Page, float]:
-        return self.plan, self.save(), joined(self._recorder.pages()), self._cpu_s
+    def __getstate__(self) -> tuple[Plan, State, Page, float, Timed | None]:
+        return self.plan, self.save(), joined(self._recorder.pages()), self._cpu_s, self._timed
 
-    def __setstate__(self, pickled: tuple[Plan, State, Page, float]) -> None:
-        plan, state, page, cpu_s = pickled
+    def __setstate__(self, pickled: tuple[Plan, State, Page, float, Timed | None]) -> None:
+        plan, state, page, cpu_s, self._timed = pickled
         self._open(plan, Workspace(plan.blueprint, state), [page], cpu_s)
 
     def change(self, kernel: Change, elements: Ints | array, values: Floats | array) -> None:
         """Apply a parameter's kernel to checked values. If the plan has no room, move to one that has."""
-        if not kernel(self.period, elements, values):
-            plan = self.plan.roomy
-            workspace = Workspace(plan.blueprint, plan.start)
-            move_state(self.period, workspace.root)
-            self._open(plan, workspace, self._recorder.pages(), self._cpu_s)
-            if not kernel(self.period, elements, values):
-                raise RuntimeError(f"{kernel.__name__} does not fit even in a roomy plan")
+        while room := kernel(self.period, elements, values):
+            self._move(room)
+
+    def follow(self, timed: Timed) -> None:
+        """At time zero, take up a scenario's series and spells."""
+        self._timed, timetable = timed, self.period.timetable
+        self._link_timetable()
+        timetable.has_series = timed.entries.first_series < len(timed.entries.series)
+        timetable.end_spell = len(timed.spells)
+        begin_timetable(self.period)
+
+    def _move(self, room: int) -> None:
+        plan, old = self.plan.with_room(room), self.period
+        self._open(plan, Workspace(plan.blueprint, plan.start), self._recorder.pages(), self._cpu_s)
+        move_state(old, self.period)
 
     @cached_property
     def present(self) -> Report:
@@ -119,6 +156,10 @@ class Engine:
         nodes, links = len(self.plan.network.node_ids), len(self.plan.network.link_ids)
         sources = np.empty(nodes - self.plan.network.junction_count)
         return Report(heads=np.empty(nodes + WIDTH), flows=np.empty(links + WIDTH), source_elevations=sources)
+
+    @property
+    def has_timetable(self) -> bool:
+        return self._timed is not None
 
     @property
     def is_report_due(self) -> bool:
@@ -141,8 +182,9 @@ class Engine:
         if state.is_out[link] or state.status[link] != _CLOSED or state.setting[link] > 0:
             return False
         patterned = network.pumps.link[network.pumps.speed_pattern != NONE]
-        is_driven = any(
-            link in links for links in (network.controls.link, network.rules.actions.link, patterned)
+        is_driven = (
+            any(link in links for links in (network.controls.link, network.rules.actions.link, patterned))
+            or self.period.commands.is_scheduled[link]
         )
         return not is_driven and network.links.kind[link] != Kind.CHECK_VALVE
 
@@ -164,7 +206,9 @@ class Engine:
     def solve(self) -> None:
         """Solve the present instant, unless that is done."""
         began = perf_counter()
-        observe(self.period, self.present)
+        while room := observe(self.period, self.present):
+            reopen(self.period)
+            self._move(room)
         self._cpu_s += perf_counter() - began
 
     def advance_to(self, time_s: int) -> None:
@@ -218,6 +262,9 @@ class Engine:
         began = perf_counter()
         outcome = advance(self.period, self._recorder.journal, until_s, most_steps)
         self._cpu_s += perf_counter() - began
+        if outcome == NO_ROOM:
+            self._move(self.period.room_needed)
+            return JOURNAL_FULL  # the new one has no rows yet
         return outcome
 
     def _rows_of(self, values: int) -> int:

@@ -16,7 +16,7 @@ def take_step(period: Period, end: int) -> int:
     note_volumes(period.tanks)
     end = fill_until_rule(period, end, False)
     counted = min(end, period.duration) - start
-    run_meters(state, period.meters, start, counted / 3600)
+    run_meters(state, period.meters, period.demands.factors, counted / 3600)
     book_water(state, period.tanks, period.ledger, end - start, counted / (end - start))
     return end
 

@@ -48,7 +48,7 @@ _ROUND_OFF = 2e-9  # m³/s
 def take_step(period: Period, end: int) -> int:
     """Move the tanks and meters on to `end`, or to a control or rule before it. Return that time."""
     network, start = period.state.network, period.time
-    run_meters(period.state, period.meters, start, 0.0)  # for the peak
+    run_meters(period.state, period.meters, period.demands.factors, 0.0)  # for the peak
     if len(network.rules.priority):
         end = _end_for_rules(period, end)
     now = float(start)
@@ -161,7 +161,7 @@ def _run_on(period: Period, seconds: float) -> None:
         tanks.last_inflow[source] = tanks.inflow[source]
         if state.network.sources.is_tank[source]:
             set_volume(state, tanks, source, _volume_after(period, source, seconds))
-    run_meters(state, period.meters, period.time, seconds / 3600)
+    run_meters(state, period.meters, period.demands.factors, seconds / 3600)
     book_water(state, tanks, period.ledger, seconds, 1.0)
 
 

@@ -3,10 +3,12 @@
 from nshyd.compiled.kernels import kernel
 from nshyd.simulation import controls
 from nshyd.simulation.conditions import mark_unsettled_links
-from nshyd.simulation.patterns import request_demands, set_reservoir_heads
+from nshyd.simulation.patterns import read_patterns, request_demands, set_reservoir_heads
 from nshyd.simulation.period import Period
 from nshyd.simulation.tanks import find_inflows, hold_levels
+from nshyd.simulation.timetable import follow_series
 from nshyd.simulation.water import read_flows
+from nshyd.solvers.leaks import leak_count
 from nshyd.solvers.newton import balance, begin_instant, note_switching
 from nshyd.solvers.state import is_implicit
 from nshyd.solvers.steps import start_cold
@@ -18,15 +20,21 @@ _LEAST_IMBALANCE = 1e-6  # m³/s
 
 @kernel
 def solve_instant(period: Period) -> None:
-    """Apply the patterns and controls of the present time, and balance the network."""
-    state, solver, time = period.state, period.solver, period.time
+    """Apply the patterns and controls of the present time, and balance the network, unless room is needed."""
+    state, solver, demands, time = period.state, period.solver, period.demands, period.time
     if state.subnets.is_stale:
         divide_subnets(state)
-    request_demands(state.network, period.demands, time, state.requested)
-    set_reservoir_heads(state, period.reservoirs, time)
-    controls.apply_speed_patterns(state, period.commands, time)
+    read_patterns(state.network, demands.factors, time)
+    if period.timetable.has_series:
+        period.room_needed = follow_series(period.timetable, state, period.commands, demands, time)
+        if period.room_needed:
+            return
+    request_demands(demands, state.requested)
+    set_reservoir_heads(state, period.reservoirs, demands.factors)
+    controls.apply_speed_patterns(state, period.commands, demands.factors)
     controls.apply_controls(state, period.commands, period.tanks, time)
     period.conditions.was_commanded |= state.has_changed
+    state.subnets.has_absorbed = False
     is_converged = balance_at_levels(period) if is_implicit(state) else begin_balancing(period)
     while is_converged and controls.apply_pressure_controls(state, period.commands):
         period.conditions.was_commanded = True
@@ -34,6 +42,9 @@ def solve_instant(period: Period) -> None:
         is_converged = balance(solver)
     period.is_solved, period.is_converged = True, end_balancing(period, is_converged)
     period.is_converged &= not period.stages.has_failed  # on the way here
+    # A spare outflow lies in no planned loop, so it cannot give a head to a part that a valve feeds.
+    if leak_count(state) and (state.subnets.has_absorbed or not period.is_converged):
+        period.is_solved, period.room_needed = False, period.timetable.room_for_leaks
 
 
 @kernel

@@ -24,6 +24,7 @@ class Reason(IntEnum):
     CONTROL = 5
     RULE = 6
     PAUSE = 7  # a caller advanced to this time
+    SCENARIO = 8  # a leak or an outage begins or ends
 
 
 class Cause(IntEnum):
@@ -48,7 +49,7 @@ class Report(Record):
     room: int  # in rows
     used: int
     heads: Floats
-    flows: Floats
+    flows: Floats  # may be empty
     source_elevations: Floats  # a reservoir's is its base head, which a caller can set
 
 

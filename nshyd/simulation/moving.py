@@ -4,6 +4,8 @@ from nshyd.compiled.kernels import entry
 from nshyd.compiled.records import Ints, fields_of, is_struct
 from nshyd.compiled.workspace import copy_fields
 from nshyd.simulation.period import Period
+from nshyd.simulation.spells import place_leaks
+from nshyd.simulation.timeloop import keep_to_timetable
 from nshyd.solvers.losses import size_pipes
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.switching import add_switch
@@ -25,12 +27,16 @@ def move_state(old: Period, new: Period) -> None:
     copy_fields(old.state.outflows, new.state.outflows, ["are_demands_fixed"])
     copy_fields(old.state.subnets, new.state.subnets, ["count", "parent", "of_node"])
     switches = old.state.switches
-    _refit(new.state, switches.link[switches.pin_end : switches.count])
     new.is_solved, new.needs_cold_start, new.state.subnets.is_stale = False, True, True
+    _refit(new, switches.link[switches.pin_end : switches.count])
 
 
 @entry
-def _refit(state: Hydraulics, added: Ints) -> None:
+def _refit(period: Period, added: Ints) -> None:
+    state = period.state
     size_pipes(state)
     for i in range(len(added)):
         add_switch(state, added[i])
+    period.room_needed = place_leaks(period.timetable, state, period.time)
+    if not period.room_needed:
+        keep_to_timetable(period)

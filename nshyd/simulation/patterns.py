@@ -4,11 +4,10 @@ import numpy as np
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import WIDTH, gather, load, load_shared, store, stride
-from nshyd.compiled.records import Fixed, Floats, Ints, Record, Scratch, Values
+from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, Values
 from nshyd.linalg.products import Product, multiply, product_from
 from nshyd.linalg.vectors import zeros
-from nshyd.network.codes import NONE
-from nshyd.network.model import Network
+from nshyd.network.model import Network, Times
 from nshyd.solvers.state import Hydraulics
 
 
@@ -18,7 +17,7 @@ class Demands(Record):
     Most junctions have one category of demand, so each one's first is kept apart from the rest.
     """
 
-    factors: Floats  # 1 for no pattern, then each pattern's present factor
+    factors: Floats  # 1 for no pattern, then each pattern's present factor, whatever it multiplies
     first_base: Fixed[Floats]  # [junction]
     first_factor: Fixed[Ints]
     to_rest: Product
@@ -27,6 +26,7 @@ class Demands(Record):
     scale: Values  # the demand multiplier, times any factor that a caller has set
     has_given: bool
     given: Floats  # a demand that a caller has set outright
+    is_timed: Flags  # a timetable sets its scale, or its given demand
 
 
 class Reservoirs(Record):
@@ -46,27 +46,35 @@ def plan_demands(network: Network) -> Demands:
         first_factor=factor,
         to_rest=product_from(rows.junction[rest], rows.pattern[rest] + 1, rows.base_m3s[rest]),
         scale=np.full_like(base, network.options.demand_multiplier),
-        **{name: np.zeros_like(base) for name in ("rest", "unscaled", "given")},
+        **{name: np.zeros_like(base) for name in ("rest", "unscaled", "given", "is_timed")},
     )
 
 
 @kernel
-def factor_at(network: Network, pattern: int, time: int) -> float:
-    """A pattern's multiplier at this time; 1 if there is no pattern."""
-    if pattern == NONE:
-        return 1.0
-    first = network.patterns.start[pattern]
-    length = network.patterns.start[pattern + 1] - first
-    period = (time + network.times.pattern_start_s) // network.times.pattern_step_s
-    has_ended = period >= length and not network.patterns.wraps[pattern]
-    return 0.0 if has_ended else network.patterns.factor[first + period % length]
+def pattern_period(times: Times, time: int) -> int:
+    return (time + times.pattern_start_s) // times.pattern_step_s
 
 
 @kernel
-def request_demands(network: Network, demands: Demands, time: int, requested: Values) -> None:
-    """Find what each junction asks for at this time."""
-    for pattern in range(len(demands.factors) - 1):
-        demands.factors[pattern + 1] = factor_at(network, pattern, time)
+def read_patterns(network: Network, factors: Floats, time: int) -> None:
+    """Find each pattern's multiplier at this time."""
+    patterns, period = network.patterns, pattern_period(network.times, time)
+    for pattern in range(len(factors) - 1):
+        first = patterns.start[pattern]
+        length = patterns.start[pattern + 1] - first
+        has_ended = period >= length and not patterns.wraps[pattern]
+        factors[pattern + 1] = 0.0 if has_ended else patterns.factor[first + period % length]
+
+
+@kernel
+def set_demand(demands: Demands, junction: int, scale: float, given: float) -> None:
+    demands.scale[junction], demands.given[junction] = scale, given
+    demands.has_given |= given != 0
+
+
+@kernel
+def request_demands(demands: Demands, requested: Values) -> None:
+    """Find what each junction asks for at present."""
     multiply(demands.to_rest, demands.factors, demands.rest)
     for j in range(0, len(demands.scale), WIDTH):
         first = load(demands.first_base, j) * gather(demands.factors, demands.first_factor, j)
@@ -78,12 +86,10 @@ def request_demands(network: Network, demands: Demands, time: int, requested: Va
 
 
 @kernel
-def set_reservoir_heads(state: Hydraulics, reservoirs: Reservoirs, time: int) -> None:
+def set_reservoir_heads(state: Hydraulics, reservoirs: Reservoirs, factors: Floats) -> None:
     """H = base head × pattern"""
     network, sources = state.network, state.network.sources
     for source in range(len(sources.is_tank)):
         if not sources.is_tank[source]:
             head = reservoirs.elevation_m[source] + sources.initial_level_m[source]
-            state.head[network.junction_count + source] = head * factor_at(
-                network, sources.head_pattern[source], time
-            )
+            state.head[network.junction_count + source] = head * factors[sources.head_pattern[source] + 1]

@@ -10,6 +10,7 @@ from nshyd.simulation.energy import Meters, plan_meters
 from nshyd.simulation.patterns import Demands, Reservoirs, plan_demands
 from nshyd.simulation.rules import Rulebook
 from nshyd.simulation.tanks import Tanks, plan_tanks
+from nshyd.simulation.timetable import Timetable
 from nshyd.simulation.water import Ledger, plan_ledger
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.steps import Solver
@@ -36,6 +37,7 @@ class Period(Record):
     reservoirs: Reservoirs
     tanks: Tanks
     commands: Commands
+    timetable: Timetable
     rulebook: Rulebook
     meters: Meters
     ledger: Ledger
@@ -56,6 +58,7 @@ class Period(Record):
     is_stopping: bool  # the loop is to write this instant down, and go no further
     is_finished: bool
     needs_cold_start: bool
+    room_needed: int  # the Room without which it cannot go on
     failures: int  # among the steps before `time`
     shortfall: Floats  # [junction]: the demand not met, summed over the report times so far
 
@@ -73,6 +76,7 @@ def plan_period(solver: Solver) -> Period:
     return Period(
         solver=solver,
         rulebook=Rulebook(**shared, winner=np.full(len(network.link_ids) * bool(network.rules.ids), NONE)),
+        timetable=Timetable(),
         meters=plan_meters(network),
         ledger=plan_ledger(state),
         stages=Stages(**{name: np.zeros(len(state.fittings.source)) for name in ("start", "middle")}),
@@ -97,6 +101,4 @@ def _work_per_rule_test(state: Hydraulics) -> int:
     """In the same measure. A premise on a junction's demand looks through all the outflows."""
     rules, sources = state.network.rules, len(state.network.sources.is_tank)
     on_demands = int(np.count_nonzero(rules.premises.variable == Variable.DEMAND))
-    return (
-        len(rules.premises.rule) + len(rules.actions.rule) + sources + on_demands * len(state.outflows.full)
-    )
+    return len(rules.premises.rule) + len(rules.actions.rule) + sources + on_demands * state.outflows.room

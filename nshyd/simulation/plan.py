@@ -1,13 +1,13 @@
 """A network's one-off analysis, which any number of simulations and threads can share."""
 
 import time
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from nshyd.compiled.sources import source_hash
 from nshyd.compiled.workspace import Blueprint, State, lay_out_block
 from nshyd.errors import InputError
+from nshyd.network.codes import Room
 from nshyd.network.model import Floats, Network
 from nshyd.simulation.conditions import most_conditions
 from nshyd.simulation.period import plan_period, work_per_step
@@ -33,11 +33,17 @@ class Plan:
     steps_per_call: int
     most_events: int  # that one step can log
     most_conditions: int
+    room: int  # bits of Room
+    _roomier: dict[int, "Plan"] = field(default_factory=dict)
 
-    @cached_property
-    def roomy(self) -> "Plan":
-        """The plan to move to when a change does not fit in this one. See `plan_solver`."""
-        return make_plan(self.network, replace(self.method, solver=self.solver), is_roomy=True)
+    def with_room(self, needed: int) -> "Plan":
+        """The plan to move to when a change does not fit in this one. Each is made once."""
+        room = self.room | needed
+        if room == self.room:
+            raise RuntimeError(f"a change does not fit even with room {room}")
+        if room not in self._roomier:
+            self._roomier[room] = make_plan(self.network, replace(self.method, solver=self.solver), room)
+        return self._roomier[room]
 
     def suited_to(self, diameter_m: Floats) -> "Plan":
         """The spanning tree avoids the file's hairline pipes, and a scenario may have others."""
@@ -45,7 +51,9 @@ class Plan:
         if not thin.any() or (thin == hairlines(network, network.links.diameter_m)).all():
             return self
         return make_plan(
-            replace(network, links=replace(network.links, diameter_m=diameter_m.copy())), self.method
+            replace(network, links=replace(network.links, diameter_m=diameter_m.copy())),
+            self.method,
+            self.room,
         )
 
     def __deepcopy__(self, memo: Any) -> Self:
@@ -61,10 +69,10 @@ class Plan:
         vars(self).update(pickled[1])
 
 
-def make_plan(network: Network, method: Method, is_roomy: bool = False) -> Plan:
+def make_plan(network: Network, method: Method, room: int = Room.USUAL) -> Plan:
     """Analyse the network, and work out its state at time zero."""
     began, method = time.thread_time(), method.settled(network)
-    solver, name, graph = plan_solver(network, method, is_roomy)
+    solver, name, graph = plan_solver(network, method, room)
     period = plan_period(solver)
     prepare(period)
     blueprint, start = lay_out_block(period)
@@ -79,4 +87,5 @@ def make_plan(network: Network, method: Method, is_roomy: bool = False) -> Plan:
         steps_per_call=max(_WORK_PER_CALL // work_per_step(solver), 1),
         most_events=len(solver.state.switches.slot),
         most_conditions=most_conditions(solver.state),
+        room=room,
     )

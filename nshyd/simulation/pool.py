@@ -16,12 +16,18 @@ class Pool(Generic[T]):
     def __reduce__(self) -> tuple[Any, ...]:
         return Pool, (self._make,)
 
+    def take(self) -> T:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return self._make()
+
+    def give_back(self, thing: T) -> None:
+        """Not after an exception, since it may be half-way through its work."""
+        self._idle.append(thing)
+
     @contextmanager
     def borrow(self) -> Iterator[T]:
-        """After an exception the thing is dropped, since it may be half-way through its work."""
-        try:
-            thing = self._idle.pop()
-        except IndexError:
-            thing = self._make()
+        thing = self.take()
         yield thing
-        self._idle.append(thing)
+        self.give_back(thing)

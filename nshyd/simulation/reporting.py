@@ -29,6 +29,7 @@ def write_row(period: Period, report: Report, row: int) -> None:
         ):
             if subnets.node[i] < junctions:
                 heads[row * nodes + subnets.node[i]] = math.nan
+    links = links if len(flows) else 0
     for k in range(0, links, WIDTH):
         flow = gather(state.flow, state.layout.link_slot, k) * load(period.per_m3s, k)
         store(flows, row * links + k, flow + 0.0)  # which turns −0 into 0

@@ -15,14 +15,16 @@ from nshyd.simulation.journal import Journal, Reason, Report, append, has_room_f
 from nshyd.simulation.period import Period
 from nshyd.simulation.reporting import add_shortfall, write_row
 from nshyd.simulation.schedule import scheduled_step
+from nshyd.simulation.spells import follow_spells
 from nshyd.simulation.tanks import seconds_to_limit, start_tanks
+from nshyd.simulation.timetable import begin_series
 from nshyd.solvers.clock import ITERATIONS, OTHER, STEPS, lap
 from nshyd.solvers.losses import size_pipes
 from nshyd.solvers.state import is_implicit
 from nshyd.solvers.switching import divide_subnets
 
-ARRIVED, ON_THE_WAY, JOURNAL_FULL = range(3)  # how a call of `advance` ends
-_WORK_PER_CALL = 6_000_000  # about a tenth of a second, so that progress, streaming and Ctrl-C work
+ARRIVED, ON_THE_WAY, JOURNAL_FULL, NO_ROOM = range(4)  # how a call of `advance` ends
+WORK_PER_CALL = 6_000_000  # about a tenth of a second, so that progress, streaming and Ctrl-C work
 THE_END = 2**62  # a time to advance to, for a run that nothing pauses
 
 
@@ -35,20 +37,41 @@ def prepare(period: Period) -> None:
     period.conditions.known_subnets = state.subnets.count
     controls.start_commands(state, period.commands)
     start_tanks(state, period.tanks)
+    keep_to_timetable(period)
+
+
+@entry
+def begin_timetable(period: Period) -> int:
+    """At time zero, take up a scenario's series and spells. Return any Room that the plan lacks."""
+    if period.timetable.has_series:
+        begin_series(period.timetable, period.commands, period.demands)
+    period.timetable.next_change = 0
+    keep_to_timetable(period)
+    return period.room_needed
+
+
+@kernel
+def keep_to_timetable(period: Period) -> None:
+    """Spells act on arrival at a time, and so before anything that a caller sets there."""
+    if period.time >= period.timetable.next_change:
+        period.room_needed = follow_spells(period.timetable, period.state, period.commands, period.time)
+        period.conditions.was_commanded |= period.state.has_changed
 
 
 @entry
 def advance(period: Period, journal: Journal, until: int, most_steps: int) -> int:
     """Take steps until the clock shows `until` or the period is over. The instant reached is not solved."""
-    enough = _work_done(period) + _WORK_PER_CALL
+    enough = work_done(period) + WORK_PER_CALL
     for _ in range(most_steps):
-        if period.is_finished or period.time >= until or _work_done(period) > enough:
+        if period.is_finished or period.time >= until or work_done(period) > enough:
             break
         if not has_room_for_step(journal) or (
             is_report_due(period) and journal.report.used >= journal.report.room
         ):
             return JOURNAL_FULL
         _solve(period)
+        if period.room_needed:
+            return NO_ROOM
         _write_down(period, journal)
         _step_on(period, until)
         lap(period.state.clock, OTHER)
@@ -56,20 +79,21 @@ def advance(period: Period, journal: Journal, until: int, most_steps: int) -> in
 
 
 @kernel
-def _work_done(period: Period) -> int:
+def work_done(period: Period) -> int:
     """A step may take hundreds of iterations, or test its rules thousands of times."""
     iterations, tests = period.state.clock.counts[ITERATIONS], period.rulebook.tests
     return iterations * period.work_per_iteration + tests * period.work_per_rule_test
 
 
 @entry
-def observe(period: Period, report: Report) -> None:
-    """Solve the present instant, and show it in the report's first row."""
+def observe(period: Period, report: Report) -> int:
+    """Solve the present instant, and show it in the report's first row. Return any Room that is lacking."""
     if not period.is_solved:
         controls.note_controlled_links(period.state, period.commands)
     _solve(period)
     write_row(period, report, 0)
     lap(period.state.clock, OTHER)
+    return period.room_needed
 
 
 @entry
@@ -85,7 +109,7 @@ def _solve(period: Period) -> None:
     clock = period.state.clock
     clock.is_on = clock.counts[STEPS] % period.timed_every == 0
     clock.last = ticks() if clock.is_on else 0
-    if not period.is_solved:
+    if not (period.is_solved or period.room_needed):
         solve_instant(period)
 
 
@@ -127,13 +151,14 @@ def _step_on(period: Period, until: int) -> None:
     state, start = period.state, period.time
     period.is_solved = False
     if period.duration == 0:
-        run_meters(state, period.meters, start, 1.0)
+        run_meters(state, period.meters, period.demands.factors, 1.0)
     if start < period.duration and not period.is_stopping:
         end = start + _sooner(period, _step_length(period), until - start, Reason.PAUSE)
         period.rulebook.system_demand = math.nan
         period.time = (
             implicit.take_step(period, end) if is_implicit(state) else explicit.take_step(period, end)
         )
+        keep_to_timetable(period)
     # A solution past the end is needed only to stand for a report time that was stepped over.
     period.is_finished = start >= period.duration or min(period.time, period.next_report) > period.duration
 
@@ -145,6 +170,7 @@ def _step_length(period: Period) -> int:
     step, period.reason = scheduled_step(state.network.times, time)
     if is_implicit(state):
         step = min(step, period.duration - time)
+    step = _sooner(period, step, period.timetable.next_change - time, Reason.SCENARIO)
     step = _sooner(period, step, seconds_to_limit(state, period.tanks, step), Reason.TANK)
     step = _sooner(
         period, step, controls.seconds_to_timed(state, period.commands, time, step), Reason.CONTROL

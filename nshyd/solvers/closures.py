@@ -8,6 +8,7 @@ of multipliers. Each pass leaves the share F/(F + R), where F is the slope of th
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import WIDTH
+from nshyd.compiled.records import Floats
 from nshyd.linalg.factor import Factor, solve
 from nshyd.linalg.vectors import copy, fill, largest_size
 from nshyd.network.codes import NONE
@@ -91,12 +92,13 @@ def _subtract(closures: Closures, c: int, loss: float, factor: Factor) -> None:
 
 
 @kernel
-def tighten(state: Hydraulics, closures: Closures, factor: Factor, length: float) -> bool:
+def tighten(state: Hydraulics, closures: Closures, factor: Factor, beside: Floats, length: float) -> bool:
     """Correct the step in `factor.x` until no closed link passes any, and move λ by `length` times its own.
 
+    `beside` is any part of the step that follows no loop, by slot.
     Return False if that needs a larger R, and so a new factor.
     """
-    seepage = _find_seepage(state, closures, factor, length)
+    seepage = _find_seepage(state, closures, factor, beside, length)
     for _ in range(_MOST_PASSES):
         if seepage <= _TIGHT:
             break
@@ -107,20 +109,22 @@ def tighten(state: Hydraulics, closures: Closures, factor: Factor, length: float
         solve(factor)
         for j in range(len(factor.x)):
             factor.x[j] += closures.solution[j]
-        before, seepage = seepage, _find_seepage(state, closures, factor, length)
+        before, seepage = seepage, _find_seepage(state, closures, factor, beside, length)
         if seepage > _SLOW * before:
             return not _stiffen(closures, seepage, seepage / before, largest_size(factor.x))
     return True
 
 
 @kernel
-def _find_seepage(state: Hydraulics, closures: Closures, factor: Factor, length: float) -> float:
+def _find_seepage(
+    state: Hydraulics, closures: Closures, factor: Factor, beside: Floats, length: float
+) -> float:
     """Find the flow q + zᵀx that the step would leave in each, hand its loss to λ, and return the largest."""
     largest = 0.0
     for c in range(closures.count):
         seepage = 0.0
         if closures.resistance[c] > 0:
-            seepage = _flow(state, c)
+            seepage = _flow(state, c) + (beside[slot_of(state, c)] if len(beside) else 0.0)
             for e in range(
                 closures.first_loop[closures.chain[c]], closures.first_loop[closures.chain[c] + 1]
             ):
@@ -143,4 +147,9 @@ def _stiffen(closures: Closures, seepage: float, share: float, step: float) -> b
 
 @kernel
 def _flow(state: Hydraulics, c: int) -> float:
-    return state.flow[state.switches.slot[state.switches.pin_end + c]]
+    return state.flow[slot_of(state, c)]
+
+
+@kernel
+def slot_of(state: Hydraulics, c: int) -> int:
+    return state.switches.slot[state.switches.pin_end + c]

@@ -2,19 +2,20 @@
 
 import math
 
-from nshyd.compiled.kernels import kernel
-from nshyd.compiled.packs import Pack
+from nshyd.compiled.kernels import inlined, kernel
+from nshyd.compiled.packs import WIDTH, Pack, gather, load, store, stride, where
+from nshyd.compiled.records import Coefficients
 from nshyd.laws.pipes import minor_resistance, resistance, reynolds_per_flow, roughness_term
 from nshyd.laws.pumps import has_constant_power, pump_loss
 from nshyd.laws.tanks import level_and_area
 from nshyd.laws.valves import LOSSLESS_SLOPE, jump, valve_loss
 from nshyd.linalg.vectors import fill
-from nshyd.network.codes import NONE, Friction, Kind, Status
+from nshyd.network.codes import Friction, Kind, Status
 from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.solvers.clock import HEAD_LOSSES
 from nshyd.solvers.outflows import evaluate_outflows, start_outflows
-from nshyd.solvers.pipe_losses import pipe_losses
-from nshyd.solvers.state import ABOVE, BELOW, ON_JUMP, Hydraulics, is_in_graph, source_of
+from nshyd.solvers.pipe_losses import Pipes, pipe_losses
+from nshyd.solvers.state import ABOVE, BELOW, ON_JUMP, Hydraulics, source_of
 
 STARTING_SPEED = FOOT_M  # m/s
 _IDLE_SLOPE = 1e4  # s/m², of a device that no source reaches
@@ -26,25 +27,28 @@ LEAST_PUMPED = 1e-6 * CFS_M3S
 
 
 @kernel
-def size_pipe(state: Hydraulics, link: int) -> None:
-    """Work out a pipe's coefficients from its diameter and roughness. Other links have none."""
-    pipes, links, k = state.pipes, state.network.links, state.layout.link_slot[link]
-    if links.kind[link] > Kind.CHECK_VALVE or not is_in_graph(state, link):
-        return
-    diameter_m, roughness = state.diameter_m[link], state.roughness[link]
-    viscosity = state.network.options.viscosity_m2s
-    pipes.resistance[k] = resistance(pipes.friction, links.length_m[link], diameter_m, roughness, viscosity)
-    if pipes.has_minor:
-        pipes.minor[k] = minor_resistance(links.minor_loss[link], diameter_m)
-    if pipes.friction == Friction.DARCY_WEISBACH:
-        pipes.reynolds_per_flow[k] = reynolds_per_flow(diameter_m, viscosity)
-        pipes.roughness_term[k] = roughness_term(roughness, diameter_m)
-
-
-@kernel
 def size_pipes(state: Hydraulics) -> None:
-    for link in range(len(state.diameter_m)):
-        size_pipe(state, link)
+    """Work out the pipes' coefficients from their diameters and roughness."""
+    pipes, viscosity = state.pipes, state.network.options.viscosity_m2s
+    for k in range(0, len(pipes.sign), WIDTH):
+        diameter_m, roughness = (
+            gather(state.diameter_m, pipes.link, k),
+            gather(state.roughness, pipes.link, k),
+        )
+        r = resistance(pipes.friction, load(pipes.length_m, k), diameter_m, roughness, viscosity)
+        _store_of_pipes(pipes, pipes.resistance, k, r)
+        _store_of_pipes(pipes, pipes.starting_flow, k, load(pipes.sign, k) * starting_flow(diameter_m))
+        if pipes.has_minor:
+            _store_of_pipes(pipes, pipes.minor, k, minor_resistance(load(pipes.minor_loss, k), diameter_m))
+        if pipes.friction == Friction.DARCY_WEISBACH:
+            _store_of_pipes(pipes, pipes.reynolds_per_flow, k, reynolds_per_flow(diameter_m, viscosity))
+            _store_of_pipes(pipes, pipes.roughness_term, k, roughness_term(roughness, diameter_m))
+    pipes.is_stale = False
+
+
+@inlined
+def _store_of_pipes(pipes: Pipes, coefficients: Coefficients, k: int, values: Pack) -> None:
+    store(coefficients, k, where(abs(load(pipes.sign, k)) > 0.0, values, load(coefficients, k)))
 
 
 @kernel
@@ -54,7 +58,7 @@ def evaluate_pipes(state: Hydraulics, first: int, end: int) -> None:
     state.clock.counts[HEAD_LOSSES] += end - first
 
 
-@kernel
+@inlined
 def starting_flow(diameter_m: Pack) -> Pack:
     """q = v·π/4·d², at the speed that EPANET starts from."""
     return STARTING_SPEED * math.pi / 4 * diameter_m * diameter_m
@@ -72,13 +76,12 @@ def start_pipes(state: Hydraulics) -> None:
     fill(state.loss, 0.0)
     fill(state.slope, 1.0)
     state.flow_sum[0] = 0.0
-    for k in range(layout.pipe_end):
-        link = layout.link[k]
-        if link != NONE:
-            state.flow[k] = layout.link_sign[link] * starting_flow(state.diameter_m[link])
+    for k in range(0, layout.pipe_end, stride(state.flow)):
+        store(state.flow, k, load(state.pipes.starting_flow, k))
     evaluate_pipes(state, 0, layout.pipe_end)
-    for k in range(layout.pipe_end):
-        state.loss[k] = state.loss[k] - state.slope[k] * state.flow[k] if state.switches.checked_end else 0.0
+    for k in range(0, layout.pipe_end, stride(state.flow)):
+        at_no_flow = load(state.loss, k) - load(state.slope, k) * load(state.flow, k)
+        store(state.loss, k, at_no_flow if state.switches.checked_end else 0.0)
     fill(state.flow, 0.0)
 
 
@@ -87,10 +90,10 @@ def note_resistances(state: Hydraulics) -> None:
     """After `start_pipes`, read each switch's resistance off its tangent, for `wake_pipe`."""
     switches, layout = state.switches, state.layout
     for s in range(switches.checked_end):
-        k, link = switches.slot[s], switches.link[s]
+        k = switches.slot[s]
         switches.was_shut[s], switches.roughly[s] = False, 0.0
         if k < layout.pipe_end:
-            flow = layout.link_sign[link] * starting_flow(state.diameter_m[link])
+            flow = state.pipes.starting_flow[k]
             switches.roughly[s] = (state.loss[k] / flow + state.slope[k]) / abs(flow)
 
 

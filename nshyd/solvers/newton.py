@@ -52,7 +52,7 @@ def begin_instant(solver: Solver) -> None:
 def balance(solver: Solver) -> bool:
     """Iterate until flows, heads and statuses agree. Return False if the iterations run out first."""
     state = solver.state
-    if state.has_changed or state.subnets.floating or len(state.outflows.full):
+    if state.has_changed or state.subnets.floating or state.outflows.count:
         state.is_balanced = False
         settle_groups(state, solver.caution > EAGER)
         state.has_changed |= hold_flows(state)

@@ -28,7 +28,7 @@ from nshyd.solvers.loops import Loops, Sweep
 from nshyd.solvers.losses import evaluate_others, evaluate_pipes, follow_step
 from nshyd.solvers.pressure_valves import PressureValves
 from nshyd.solvers.schur import beyond_round_off
-from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.state import Hydraulics, outflow_slot
 from nshyd.solvers.subnets import held_step
 from nshyd.solvers.updates import sum_chains
 
@@ -146,7 +146,7 @@ def assemble(state: Hydraulics, loops: Loops, factor: Factor) -> None:
     if (
         changed >= _FEW_BLOCKS * blocks
         or state.has_changed
-        or len(state.outflows.full)
+        or state.outflows.laws.planned
         or loops.closures.count
     ):
         multiply(loops.to_matrix, loops.slopes, factor.matrix)
@@ -199,7 +199,7 @@ def advance_others(state: Hydraulics, loops: Loops, length: float) -> None:
     state.step_sum[0], state.step_largest[0] = step_sum, step_largest
     for m in range(loops.chain_count, loops.chain_count + len(loops.switch)):
         loops.losses[m] += length * loops.steps[m]
-    for o in range(len(state.outflows.pressure)):
+    for o in range(state.outflows.laws.planned):
         k = state.layout.link_end + o
         head = state.loss[k] + state.slope[k] * loops.steps[k + to_chain]
         state.outflows.pressure[o] = head - state.outflows.laws.datum_m[o]
@@ -215,6 +215,10 @@ def find_heads(state: Hydraulics, loops: Loops) -> float:
     add_multipliers(state, loops, state.loss, 1.0)
     worst = sweep_heads(state, loops.sweep)
     add_multipliers(state, loops, state.loss, -1.0)
+    laws = state.outflows.laws
+    for o in range(laws.planned, state.outflows.count):
+        head = state.head[laws.junction[o]]
+        worst = max(worst, beyond_round_off(state.loss[outflow_slot(state, o)] - head, head, 0.0))
     return worst
 
 

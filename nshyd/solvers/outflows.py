@@ -6,7 +6,7 @@ An outflow that crosses a bound is held there until its pressure pulls it back.
 from nshyd.compiled.kernels import kernel
 from nshyd.laws.outflows import outflow_at, pressure_for
 from nshyd.laws.pipes import FOOT_PER_CFS
-from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.state import Hydraulics, outflow_slot
 
 FREE, DRY, FULL = 0, 1, 2  # the bound that holds an outflow
 _BOUND_SLOPE = 1e9 * FOOT_PER_CFS
@@ -21,9 +21,18 @@ _REACH_M = 20.0  # a pressure further outside a demand's range tells no more
 def start_outflows(state: Hydraulics) -> None:
     """Begin with demands met in full, and emitters and leaks dry."""
     outflows = state.outflows
-    for o in range(len(outflows.full)):
+    for o in range(outflows.count):
         pressure = max(outflows.laws.span_m[o], _STARTING_PRESSURE)
         outflows.bound[o], outflows.pressure[o] = FULL if o < outflows.laws.demand_count else DRY, pressure
+
+
+@kernel
+def open_outflow(state: Hydraulics, o: int) -> None:
+    """Have a leak that was dry begin from what the last pressure would drive."""
+    laws = state.outflows.laws
+    pressure = state.head[laws.junction[o]] - laws.datum_m[o]
+    state.outflows.bound[o] = DRY
+    state.outflows.pressure[o] = pressure if 1.0 < pressure < _ABSURD_M else _STARTING_PRESSURE
 
 
 @kernel
@@ -34,8 +43,8 @@ def evaluate_outflows(state: Hydraulics) -> None:
     for o in range(outflows.laws.demand_count):
         if outflows.bound[o] == FREE:
             subnets.excess[_zone_of(state, o)] += _excess(state, o, state.flow[first + o])
-    for k in range(first, state.layout.outflow_end):
-        _evaluate_outflow(state, k)
+    for o in range(outflows.count):
+        _evaluate_outflow(state, o)
 
 
 @kernel
@@ -58,8 +67,8 @@ def _can_wait(state: Hydraulics, o: int, flow: float) -> bool:
 
 
 @kernel
-def _evaluate_outflow(state: Hydraulics, k: int) -> None:
-    outflows, laws, o = state.outflows, state.outflows.laws, k - state.layout.link_end
+def _evaluate_outflow(state: Hydraulics, o: int) -> None:
+    outflows, laws, k = state.outflows, state.outflows.laws, outflow_slot(state, o)
     flow, pressure, full, bound = state.flow[k], outflows.pressure[o], outflows.full[o], outflows.bound[o]
     a, b, exponent = laws.a[o] * (full if o < laws.demand_count else 1.0), laws.b[o], laws.exponent[o]
     required, point, is_adrift = laws.span_m[o], flow, False
@@ -108,8 +117,9 @@ def _chord(full: float, required: float, pressure: float, flow: float) -> tuple[
 
 @kernel
 def outflow_of(state: Hydraulics, junction: int) -> float:
+    """All that leaves at a junction."""
     result = state.demand[junction]
-    for k in range(state.layout.link_end, state.layout.outflow_end):
-        if state.layout.start[k] == junction:
-            result += state.flow[k]
+    for o in range(state.outflows.count):
+        if state.outflows.laws.junction[o] == junction:
+            result += state.flow[outflow_slot(state, o)]
     return result

@@ -2,7 +2,7 @@
 
 from nshyd.compiled.kernels import inlined, kernel
 from nshyd.compiled.packs import Pack, load, maximum, store, stride
-from nshyd.compiled.records import Coefficients, Fixed, Record, Values
+from nshyd.compiled.records import Coefficients, Fixed, Floats, Ints, Record, Values
 from nshyd.laws.pipes import (
     TURBULENT_REYNOLDS,
     chezy_manning,
@@ -22,6 +22,12 @@ class Pipes(Record):
     """Each slot's coefficients. Padding has no resistance, and those that no law uses are empty."""
 
     friction: Fixed[int]
+    link: Fixed[Ints]  # 0 for padding and ties
+    sign: Fixed[Floats]  # −1 for a pipe that is kept back to front; 0 for padding and ties
+    length_m: Fixed[Floats]
+    minor_loss: Fixed[Floats]
+    is_stale: bool  # a diameter or a roughness has changed
+    starting_flow: Coefficients
     resistance: Coefficients
     has_minor: Fixed[bool]
     minor: Coefficients

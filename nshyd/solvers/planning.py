@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from nshyd.laws.outflows import OutflowLaws, outflow_laws
+from nshyd.laws.outflows import SPARE_OUTFLOWS, OutflowLaws, outflow_laws
 from nshyd.laws.pumps import fit_pumps
 from nshyd.linalg.vectors import zeros
-from nshyd.network.codes import NONE, Friction, Kind, Status
+from nshyd.network.codes import NONE, Friction, Kind, Room, Status
 from nshyd.network.fittings import Fittings, fit_tanks, no_fittings
 from nshyd.network.model import Network
 from nshyd.solvers.choice import fastest_solver
 from nshyd.solvers.clock import COUNTS, TASKS, Clock
+from nshyd.solvers.leaks import plan_leaks
 from nshyd.solvers.loops import plan_loops
 from nshyd.solvers.losses import starting_flow
 from nshyd.solvers.method import Method
@@ -28,17 +29,13 @@ _ABSURD = 10.0
 _NEGLIGIBLE = 1e-5  # of δ
 
 
-def plan_solver(network: Network, method: Method, is_roomy: bool = False) -> tuple[Solver, str, Graph]:
-    """Analyse the graph, and return the solver, its name, and that graph.
-
-    A roomy solver can take any change: it has the links that the file never opens, an outflow at every
-    junction of a pressure-driven model, and room for every link to become a switch.
-    """
-    laws, fittings = outflow_laws(network, at_every_junction=is_roomy), no_fittings(network)
+def plan_solver(network: Network, method: Method, room: int = Room.USUAL) -> tuple[Solver, str, Graph]:
+    """Analyse the graph, and return the solver, its name, and that graph."""
+    laws, fittings = outflow_laws(network, room), no_fittings(network)
     if method.tank_method == "implicit":
         network, fittings = fit_tanks(network)
-    graph = build_graph(network, laws.junction, keeps_shut_links=is_roomy)
-    room = graph.link_count if is_roomy else min(graph.link_count, _SPARE_SWITCHES)
+    graph = build_graph(network, laws.outlets, keeps_shut_links=bool(room & Room.LINKS))
+    switches = graph.link_count if room & Room.LINKS else min(graph.link_count, _SPARE_SWITCHES)
     name = fastest_solver(network, graph) if method.solver == "auto" else method.solver
     tolerance = min(method.tol, network.options.head_error_m or np.inf)
     solver = Solver(
@@ -49,15 +46,19 @@ def plan_solver(network: Network, method: Method, is_roomy: bool = False) -> tup
         is_published=method.as_published,
     )
     if name == "schur":
-        solver.state = _plan_state(network, fittings, graph, lay_out(graph, None), laws, room)
+        solver.state = _plan_state(network, fittings, graph, lay_out(graph, None), laws, switches, 0)
         solver.schur, solver.factor, solver.pressure_valves = plan_schur(solver.state, method.linear_solver)
     else:
         tree = spanning_tree(graph)
         basis = null_basis(graph, tree, method.basis)
-        solver.state = _plan_state(network, fittings, graph, lay_out(graph, basis), laws, room)
+        # The paper's x* follows no tree, and an implicit step cannot begin again in another plan.
+        spare = 0 if method.as_published or len(fittings.source) else SPARE_OUTFLOWS
+        layout = lay_out(graph, basis, spare)
+        solver.state = _plan_state(network, fittings, graph, layout, laws, switches, spare)
         solver.loops, solver.factor, solver.pressure_valves = plan_loops(
             solver.state, graph, tree, basis, method.linear_solver
         )
+        solver.leaks = plan_leaks(solver.state, solver.loops, solver.factor)
         solver.loops.threshold = 0.0 if name == "nsm1" else method.epsilon * tolerance
         solver.loops.negligible = _NEGLIGIBLE * min(tolerance, 1e-6)
         solver.loops.delays_heads = name == "nsm3"
@@ -67,12 +68,18 @@ def plan_solver(network: Network, method: Method, is_roomy: bool = False) -> tup
 
 
 def _plan_state(
-    network: Network, fittings: Fittings, graph: Graph, layout: Layout, laws: OutflowLaws, room: int
+    network: Network,
+    fittings: Fittings,
+    graph: Graph,
+    layout: Layout,
+    laws: OutflowLaws,
+    spare_switches: int,
+    spare_outflows: int,
 ) -> Hydraulics:
     """Make the arrays of an instant, with the file's statuses and sizes."""
     nodes, slots, links = graph.datum + 1, len(layout.start), len(network.link_ids)
     full, bound, pressure = np.zeros((3, len(laws.junction)))
-    switches = _plan_switches(graph, layout, room, network.link_ids)
+    switches = _plan_switches(graph, layout, spare_switches, network.link_ids)
     return Hydraulics(
         network=network,
         fittings=fittings,
@@ -85,7 +92,14 @@ def _plan_state(
         layout=layout,
         pipes=_plan_pipes(network, layout),
         pumps=fit_pumps(network),
-        outflows=Outflows(laws=laws, full=full, bound=bound, pressure=pressure),
+        outflows=Outflows(
+            laws=laws,
+            count=laws.planned,
+            room=laws.planned + spare_outflows,
+            full=full,
+            bound=bound,
+            pressure=pressure,
+        ),
         switches=switches,
         subnets=_plan_subnets(graph, laws, most=len(switches.slot) + 1),
         clock=Clock(spent=np.zeros(len(TASKS)), counts=np.zeros(len(COUNTS))),
@@ -112,12 +126,18 @@ def _plan_state(
 
 
 def _plan_pipes(network: Network, layout: Layout) -> Pipes:
-    """Make room for the coefficients that this network's laws use. `size_pipe` fills them in."""
+    """Make room for the coefficients that this network's laws use. `size_pipes` fills them in."""
     count, friction, links = layout.pipe_end, network.options.friction, network.links
     has_minor = links.minor_loss[links.kind <= Kind.CHECK_VALVE].any()
     is_viscous = friction == Friction.DARCY_WEISBACH
+    link = np.maximum(layout.link[:count], 0)
     return Pipes(
         friction=friction,
+        link=link,
+        sign=layout.link_sign[link] * (layout.link[:count] != NONE),
+        length_m=links.length_m[link],
+        minor_loss=links.minor_loss[link],
+        starting_flow=np.zeros(count),
         resistance=(layout.start != layout.end)[:count],  # ties need some; only padding has none
         has_minor=has_minor,
         minor=np.zeros(count * has_minor),

@@ -132,7 +132,7 @@ def advance(
     lap(state.clock, OTHER)
     evaluate_pipes(state, 0, state.layout.pipe_end)
     laws = state.outflows.laws
-    for o in range(len(laws.junction)):
+    for o in range(laws.planned):
         state.outflows.pressure[o] = state.head[laws.junction[o]] - laws.datum_m[o]
     follow_step(state)
     evaluate_others(state)

@@ -7,7 +7,7 @@ from nshyd.laws.pumps import has_constant_power
 from nshyd.network.codes import Kind, Status
 from nshyd.solvers.losses import LEAST_PUMPED
 from nshyd.solvers.state import HEAD_TOLERANCE, Hydraulics, is_pin, is_pressure_driven, link_flow
-from nshyd.solvers.subnets import group_of, judged_head
+from nshyd.solvers.subnets import group_of, judged_head, most_outflow
 
 _TRICKLE = 1e-5  # m³/s
 
@@ -52,7 +52,7 @@ def _finds_way(state: Hydraulics, pump: int, is_ahead: bool) -> bool:
 @kernel
 def _most_exchanged(state: Hydraulics, is_taking: bool) -> float:
     """The most that the junctions reached can take, or give."""
-    subnets, laws, demand = state.subnets, state.outflows.laws, 0.0
+    subnets, demand = state.subnets, 0.0
     for subnet in range(1, subnets.count):
         if not subnets.is_reached[subnet]:
             continue
@@ -60,7 +60,7 @@ def _most_exchanged(state: Hydraulics, is_taking: bool) -> float:
             requested = state.requested[subnets.node[i]]
             demand += min(requested, 0.0) if is_pressure_driven(state) and not is_taking else requested
         for i in range(subnets.first_outflow[subnet], subnets.first_outflow[subnet + 1]):
-            if is_taking and subnets.outflow[i] >= laws.demand_count:  # an emitter or a leak
+            if is_taking and most_outflow(state, subnets.outflow[i]) == math.inf:  # an emitter or a leak
                 return math.inf
     return demand if is_taking else -demand
 

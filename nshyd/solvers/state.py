@@ -74,6 +74,7 @@ class Subnets(Record):
     excess: Scratch[Floats]  # [zone]: the net flow by which its demands are past their bounds
     floating: int  # how many subnets float
     absorbing: int  # how many groups have a head only because their outflows take what they are given
+    has_absorbed: bool  # any group has, at any time in this instant
     need: Floats  # [group]: the fixed flow that it loses
     capacity: Floats  # the most that its pressure-dependent outflows can take
     can_draw: Flags  # an emitter can let water in
@@ -93,6 +94,8 @@ class Outflows(Record):
     """Pressure-driven demands, emitters and leaks, each as an edge to the datum."""
 
     laws: OutflowLaws
+    count: int  # in use: the planned ones, then any spare ones
+    room: Fixed[int]  # the most that this solver can use
     are_demands_fixed: bool  # even in a pressure-driven model
     full: Floats  # the most that each can deliver
     bound: Ints  # which bound holds it, if any
@@ -156,8 +159,15 @@ class Hydraulics(Record):
 
 @kernel
 def is_in_graph(state: Hydraulics, link: int) -> bool:
-    """A plan leaves out links that the file never opens, unless it is roomy."""
+    """A plan leaves out links that the file never opens, unless it has `Room.LINKS`."""
     return state.layout.link_sign[link] != 0
+
+
+@kernel
+def outflow_slot(state: Hydraulics, o: int) -> int:
+    """The spare outflows' slots come after all the graph's."""
+    spare = o - state.outflows.laws.planned
+    return state.layout.link_end + o if spare < 0 else state.layout.edge_end + spare
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 
-from nshyd.compiled.kernels import kernel
+from nshyd.compiled.kernels import kernel, part
 from nshyd.compiled.packs import Pack, any_of, where
 from nshyd.compiled.records import Callback, Fixed, Longs, Record
 from nshyd.laws.pipes import HAZEN_WILLIAMS_EXPONENT
@@ -10,8 +10,9 @@ from nshyd.linalg.factor import Factor, factorise, solve
 from nshyd.linalg.vectors import copy, fill, largest_size, sum_of_sizes
 from nshyd.network.codes import Friction, Status
 from nshyd.network.units import CFS_M3S
-from nshyd.solvers import closures, nullspace, published, schur, updates
+from nshyd.solvers import closures, leaks, nullspace, published, schur, updates
 from nshyd.solvers.clock import ASSEMBLY, FACTORISATIONS, ITERATIONS, LINEAR_SOLVES, OTHER, lap
+from nshyd.solvers.leaks import Leaks, leak_count
 from nshyd.solvers.loops import Loops
 from nshyd.solvers.losses import evaluate_others, note_resistances, start_others, start_pipes, wake_pipe
 from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
@@ -31,6 +32,7 @@ class Solver(Record):
     is_schur: Fixed[bool]
     schur: Schur
     loops: Loops
+    leaks: Leaks
     factor: Factor
     pressure_valves: PressureValves
     is_published: Fixed[bool]
@@ -68,7 +70,7 @@ def begin(solver: Solver) -> None:
     """Take in new demands, fixed heads and statuses."""
     state = solver.state
     share_out_demands(state)
-    if state.has_changed or state.has_moved_pin or len(state.outflows.full):
+    if state.has_changed or state.has_moved_pin or state.outflows.count:
         evaluate_others(state)
     if state.has_changed:
         _wake_pipes(solver)
@@ -79,7 +81,10 @@ def begin(solver: Solver) -> None:
         published.route_demands(state, solver.published, solver.loops)
     else:
         copy(state.demand, solver.loops.sweep.load)
+        leaks.add_to_demands(state, solver.loops)
         nullspace.route_demands(solver.loops.sweep, solver.loops.particular)
+    if leak_count(state):
+        leaks.shift_losses(state, solver.loops)
     nullspace.shift_pipes(state, solver.loops, _keeps_factor(solver))
     nullspace.shift_others(state, solver.loops, _keeps_factor(solver))
     nullspace.right_hand_side(state, solver.loops, solver.factor, solver.pressure_valves)
@@ -97,7 +102,7 @@ def _wake_pipes(solver: Solver) -> None:
 @kernel
 def _keeps_factor(solver: Solver) -> bool:
     """The first step from a solution can use that solution's factor, unless a law has changed."""
-    return not (solver.state.has_changed or len(solver.state.outflows.full) > 0 or solver.is_published)
+    return not (solver.state.has_changed or solver.state.outflows.count > 0 or solver.is_published)
 
 
 @kernel
@@ -107,7 +112,7 @@ def take_step(solver: Solver, is_first: bool, length: float) -> None:
     needs_factor = not (is_first and _keeps_factor(solver))
     for attempts_left in range(_MOST_STIFFENINGS, -1, -1):
         _find_step(solver, needs_factor)
-        is_tight = solver.is_schur or closures.tighten(state, solver.loops.closures, factor, length)
+        is_tight = solver.is_schur or _tighten(solver, length)
         lap(clock, LINEAR_SOLVES)
         if is_tight or not attempts_left:
             break
@@ -121,6 +126,13 @@ def take_step(solver: Solver, is_first: bool, length: float) -> None:
     state.has_changed = state.has_moved_pin = False
     solver.iterations += 1
     clock.counts[ITERATIONS] += 1
+
+
+@kernel
+def _tighten(solver: Solver, length: float) -> bool:
+    along = solver.leaks.along
+    of_leaks = part(along, 0, len(along) if leak_count(solver.state) else 0)
+    return closures.tighten(solver.state, solver.loops.closures, solver.factor, of_leaks, length)
 
 
 @kernel
@@ -145,12 +157,16 @@ def _find_step(solver: Solver, needs_factor: bool) -> None:
     solve(factor)
     if len(solver.pressure_valves.surplus):
         find_valve_flows(state, solver.pressure_valves, factor)
+    if leak_count(state):
+        leaks.find_steps(state, solver.loops, solver.leaks, factor, solver.pressure_valves)
 
 
 @kernel
 def _advance_loops(solver: Solver, length: float) -> None:
     state, loops = solver.state, solver.loops
     nullspace.step_chains(state, loops, solver.factor, length)
+    if leak_count(state):
+        leaks.advance(state, loops, solver.leaks, length)
     lap(state.clock, OTHER)
     if loops.threshold == 0:
         updates.evaluate_all(state, loops)

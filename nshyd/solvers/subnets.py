@@ -71,6 +71,7 @@ def find_groups(state: Hydraulics, doubts_mouths: bool) -> None:
                 is_absorbed or (subnets.is_valve_fed[subnet] and subnets.can_draw[subnet])
             ):
                 subnets.group[subnet], subnets.absorbing = 0, subnets.absorbing + 1
+                subnets.has_absorbed = True
         _count_floating(state)
     level_groups(state)
 
@@ -113,7 +114,7 @@ def _add_up_needs(state: Hydraulics) -> None:
             subnets.need[group] += state.requested[subnets.node[i]]
         for i in range(subnets.first_outflow[subnet], subnets.first_outflow[subnet + 1]):
             o = subnets.outflow[i]
-            most = _most_outflow(state, o)
+            most = most_outflow(state, o)
             if o < laws.demand_count:
                 subnets.need[group] -= most
             if most > 0:
@@ -133,10 +134,10 @@ def _add_up_needs(state: Hydraulics) -> None:
 
 
 @kernel
-def _most_outflow(state: Hydraulics, o: int) -> float:
+def most_outflow(state: Hydraulics, o: int) -> float:
     laws = state.outflows.laws
     if o >= laws.demand_count:
-        return math.inf
+        return math.inf if laws.a[o] > 0 or laws.b[o] > 0 else 0.0
     return 0.0 if state.outflows.are_demands_fixed else max(state.requested[laws.junction[o]], 0.0)
 
 
@@ -146,7 +147,7 @@ def _rise_to_spill(state: Hydraulics, subnet: int) -> float:
     subnets, laws, rise = state.subnets, state.outflows.laws, math.inf
     for i in range(subnets.first_outflow[subnet], subnets.first_outflow[subnet + 1]):
         o = subnets.outflow[i]
-        if _most_outflow(state, o) > 0:
+        if most_outflow(state, o) > 0:
             rise = min(rise, laws.datum_m[o] - state.head[laws.junction[o]])
     return rise
 
@@ -236,8 +237,8 @@ def share_out_demands(state: Hydraulics) -> None:
     """Split what is requested into fixed demands and limits on outflows. Floating groups get nothing."""
     subnets, outflows = state.subnets, state.outflows
     copy(state.requested, state.demand)
-    for o in range(len(outflows.full)):
-        outflows.full[o] = _most_outflow(state, o)
+    for o in range(outflows.count):
+        outflows.full[o] = most_outflow(state, o)
         if o < outflows.laws.demand_count:
             state.demand[outflows.laws.junction[o]] -= outflows.full[o]
     for junction in range(state.network.junction_count if state.storage.is_rationing else 0):

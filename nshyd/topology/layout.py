@@ -40,7 +40,7 @@ class Layout(Table):
     chain_length: Floats
 
 
-def lay_out(graph: Graph, basis: csc_array | None) -> Layout:
+def lay_out(graph: Graph, basis: csc_array | None, spare_slots: int = 0) -> Layout:
     """Give each edge its slot. Without a basis there are no chains of pipes."""
     edges = len(graph.start)
     slot, sign = np.full(edges, NONE, np.int32), np.ones(edges)
@@ -62,7 +62,8 @@ def lay_out(graph: Graph, basis: csc_array | None) -> Layout:
     offset = pipe_end - graph.pipe_end
     slot[others] = others + offset
 
-    size = padded(edges + offset + 1)  # the last slot is always empty, for links that the graph leaves out
+    # The last slot is always empty, for links that the graph leaves out.
+    size = padded(edges + offset + spare_slots + 1)
     start, end, link = (np.full(size, value, np.int32) for value in (graph.datum, graph.datum, NONE))
     start[slot], end[slot] = np.where(sign > 0, [graph.start, graph.end], [graph.end, graph.start])
     link[slot] = graph.link

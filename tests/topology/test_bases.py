@@ -57,7 +57,7 @@ def network(request, tmp_path_factory):
 
 
 def graph_of(network):
-    return build_graph(network, outflow_laws(network).junction)
+    return build_graph(network, outflow_laws(network).outlets)
 
 
 def dense_basis(graph, name):

@@ -18,14 +18,14 @@ _WORDS_PER_COUNT = 4  # what Philox makes from each value of its counter
 class Samples:
     """Independent lognormal factors, with a mean of 1 and the given coefficients of variation."""
 
-    count: int
+    size: int
     seed: int
     demand_cv: float
     roughness_cv: float
     first: int = 0
 
     def part(self, span: range) -> Self:
-        return replace(self, count=len(span), first=self.first + span.start)
+        return replace(self, size=len(span), first=self.first + span.start)
 
     def drawn(self, network: Network) -> Changes:
         edits = []
@@ -35,12 +35,12 @@ class Samples:
             if cv:
                 allowed = accepted(PARAMETERS[name], network)
                 edits.append(Edit.of_all(allowed, self._factors(stream, cv, len(allowed.applies))))
-        return Changes.of(self.count, edits)
+        return Changes.of(self.size, edits)
 
     def _factors(self, stream: int, cv: float, width: int) -> Floats:
         # A counter can start anywhere, and NumPy keeps its raw bits, unlike its normals, the same for ever.
         counts = -(-width // _WORDS_PER_COUNT)
         source = np.random.Philox(key=self.seed + (stream << 64), counter=self.first * counts)
-        bits = source.random_raw((self.count, counts * _WORDS_PER_COUNT))[:, :width]
+        bits = source.random_raw((self.size, counts * _WORDS_PER_COUNT))[:, :width]
         variance = np.log1p(cv * cv)
         return np.exp(np.sqrt(variance) * ndtri(((bits >> np.uint64(12)) + 0.5) * 2.0**-52) - variance / 2)

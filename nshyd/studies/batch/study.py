@@ -12,7 +12,7 @@ from nshyd.execution.sizing import scenarios_per_part
 from nshyd.network.model import Network, ids_of
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.checks import accepted
-from nshyd.scenarios.keep import Keep, Rows
+from nshyd.scenarios.keep import Keep, Kept, Rows
 from nshyd.scenarios.parameters import PARAMETERS
 from nshyd.scenarios.runner import Runner
 from nshyd.simulation.plan import make_plan
@@ -35,10 +35,11 @@ class BatchStudy:
         duration_s: int,
         method: Method,
     ) -> None:
-        self.network, self.count, self.names, self.tables = network, scenarios.count, names, tables
+        self.network, self.count, self.names, self.tables = network, scenarios.size, names, tables
         self._scenarios, self._method = scenarios, method
         series = ("pressures",) * bool(nodes) + ("flows",) * bool(links)
-        self.keep = Keep(
+        self.keep = Keep.of(
+            network,
             ("min_pressures", "unmet_demand", "pump_energy", *series),
             duration_s,
             {"node": np.array(nodes, np.int32), "link": np.array(links, np.int32)},
@@ -51,7 +52,7 @@ class BatchStudy:
 
     @property
     def shapes(self) -> Shapes:
-        rows = self.keep.empty_rows(self.network, 0)
+        rows = Kept(self.keep, 0).rows()
         shapes = {name: array.shape[1:] for name, array in rows.items() if name != "unmet_demand"}
         return (
             shapes | {"total_unmet_demand": ()} | {name: (len(self.columns(name)),) for name in self.tables}
@@ -73,7 +74,7 @@ def _run_part(
 ) -> Rows:
     network = runner.plan.network
     changes = scenarios.drawn(network) if isinstance(scenarios, Samples) else scenarios
-    rows = runner.run(changes, keep, stop)
+    rows = runner.run(changes, keep, stop).rows()
     rows["total_unmet_demand"] = rows["unmet_demand"].sum(axis=1)
     if "unmet_demand" not in tables:
         del rows["unmet_demand"]

@@ -86,7 +86,7 @@ class BatchTables:
         self._scenarios.append(*self._framed([[file]], cells, [[""], [""]]))
 
     def add(self, study: BatchStudy, parts: Iterable[tuple[range, Rows]]) -> None:
-        network, shapes = study.network, study.keep.shapes(study.network)
+        network, shapes = study.network, study.keep.shapes
         times = np.array(report_times(network.times, study.keep.duration_s))
         series = [name for name in SERIES if name in shapes]
         with ExitStack() as stack:

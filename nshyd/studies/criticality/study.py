@@ -12,9 +12,10 @@ from nshyd.execution.job import Work
 from nshyd.execution.packing import Shapes
 from nshyd.execution.sizing import scenarios_per_part
 from nshyd.network.model import Flags, Network
-from nshyd.scenarios.changes import Changes, Listing
-from nshyd.scenarios.keep import Keep, Rows, checked_keep
+from nshyd.scenarios.changes import Changes
+from nshyd.scenarios.keep import Keep, Kept, Rows, checked_keep
 from nshyd.scenarios.runner import Runner
+from nshyd.scenarios.spells import Spells, closures
 from nshyd.simulation.conditions import Condition
 from nshyd.simulation.engine import Engine
 from nshyd.simulation.plan import Plan, make_plan
@@ -60,19 +61,17 @@ class Criticality:
 
     @property
     def shapes(self) -> Shapes:
-        rows = self.keep.empty_rows(self.network, 0)
+        rows = Kept(self.keep, 0).rows()
         shapes = {name: array.shape[1:] for name, array in rows.items() if name not in self.keep.names}
         return shapes | dict.fromkeys(("demand_lost", "junctions_below", "junctions_cut_off"), ())
 
     def work(self, span: range) -> Work:
-        outages = Changes.of(
-            len(span), [Listing("closed", [[link] for link in self.links[span.start : span.stop]])]
-        )
+        outages = Changes.of(len(span), spells=Spells.of([closures([self.links[at]]) for at in span]))
         return partial(_run_part, outages, self.keep, self.baseline, self.min_pressure)
 
     def _baseline(self) -> Baseline:
         network = self.network
-        rows = self.shared.run(Changes(1), self.keep)
+        rows = self.shared.run(Changes.of(1), self.keep).rows()
         if rows["failure"][0]:
             raise NotConverged(network, rows["failure"][0])
         pressures = rows["min_pressures"][0, : network.junction_count]
@@ -114,7 +113,7 @@ def _pressure_driven(network: Network, required: float | None, threshold: float)
 def _run_part(
     outages: Changes, keep: Keep, baseline: Baseline, threshold: float, runner: Runner, stop: Event | None
 ) -> Rows:
-    rows = runner.run(outages, keep, stop)
+    rows = runner.run(outages, keep, stop).rows()
     pressures = rows.pop("min_pressures")[:, : runner.plan.network.junction_count]
     lost = rows.pop("unmet_demand").sum(axis=1) - baseline.unmet_demand
     lost[np.abs(lost) < _NOISE * baseline.demand] = 0.0

@@ -59,7 +59,7 @@ class Start:
 
 
 def inspect(network: Network, bases: Sequence[str], advance_to: Callable[[float], None]) -> Inspection:
-    graph = build_graph(network, outflow_laws(network).junction)
+    graph = build_graph(network, outflow_laws(network).outlets)
     looped = graph.link[null_basis(graph, spanning_tree(graph), "short").indices]
     systems, too_dense = [], []
     for done, name in enumerate(bases):

@@ -1,4 +1,4 @@
-"""Warn of factors on junctions that have no demand to multiply."""
+"""Warn of changes that change nothing, such as a factor on a junction that has no demand."""
 
 import inspect
 import warnings
@@ -16,9 +16,9 @@ def no_demand_cause(junctions: Sequence[str]) -> str:
     return f"junctions {names} have no demand, so their factors change nothing"
 
 
-def warn_of_no_demand(argument: str, junctions: Sequence[str]) -> None:
+def warn_of_no_effect(argument: str, cause: str) -> None:
     """Point at the caller's own line, which lies at another depth for each way in."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("nshyd."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(f"{argument}: {no_demand_cause(junctions)}", stacklevel=level)
+    warnings.warn(f"{argument}: {cause}", stacklevel=level)

@@ -1,0 +1,156 @@
+"""The scenario loop: go back to time zero, apply a row of values, simulate, and keep what is asked for.
+
+Setters and the time loop are called by address, so that each is compiled only once.
+"""
+
+from nshyd.compiled.kernels import call_entry, entry, kernel, part
+from nshyd.compiled.records import Fixed, Floats, Ints, Longs, Record
+from nshyd.compiled.rewinding import Rewind, rewind
+from nshyd.scenarios.reducing import Reducer, keep_row, keep_totals, note_diameters
+from nshyd.simulation.conditions import Condition
+from nshyd.simulation.journal import COLUMNS, NEW_CONDITION, STEP_CONVERGED, STEP_RESIDUAL, STEP_TIME, Journal
+from nshyd.simulation.period import Period
+from nshyd.simulation.timeloop import NO_ROOM, THE_END, WORK_PER_CALL, work_done
+from nshyd.simulation.timetable import Entries
+from nshyd.simulation.water import has_lost_water, is_short
+
+DONE, PAUSED, FAILED, LACKS_ROOM = range(4)  # how a call ends. `Loop.scenario` then says where
+# These show in the kept arrays, or are judged on the whole run.
+_UNSAID = (Condition.NONE, Condition.NOT_CONVERGED, Condition.CUT_OFF, Condition.WATER_UNACCOUNTED)
+_WARNINGS = sum(1 << condition for condition in Condition if condition not in _UNSAID)
+
+
+class Loop(Record):
+    """One thread's period, the form of its scenarios, and how far it has got."""
+
+    period: Period
+    start: Rewind
+    journal: Journal
+    reducer: Reducer
+    advance: Fixed[int]  # addresses
+    begin_timetable: Fixed[int]
+
+    entries: Entries
+    setters: Fixed[Longs]  # [edit]: an address
+    has_gaps: bool
+    in_si: Floats  # [entry]
+    first_spell: Fixed[Ints]  # [scenario], and one more; or empty
+    offset: int  # in the block, of the scenario in the first row of values
+
+    scenario: int
+    is_under_way: bool
+    row: int  # its next report time
+    warnings: int
+    failure_time: float
+    failure_residual: float
+
+
+class Limits(Record):
+    entries: Entries
+
+
+@entry
+def are_within(limits: Limits, values: Floats) -> int:
+    """Is every value that is used a number within its limits?"""
+    entries, are_all = limits.entries, True
+    for row in range(0, len(values), max(entries.width, 1)):
+        for edit in range(len(entries.series)):
+            for period in range(entries.periods[edit]):
+                first = row + period * entries.stride[edit]
+                for i in range(entries.first_entry[edit], entries.first_entry[edit + 1]):
+                    value = values[first + entries.column[i]]
+                    are_all &= (value >= entries.least[i]) & (value <= entries.most[i])
+    return int(are_all)
+
+
+@kernel
+def apply_row(loop: Loop, values: Floats, scenario: int) -> int:
+    """Give the period the values that hold from the start. Return any Room that its plan lacks."""
+    entries, row = loop.entries, part(values, scenario * loop.entries.width, loop.entries.width)
+    for edit in range(entries.first_series):
+        first, count = entries.first_entry[edit], entries.first_entry[edit + 1] - entries.first_entry[edit]
+        for i in range(first, first + count):
+            loop.in_si[i] = row[entries.column[i]] * entries.unit[i]
+        elements, in_si = part(entries.element, first, count), part(loop.in_si, first, count)
+        room = call_entry(loop.setters[edit], loop.period, elements, in_si)
+        if room:
+            return room
+    return 0
+
+
+@entry
+def run_each(loop: Loop, values: Floats, block: Floats, first: int, end: int) -> int:
+    """Run some scenarios one by one. After a pause, the next call goes on with the one that is under way."""
+    period, work = loop.period, 0
+    for scenario in range(first, end):
+        loop.scenario = scenario
+        if not loop.is_under_way:
+            _begin(loop, values, scenario)
+        loop.is_under_way, work = False, work - work_done(period)
+        while not period.is_finished:
+            if call_entry(loop.advance, period, loop.journal, THE_END, THE_END) == NO_ROOM:
+                return LACKS_ROOM
+            _read_journal(loop, block, loop.offset + scenario)
+            if period.failures:
+                return FAILED
+            if work + work_done(period) > WORK_PER_CALL:
+                loop.is_under_way = True
+                return PAUSED
+        work += work_done(period)
+        keep_totals(loop.reducer, period, block, loop.offset + scenario)
+        block[loop.offset + scenario] = loop.warnings | _warnings_of_run(period)
+    return DONE
+
+
+@kernel
+def _begin(loop: Loop, values: Floats, scenario: int) -> None:
+    period, timetable, places = loop.period, loop.period.timetable, loop.reducer.places
+    rewind(loop.start)
+    period.duration, period.next_report = places.duration, places.first_report
+    loop.row = loop.warnings = 0
+    _empty(loop.journal)
+    period.room_needed = apply_row(loop, values, scenario)
+    note_diameters(loop.reducer, period, 0)
+    timetable.has_series, timetable.row = loop.entries.first_series < len(loop.entries.series), scenario
+    if len(loop.first_spell):
+        timetable.first_spell, timetable.end_spell = (
+            loop.first_spell[scenario],
+            loop.first_spell[scenario + 1],
+        )
+    if not period.room_needed and (timetable.has_series or timetable.first_spell < timetable.end_spell):
+        call_entry(loop.begin_timetable, period)
+
+
+@kernel
+def _empty(journal: Journal) -> None:
+    journal.report.used = journal.steps.used = journal.events.used = journal.conditions.used = 0
+
+
+@kernel
+def _read_journal(loop: Loop, block: Floats, scenario: int) -> None:
+    """Take in its row, its warnings and its first failure."""
+    steps, conditions = loop.journal.steps, loop.journal.conditions
+    if loop.journal.report.used:
+        keep_row(loop.reducer, block, scenario, 0, loop.row)
+        loop.row += 1
+    for at in range(0, COLUMNS * conditions.used, COLUMNS):
+        loop.warnings |= (1 << int(conditions.rows[at + NEW_CONDITION])) & _WARNINGS
+    for at in range(COLUMNS * (steps.used - 1) if loop.period.failures else -1, -1, -COLUMNS):
+        if not steps.rows[at + STEP_CONVERGED]:
+            loop.failure_time, loop.failure_residual = (
+                steps.rows[at + STEP_TIME],
+                steps.rows[at + STEP_RESIDUAL],
+            )
+    _empty(loop.journal)
+
+
+@kernel
+def _warnings_of_run(period: Period) -> int:
+    totals, has_tanks = period.ledger.totals, False
+    for source in range(len(period.tanks.volume)):
+        has_tanks |= period.state.network.sources.is_tank[source]
+    is_short_unseen = is_short(totals)  # only between report times
+    for junction in range(len(period.shortfall) if is_short_unseen else 0):
+        is_short_unseen &= period.shortfall[junction] == 0
+    has_lost = has_tanks and has_lost_water(totals)
+    return has_lost << Condition.WATER_UNACCOUNTED + 0 | is_short_unseen << Condition.DEMAND_NOT_MET + 0
