@@ -7,8 +7,7 @@ import pytest
 from models import DAY
 
 import nshyd
-from nshyd.network.codes import Status
-from nshyd.results.quantities import KEEPABLE, Quantity
+from nshyd.results.quantities import KEEPABLE
 from nshyd.scenarios import runner
 from nshyd.scenarios.parameters import BY_KEYWORD, PARAMETERS
 
@@ -18,7 +17,7 @@ MESH = """
     [PIPES]|RA R A 500 200 {0} 2|AB A B 400 150 {0}|AC A C 300 100 {0}|BD B D 600 100 {0}|DC D C 90 80 {0}
     SB S B 900 100 {0}|CE C E 200 80 {0}|[TIMES]|REPORT START 2|REPORT TIMESTEP 2
 """
-KEEP = ("min_pressures", "heads", "flows")
+KEEP = tuple(KEEPABLE)
 
 
 def scenarios(network, chosen=slice(None)):
@@ -37,12 +36,13 @@ def network(inp, request):
 def test_lanes_agree_with_single_runs(network, monkeypatch):
     alone = nshyd.Simulator(network, "schur").run_batch(scenarios(network), keep=KEEP)
     left_over = []
-    monkeypatch.setattr(runner, "_run_alone", lambda _, changes, scenario, *rest: left_over.append(scenario))
+    monkeypatch.setattr(runner, "run_each", lambda *arguments: left_over.append(arguments))
     simulator = nshyd.Simulator(network, "nsm3")
     together = simulator.run_batch(scenarios(network), keep=KEEP)
     assert left_over == []
-    np.testing.assert_allclose(together.heads, alone.heads, rtol=0, atol=1e-5)
-    np.testing.assert_allclose(together.flows, alone.flows, rtol=0, atol=1e-3)
+    for name in KEEP:
+        atol = 1e-3 if name == "flows" else 1e-5
+        np.testing.assert_allclose(getattr(together, name), getattr(alone, name), rtol=0, atol=atol)
     np.testing.assert_array_equal(
         simulator.run_batch(scenarios(network)).min_pressures, together.min_pressures
     )
@@ -51,7 +51,7 @@ def test_lanes_agree_with_single_runs(network, monkeypatch):
 def test_a_scenario_does_not_depend_on_its_neighbours(network):
     simulator = nshyd.Simulator(network, "nsm3")
     whole = simulator.run_batch(scenarios(network), keep=KEEP)
-    for chosen in ([4], [10, 3, 7]):
+    for chosen in ([4], [10, 3, 7], [9, 8, 0, 1, 5]):  # alone, and in other lanes
         part = simulator.run_batch(scenarios(network, chosen), keep=KEEP)
         np.testing.assert_array_equal(part.flows, whole.flows[chosen])
 
@@ -73,7 +73,7 @@ def test_a_scenario_may_make_any_pipe_a_hairline(inp):
     np.testing.assert_allclose(batch.heads[0], without.heads, rtol=0, atol=1e-5)
 
 
-def test_lanes_decline_a_parameter_that_does_not_name_its_arrays(network, monkeypatch):
+def test_lanes_decline_a_parameter_that_does_not_say_it_suits_them(network, monkeypatch):
     """One entry and one kernel are all that a new parameter needs."""
     new = replace(PARAMETERS["demands"], name="draws", keyword="draws")
     monkeypatch.setitem(PARAMETERS, "draws", new)
@@ -83,20 +83,14 @@ def test_lanes_decline_a_parameter_that_does_not_name_its_arrays(network, monkey
     np.testing.assert_allclose(batch.flows[..., 0].T, [[1, 3]] * len(batch.times))
 
 
-def test_lanes_decline_a_quantity_that_does_not_say_they_can_find_it(network, monkeypatch):
-    new = Quantity("heads", "link", lambda at: at.status, "Stands for a new one.", is_keepable=True)
-    monkeypatch.setitem(KEEPABLE, "heads", new)
-    batch = nshyd.Simulator(network, "nsm3").run_batch(scenarios(network), keep="heads")
-    assert (batch.heads == Status.OPEN).all()
-
-
-@pytest.mark.parametrize("name", [name for name, each in PARAMETERS.items() if each.lane_arrays])
+@pytest.mark.parametrize("name", [name for name, each in PARAMETERS.items() if each.is_in_lanes])
 def test_lanes_get_every_array_that_a_parameter_changes(network, name):
     element = {"demand_factors": "B", "reservoir_heads": "R"}.get(name, "RA")
-    values = {"diameters": [150, 250], "reservoir_heads": [55, 70]}.get(name, [0.5, 1.5])
+    values = {"diameters": [150, 250], "reservoir_heads": [55, 70]}.get(name, [0.5, 1.5]) * 2
     changes = nshyd.Scenarios(**{name: {element: values}})
     together, alone = (nshyd.Simulator(network, s).run_batch(changes, keep=KEEP) for s in ("nsm3", "schur"))
     np.testing.assert_allclose(together.min_pressures, alone.min_pressures, rtol=0, atol=1e-5)
+    np.testing.assert_allclose(together.max_velocities, alone.max_velocities, rtol=0, atol=1e-4)
     assert np.ptp(together.min_pressures, axis=0).max() > 0.1
 
 
