@@ -78,7 +78,7 @@ def _words_of(values: Any, code: str) -> tuple[int, int]:
     if type(values) is array:
         if values.typecode == code:
             return values.buffer_info()
-    elif values.dtype == code and values.flags.c_contiguous:
+    elif isinstance(values, np.ndarray) and values.dtype == code and values.flags.c_contiguous:
         return address_of_array(values), values.size
     raise TypeError(f"this kernel needs a contiguous array of {np.dtype(code)}")
 

@@ -52,6 +52,8 @@ ARRAY_DTYPES: dict[Any, type] = {
 }
 WORDS_PER_FIELD = 2  # an array needs its address and its length
 CACHE_LINE = 64
+_OBJECT_HEADER_BYTES = object.__basicsize__
+_word_at = ctypes.c_ssize_t.from_address
 
 
 class Field:
@@ -63,6 +65,7 @@ class Field:
         self.is_number = kind in (int, bool, float)
         self.is_packed = kind in (Values, Coefficients)
         self.is_callback = kind == Callback
+        self.is_fixed, self.is_state = role is Role.FIXED, role is Role.STATE
 
     def __get__(self, record: Any, owner: type | None = None) -> Any:
         if record is None:
@@ -80,7 +83,9 @@ class Field:
 
     def length(self, shape: tuple[int, ...]) -> int:
         """What kernels take for an array's length. A minus sign tells them that coefficients vary."""
-        if len(shape) == 1 or not self.is_packed:
+        if len(shape) == 1:
+            return shape[0]
+        if not self.is_packed:
             return prod(shape)
         return -shape[0] if self.kind == Coefficients else shape[0]
 
@@ -109,11 +114,9 @@ def fields_of(cls: type) -> dict[str, Field]:
     return _FIELDS.setdefault(cls, fields)
 
 
-def address_of_array(values: Any) -> int:
-    try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(values))  # three times as quick as NumPy's own
-    except (TypeError, ValueError):  # read-only, or empty
-        return values.ctypes.data
+def address_of_array(values: NDArray[Any]) -> int:
+    """Read the first member of NumPy's C struct, as its PyArray_DATA does. `values.ctypes` is ten times slower."""
+    return _word_at(id(values) + _OBJECT_HEADER_BYTES).value
 
 
 def aligned_bytes(count: int) -> NDArray[np.uint8]:
@@ -140,8 +143,8 @@ class Memory:
         if isinstance(struct, Record):
             return struct.memory
         memory = cls(type(struct))
-        for field in fields_of(type(struct)).values():
-            memory.write(field, getattr(struct, field.name))
+        for name, field in fields_of(type(struct)).items():
+            memory.write(field, getattr(struct, name))
         return memory
 
     def read(self, field: Field) -> Any:
@@ -150,17 +153,28 @@ class Memory:
         except KeyError:
             raise AttributeError(field.name) from None
 
+    def all_members(self) -> dict[str, Any]:
+        return self.members
+
     def write(self, field: Field, value: Any) -> None:
-        if field.is_number:
+        # A plan has hundreds of arrays, so this is spelled out with few calls.
+        if field.dtype:
+            value = np.ascontiguousarray(value, field.dtype)
+            flags = value.flags
+            if field.is_packed or not flags.aligned:
+                value = _aligned_copy(value)
+                value.setflags(not field.is_fixed)
+            elif field.is_fixed and flags.writeable:
+                value = value.view()
+                value.setflags(False)  # writeable
+            self.ints[field.word] = address_of_array(value)
+            self.ints[field.word + 1] = field.length(value.shape) if field.is_packed else value.size
+        elif field.is_number:
             if field.kind is float:
                 self.floats[field.word] = value
             else:
                 self.ints[field.word] = int(value)
             return
-        if field.dtype:
-            value = _as_stored(field, value)
-            self.ints[field.word] = address_of_array(value)
-            self.ints[field.word + 1] = field.length(value.shape)
         elif not field.is_callback:
             self._pointed_to[field.name] = inner = Memory.of(value)
             self.ints[field.word] = inner.address
@@ -172,15 +186,10 @@ class Memory:
         self.ints[field.word] = ctypes.cast(native, ctypes.c_void_p).value or 0
 
 
-def _as_stored(field: Field, value: Any) -> NDArray[Any]:
-    array = np.ascontiguousarray(value, field.dtype)
-    if field.is_packed or not array.flags.aligned:
-        given, array = array, aligned_bytes(array.nbytes).view(array.dtype).reshape(array.shape)
-        array[...] = given
-    if field.role is Role.FIXED and array.flags.writeable:
-        array = array.view()
-        array.flags.writeable = False
-    return array
+def _aligned_copy(array: NDArray[Any]) -> NDArray[Any]:
+    copy = np.ndarray(array.shape, array.dtype, aligned_bytes(array.nbytes))
+    copy[...] = array
+    return copy
 
 
 class Record:
@@ -191,10 +200,13 @@ class Record:
             setattr(cls, name, field)
 
     def __init__(self, **values: Any) -> None:
-        self.memory = Memory(type(self))
+        self.memory = memory = Memory(type(self))
         fields = fields_of(type(self))
         for name, value in values.items():
-            fields[name].__set__(self, value)
+            if (field := fields[name]).is_callback:
+                field.__set__(self, value)
+            else:
+                memory.write(field, value)
 
     def __reduce__(self) -> Any:
         # The usual copy would keep the old addresses, and kernels would then write to freed memory.

@@ -21,7 +21,6 @@ from nshyd.compiled.records import (
     Longs,
     Memory,
     Record,
-    Role,
     address_of_array,
     aligned_bytes,
     fields_of,
@@ -80,55 +79,69 @@ def lay_out_block(root: Record, widened: Collection[Any] = ()) -> tuple[Blueprin
 
     Arrays of the kinds in `widened` become [element, scenario], for a `wide` entry point.
     """
-    placed: dict[int, tuple[Record, _Placement]] = {}
-    word_count = _place(root, placed, 0)
-    words, offset_words, state_words = np.zeros(word_count, np.int64), [], []
-    own: list[tuple[_Placement, Field, Any]] = []
-    for record, placement in placed.values():
-        for member in fields_of(placement.cls).values():
-            word, value = placement.first_word + member.word, getattr(record, member.name, None)
+    draft = _Draft(widened)
+    draft.place(root)
+    words, lines = draft.words, []
+    first = end = _whole_lines(_WORD_BYTES * len(words))
+    for arrays in (draft.state, draft.scratch):
+        for placement, member, array in arrays:
+            word, gap = placement.first_word + member.word, -array.nbytes % CACHE_LINE
+            words[word], words[word + 1] = end, member.length(array.shape)
+            placement.arrays[member.name] = end, array.shape
+            end += array.nbytes + gap
+            if member.is_state:
+                lines += array, bytes(gap)
+    state, all_words = np.frombuffer(b"".join(lines), np.uint8), np.array(words, np.int64)
+    offsets, numbers = np.array(draft.offset_words, np.int64), np.array(draft.state_words, np.int64)
+    placements = tuple(draft.placed.values())
+    blueprint = Blueprint(placements, all_words, offsets, numbers, slice(first, first + len(state)), end)
+    return blueprint, State(all_words[numbers], state)
+
+
+class _Draft:
+    """A block whose records have their words, and whose arrays still wait for their places."""
+
+    def __init__(self, widened: Collection[Any]) -> None:
+        self.widened = widened
+        self.placed: dict[int, _Placement] = {}  # by address
+        self.words: list[int] = []
+        self.offset_words: list[int] = []
+        self.state_words: list[int] = []
+        self.state: list[tuple[_Placement, Field, Any]] = []
+        self.scratch: list[tuple[_Placement, Field, Any]] = []
+
+    def place(self, record: Record) -> _Placement:
+        """Give a record its words, once however many others hold it, and then do so for those it holds."""
+        memory, fields, words = record.memory, fields_of(type(record)), self.words
+        if memory.address in self.placed:
+            return self.placed[memory.address]
+        self.placed[memory.address] = placement = _Placement(type(record), len(words))
+        words += [0] * (WORDS_PER_FIELD * len(fields))
+        members, held = memory.all_members(), []
+        for name, member in fields.items():
+            word = placement.first_word + member.word
             if member.is_number:
-                words[word] = record.memory.ints[member.word]
-                state_words += [word] * (member.role is Role.STATE)
-            elif value is None:
+                words[word] = memory.ints[member.word]
+                if member.is_state:
+                    self.state_words.append(word)
+            elif (value := members.get(name)) is None:
                 continue
+            elif member.dtype and not member.is_fixed:
+                if self.widened and member.kind in self.widened:
+                    value = np.repeat(value[:, None], WIDTH, 1)
+                (self.state if member.is_state else self.scratch).append((placement, member, value))
+                self.offset_words.append(word)
             elif member.is_callback:
-                placement.callees[member.name] = type(value)
+                placement.callees[name] = type(value)
             elif isinstance(value, Record):
-                placement.records[member.name] = inner = placed[value.memory.address][1]
-                words[word] = _WORD_BYTES * inner.first_word
-                offset_words.append(word)
-            elif member.dtype and member.role is not Role.FIXED:
-                is_wide = member.kind in widened
-                own.append((placement, member, np.repeat(value[:, None], WIDTH, 1) if is_wide else value))
-                offset_words.append(word)
+                held.append((name, word, value))
             else:
-                placement.fixed[member.name] = value
-
-    first = end = _whole_lines(words.nbytes)
-    state = np.zeros(sum(_whole_lines(a.nbytes) for _, m, a in own if m.role is Role.STATE), np.uint8)
-    for placement, member, array in sorted(own, key=lambda each: each[1].role is Role.SCRATCH):
-        word = placement.first_word + member.word
-        words[word : word + 2] = end, member.length(array.shape)
-        placement.arrays[member.name] = end, array.shape
-        if member.role is Role.STATE:
-            state[end - first : end - first + array.nbytes] = array.reshape(-1).view(np.uint8)
-        end += _whole_lines(array.nbytes)
-    placements = tuple(placement for _, placement in placed.values())
-    offsets, numbers = np.array(offset_words, np.int64), np.array(state_words, np.int64)
-    blueprint = Blueprint(placements, words, offsets, numbers, slice(first, first + len(state)), end)
-    return blueprint, State(words[numbers], state)
-
-
-def _place(record: Record, placed: dict[int, tuple[Record, _Placement]], word: int) -> int:
-    """Give each record its words, once however many others hold it. Return the next free word."""
-    if record.memory.address not in placed:
-        placed[record.memory.address] = record, _Placement(type(record), word)
-        word += WORDS_PER_FIELD * len(fields_of(type(record)))
-        for member in fields_of(type(record)).values():
-            if isinstance(inner := getattr(record, member.name, None), Record):
-                word = _place(inner, placed, word)
-    return word
+                placement.fixed[name] = value
+        for name, word, value in held:
+            placement.records[name] = inner = self.place(value)
+            words[word] = _WORD_BYTES * inner.first_word
+            self.offset_words.append(word)
+        return placement
 
 
 def _whole_lines(count: int) -> int:
@@ -153,6 +166,11 @@ class _Placed(Memory):
         elif name in placement.records:
             self.members[name] = _view(self._block, placement.records[name])
         return super().read(field)
+
+    def all_members(self) -> dict[str, Any]:
+        for name in (*self._placement.arrays, *self._placement.records):
+            self.read(fields_of(self._placement.cls)[name])
+        return self.members
 
 
 def _view(block: NDArray[np.uint8], placement: _Placement) -> Any:
@@ -198,7 +216,7 @@ class Workspace:
 def copy_fields(source: Record, target: Record, names: Collection[str] | None = None) -> None:
     """Copy a record's own state, or the named part of it, to one whose arrays are at least as long."""
     for name, member in fields_of(type(source)).items():
-        if member.role is Role.STATE and (names is None or name in names):
+        if member.is_state and (names is None or name in names):
             if member.is_number:
                 setattr(target, name, getattr(source, name))
             elif member.dtype:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, tril
 
 from nshyd.compiled.records import Ints
 from nshyd.linalg import panels, symbolic
 from nshyd.linalg.cholmod import plan_cholmod
 from nshyd.linalg.factor import Factor, factorise_now
 from nshyd.linalg.ordering import minimum_degree
+from nshyd.linalg.sparse import Sparse, grouped, sparse_from, starts
 from nshyd.linalg.symbolic import Pattern
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE
@@ -43,56 +43,62 @@ def analyse(size: int, first: Any, second: Any, linear_solver: str, constraints:
         position = _fill_reducing(joins, constraints)
     if linear_solver == "builtin":
         return _plan_builtin(joins, position)
-    start, row = _triangle(joins, position, np.minimum, np.maximum)
-    pattern = Pattern(first=start[:-1], end=start[1:], place=size + start[:-1], row=row)
+    column, row = position[joins.row], position[joins.column]
+    below = sparse_from(column, row, row > column, (size, size))
+    start = below.start
+    pattern = Pattern(first=start[:-1], end=start[1:], place=size + start[:-1], row=below.column)
     factor = plan_cholmod(pattern, constraints > 0, reanalyses=linear_solver == "cholmod-reanalyse")
     return Analysis(factor, position, pattern)
 
 
 def constant_factor(matrix: Any, linear_solver: str) -> Analysis:
-    """Factorise a sparse positive definite matrix now, for kernels that only `solve` with it."""
-    entries = coo_array(tril(matrix))
-    analysis = analyse(entries.shape[0], entries.row, entries.col, linear_solver)
-    np.add.at(analysis.factor.matrix, analysis.places(entries.row, entries.col), entries.data)
+    """Factorise a positive definite SciPy matrix now, for kernels that only `solve` with it."""
+    entries = matrix.tocoo()
+    row, column, value = (
+        each[entries.row >= entries.col] for each in (entries.row, entries.col, entries.data)
+    )
+    analysis = analyse(matrix.shape[0], row, column, linear_solver)
+    np.add.at(analysis.factor.matrix, analysis.places(row, column), value)
     factorise_now(analysis.factor)
     return analysis
 
 
 def factor_entries(matrix: Any) -> int:
-    """Return the non-zeros of L, with its diagonal, under the built-in order."""
-    entries = coo_array(matrix)
+    """Return the non-zeros of a SciPy matrix's L, with its diagonal, under the built-in order."""
+    entries = matrix.tocoo()
     joins = _joins(entries.shape[0], entries.row, entries.col)
     return entries.shape[0] + int(_elimination_tree(joins, _fill_reducing(joins, 0))[2].sum())
 
 
-def _joins(size: int, first: Any, second: Any) -> coo_array:
-    """Each pair once, below the diagonal."""
-    is_off = first != second
-    pairs = np.maximum(first, second)[is_off], np.minimum(first, second)[is_off]
-    return csr_array((np.ones(len(pairs[0]), bool), pairs), shape=(size, size)).tocoo()
+def _joins(size: int, first: Any, second: Any) -> Sparse:
+    """The pattern on both sides of the diagonal."""
+    lower = sparse_from(np.maximum(first, second), np.minimum(first, second), first != second, (size, size))
+    row = lower.row
+    start, order = grouped(np.concatenate([row, lower.column]), size)
+    return Sparse(start, np.concatenate([lower.column, row])[order], np.ones(len(order)), size)
 
 
-def _fill_reducing(joins: coo_array, constraints: int) -> Ints:
-    both = (joins + joins.T).tocsr()
-    position = _ranks(minimum_degree(both.indptr, both.indices))
+def _fill_reducing(joins: Sparse, constraints: int) -> Ints:
+    position = _ranks(minimum_degree(joins.start, joins.column))
     if not constraints:
         return position
     # Put each multiplier just after the unknowns that it binds; before them, its pivot would be zero.
-    is_binding = joins.row >= len(position) - constraints
+    row = joins.row
+    is_binding = (row >= len(position) - constraints) & (joins.column < row)
     key = position.astype(float)
     key[-constraints:] = -1
-    np.maximum.at(key, joins.row[is_binding], position[joins.col[is_binding]] + 0.5)
+    np.maximum.at(key, row[is_binding], position[joins.column[is_binding]] + 0.5)
     return _ranks(np.argsort(key, kind="stable"))
 
 
-def _elimination_tree(joins: coo_array, position: Ints) -> tuple[Ints, Ints, Any]:
+def _elimination_tree(joins: Sparse, position: Ints) -> tuple[Ints, Ints, Any]:
     """Return each column's parent, its level, and its count of entries below the diagonal."""
     parent, level, count, mark = np.empty((4, len(position)), np.int32)
-    symbolic.count_entries(*_triangle(joins, position, np.maximum, np.minimum), parent, level, count, mark)
+    symbolic.count_entries(*_reordered(joins, position), parent, level, count, mark)
     return parent, level, count.astype(np.int64)
 
 
-def _plan_builtin(joins: coo_array, position: Ints) -> Analysis:
+def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     """List every multiply-add of the factorisation, level by level, and leave the dense top to panels."""
     size = len(position)
     parent, level, count = _elimination_tree(joins, position)
@@ -108,9 +114,9 @@ def _plan_builtin(joins: coo_array, position: Ints) -> Analysis:
     position, level, count = moved[position], level[order[:flat]], count[order]
     parent = np.where(parent == NONE, NONE, moved[parent])[order]
 
-    start = (size + np.concatenate([[0], np.cumsum(count)])).astype(np.int32)
+    start = size + starts(count)
     row, mark = np.arange(start[-1], dtype=np.int32), np.empty(size, np.int32)
-    symbolic.list_rows(*_triangle(joins, position, np.maximum, np.minimum), parent, start.copy(), row, mark)
+    symbolic.list_rows(*_reordered(joins, position), parent, start.copy(), row, mark)
     factor = Factor()
     pattern = Pattern(first=start[:-1], end=start[1:], place=start, row=row)
     length = len(row)
@@ -121,7 +127,7 @@ def _plan_builtin(joins: coo_array, position: Ints) -> Analysis:
     factor.matrix, factor.reduced, factor.lower = zeros(length), zeros(length), zeros(start[flat])
     factor.row = pattern.row[: start[flat]]
     factor.column = np.concatenate([np.arange(size), np.repeat(np.arange(flat), count[:flat])])
-    updates = np.concatenate([[0], np.cumsum(count * (count + 1) // 2)])
+    updates = starts(count * (count + 1) // 2, np.int64)
     levels = np.searchsorted(level, np.arange(level.max(initial=-1) + 2)).astype(np.int32)
     factor.level_column, factor.level_entry, factor.level_update = levels, start[levels], updates[levels]
     triples = np.empty(3 * updates[flat], np.int32)
@@ -136,8 +142,6 @@ def _ranks(order: Any) -> Ints:
     return ranks
 
 
-def _triangle(joins: coo_array, position: Ints, outer: Any, inner: Any) -> tuple[Ints, Ints]:
-    """Return the reordered pattern, compressed along whichever end of each pair `outer` picks."""
-    i, j = position[joins.row], position[joins.col]
-    pattern = csr_array((joins.data, (outer(i, j), inner(i, j))), shape=joins.shape)
-    return pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32)
+def _reordered(joins: Sparse, position: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return the pattern as `symbolic` takes it, with each unknown moved to its position."""
+    return _ranks(position), joins.start, position[joins.column]

@@ -5,7 +5,6 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csc_matrix
 
 from nshyd.compiled.callbacks import Callee
 from nshyd.compiled.records import Fixed
@@ -68,6 +67,8 @@ class Cholmod(Callee):
 
     def _load(self, factor: CholmodFactor) -> None:
         if self._triangle is None:
+            from scipy.sparse import csc_array, csc_matrix
+
             pattern, diagonal = factor.pattern, np.arange(factor.size)
             self._order = np.insert(factor.size + np.arange(len(pattern.row)), pattern.first, diagonal)
             start = np.append(pattern.first + diagonal, len(self._order)).astype(np.int32)

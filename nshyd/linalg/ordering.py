@@ -34,11 +34,11 @@ class Quotient(Record):
 
 def minimum_degree(start: Any, neighbours: Any) -> Ints:
     """Return the vertices in order, given a symmetric pattern by rows, without its diagonal."""
-    count, degree = len(start) - 1, np.diff(start)
+    count, degree = len(start) - 1, start[1:] - start[:-1]
     # A hub would be scanned at nearly every step, and would come last anyway.
-    is_hub = degree > 10 * np.sqrt(count)
-    order, room = np.empty(count, np.int32), 2 * len(neighbours) + 8 * count
-    order[count - is_hub.sum() :] = np.flatnonzero(is_hub)
+    is_hub = degree > 10 * count**0.5
+    hubs, order, room = is_hub.nonzero()[0], np.empty(count, np.int32), 2 * len(neighbours) + 8 * count
+    order[count - len(hubs) :] = hubs
     while True:
         pool = np.empty(room, np.int32)
         pool[: len(neighbours)] = neighbours
@@ -55,7 +55,7 @@ def minimum_degree(start: Any, neighbours: Any) -> Ints:
             **{name: np.zeros(count, np.int32) for name in ("size", "outside", "seen")},
             **{name: np.full(count, NONE, np.int32) for name in ("mark", "bucket", "same_hash")},
         )
-        if eliminate(graph, order[: count - is_hub.sum()]):
+        if eliminate(graph, order[: count - len(hubs)]):
             return order
         room *= 2
 

@@ -7,6 +7,7 @@ import numpy as np
 from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Flags, Ints
 from nshyd.linalg import supernodal
+from nshyd.linalg.sparse import spread, starts
 from nshyd.linalg.supernodal import TILE, WIDEST, PanelFactor, Supernodal
 from nshyd.linalg.symbolic import Pattern
 from nshyd.network.codes import NONE
@@ -42,11 +43,11 @@ def plan_panels(pattern: Pattern, parent: Ints, flat_columns: int) -> tuple[Pane
     width, last = np.diff(bounds).astype(np.int64), bounds[1:] - 1
     height = width + count[last]
     step = height + -height % WIDTH
-    first_row = np.concatenate([[0], np.cumsum(step)])
-    first_value = flat_end + -flat_end % WIDTH + np.concatenate([[0], np.cumsum(step * width)])
+    first_row = starts(step, np.int64)
+    first_value = flat_end + -flat_end % WIDTH + starts(step * width, np.int64)
 
     # A panel has the rows of its last column, which include those of the others.
-    (owner, own), (source, below) = _spread(width), _spread(count[last])
+    (owner, own), (source, below) = spread(width), spread(count[last])
     rows = np.full(first_row[-1], size, np.int32)
     rows[first_row[owner] + own] = np.arange(flat_columns, size)
     rows[(first_row[:-1] + width)[source] + below] = reached = pattern.row[
@@ -80,9 +81,3 @@ def plan_panels(pattern: Pattern, parent: Ints, flat_columns: int) -> tuple[Pane
         external=Supernodal(),
     )
     return factor, stored, int(first_value[-1]) + WIDTH  # the last tile's pack overruns
-
-
-def _spread(lengths: Any) -> tuple[Any, Any]:
-    """For each item of lists with these lengths: its list, and its place in it."""
-    owner = np.repeat(np.arange(len(lengths)), lengths)
-    return owner, np.arange(len(owner)) - (np.cumsum(lengths) - lengths)[owner]

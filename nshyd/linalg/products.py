@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Fixed, Floats, Ints, Record, Values
+from nshyd.linalg.sparse import Sparse, interleave, sparse_from, starts
 
 ROWS_AT_ONCE = 4
 
@@ -23,27 +23,22 @@ class Product(Record):
     weight: Fixed[Floats]
 
 
-def product_of(matrix: Any) -> Product:
-    """Arrange a SciPy matrix for `multiply`."""
-    matrix = csr_array(matrix)
-    lengths = np.diff(matrix.indptr)
-    rows = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
-    rows = np.concatenate([rows, np.repeat(rows[-1:], -len(rows) % ROWS_AT_ONCE)])
-    lengths = lengths[rows]
-    start = np.concatenate([[0], np.cumsum(ROWS_AT_ONCE * lengths[::ROWS_AT_ONCE])])
-    index = np.repeat(np.arange(len(rows)), lengths)
-    rank = np.arange(len(index)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    place = start[index // ROWS_AT_ONCE] + ROWS_AT_ONCE * rank + index % ROWS_AT_ONCE
-    entry = matrix.indptr[rows][index] + rank
+def product_of(matrix: Sparse) -> Product:
+    """Arrange a matrix for `multiply`."""
+    lengths = matrix.lengths
+    rows = (-lengths).argsort(kind="stable")[: np.count_nonzero(lengths)]
+    rows = np.concatenate([rows, rows[-1:].repeat(-len(rows) % ROWS_AT_ONCE)], dtype=np.int32)
+    start = starts(ROWS_AT_ONCE * lengths[rows[::ROWS_AT_ONCE]])
     column, weight = np.zeros(start[-1], np.int32), np.zeros(start[-1])
-    column[place], weight[place] = matrix.indices[entry], matrix.data[entry]
+    interleave(matrix.start, matrix.column, matrix.value, rows, ROWS_AT_ONCE, column, weight)
     return Product(row=rows, start=start, column=column, weight=weight)
 
 
 def product_from(rows: Any, columns: Any, weights: Any) -> Product:
-    """Build a product from its entries; repeats add up."""
-    shape = (np.max(rows, initial=0) + 1, np.max(columns, initial=0) + 1)
-    return product_of(csr_array((np.broadcast_to(weights, len(rows)), (rows, columns)), shape=shape))
+    """Build a product from arrays of its entries; repeats add up."""
+    if not len(rows):
+        return Product()
+    return product_of(sparse_from(rows, columns, weights, (int(rows.max()) + 1, int(columns.max()) + 1)))
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""Where the factor has entries, and which updates reach them. Matrices come by rows, below the diagonal."""
+"""Where the factor has entries, and which updates reach them.
+
+Row i of a symmetric matrix comes as column[start[order[i]]:start[order[i] + 1]], on both sides of the diagonal.
+"""
 
 from nshyd.compiled.kernels import entry, kernel
 from nshyd.compiled.records import Fixed, Ints, Record
@@ -15,13 +18,15 @@ class Pattern(Record):
 
 
 @entry
-def count_entries(start: Ints, column: Ints, parent: Ints, level: Ints, count: Ints, mark: Ints) -> None:
+def count_entries(
+    order: Ints, start: Ints, column: Ints, parent: Ints, level: Ints, count: Ints, mark: Ints
+) -> None:
     """Find the elimination tree, each column's height in it, and its count of entries below the diagonal."""
     for i in range(len(parent)):
         parent[i], level[i], count[i], mark[i] = NONE, 0, 0, i
-        for e in range(start[i], start[i + 1]):
+        for e in range(start[order[i]], start[order[i] + 1]):
             j = column[e]
-            while mark[j] != i:
+            while j < i and mark[j] != i:
                 if parent[j] == NONE:
                     parent[j] = i
                     level[i] = max(level[i], level[j] + 1)
@@ -31,13 +36,15 @@ def count_entries(start: Ints, column: Ints, parent: Ints, level: Ints, count: I
 
 
 @entry
-def list_rows(start: Ints, column: Ints, parent: Ints, free: Ints, row: Ints, mark: Ints) -> None:
+def list_rows(
+    order: Ints, start: Ints, column: Ints, parent: Ints, free: Ints, row: Ints, mark: Ints
+) -> None:
     """Write each column's rows in rising order, from its place `free[column]` on."""
     for i in range(len(parent)):
         mark[i] = i
-        for e in range(start[i], start[i + 1]):
+        for e in range(start[order[i]], start[order[i] + 1]):
             j = column[e]
-            while mark[j] != i:
+            while j < i and mark[j] != i:
                 row[free[j]] = i
                 free[j] += 1
                 mark[j] = i

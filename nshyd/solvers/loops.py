@@ -3,17 +3,17 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array, csr_array, eye_array, hstack, vstack
 
 from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, Values
-from nshyd.linalg.analysis import analyse
+from nshyd.linalg.analysis import Analysis, analyse
 from nshyd.linalg.factor import Factor
 from nshyd.linalg.products import Product, product_from, product_of
+from nshyd.linalg.sparse import Sparse, spread
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE
 from nshyd.solvers.pressure_valves import PressureValves, plan_pressure_valves
 from nshyd.solvers.state import Hydraulics
-from nshyd.topology.graph import Graph
+from nshyd.topology.graph import Graph, ends_among
 from nshyd.topology.tree import Tree
 
 
@@ -84,35 +84,49 @@ class Loops(Record):
 
 
 def plan_loops(
-    state: Hydraulics, graph: Graph, tree: Tree, basis: csc_array, linear_solver: str
+    state: Hydraulics, graph: Graph, tree: Tree, basis: Sparse, linear_solver: str
 ) -> tuple[Loops, Factor, PressureValves]:
     """Plan the factor of the loop equations, and the products that fill it and spread its solution."""
-    layout, switches, loop_count = state.layout, state.switches, basis.shape[1]
-    rows = _scaled_rows(csr_array(basis), np.arange(len(graph.start)), layout.sign)
+    layout, switches, loop_count = state.layout, state.switches, basis.width
     edge_at = np.full(len(layout.start), NONE)
     edge_at[layout.slot] = np.arange(len(layout.slot))
-    chains = _scaled_rows(rows, layout.chain_edge, layout.chain_edge != NONE)
     switch_slots = switches.slot[: switches.count]
-    bound = np.flatnonzero(np.diff(rows.indptr)[edge_at[switch_slots]])
-    held = rows[edge_at[switch_slots[bound]]]
-    chain_count, count = chains.shape[0], len(bound)
+    bound = basis.lengths[edge_at[switch_slots]].nonzero()[0]
+    edges = edge_at[switch_slots[bound]]
+    chains = basis.take(layout.chain_edge, layout.sign[layout.chain_edge])
+    held = basis.take(edges, layout.sign[edges])  # Zs
+    chain_count, count = chains.height, len(bound)
 
     # The matrix is linear in [F, C, 1].
-    chain, first, second, weight = _pairs(chains)
-    ties, multipliers = coo_array(held), loop_count + np.arange(count)
-    inputs = np.concatenate([chain, chain_count + np.arange(count), np.full(ties.nnz, chain_count + count)])
-    first = np.concatenate([first, multipliers, loop_count + ties.row])
-    second = np.concatenate([second, multipliers, ties.col])
-    weight = np.concatenate([weight, -np.ones(count), ties.data])
+    each, holder, ones = np.arange(count), held.row, np.ones(count)
+    inputs, first, second, weight = _joined(
+        _pairs(chains),
+        (chain_count + each, loop_count + each, loop_count + each, -ones),
+        (np.full(len(holder), chain_count + count), loop_count + holder, held.column, held.value),
+    )
     analysis = analyse(loop_count + count, first, second, linear_solver, constraints=count)
-    places, order = analysis.places(first, second), np.argsort(analysis.position)
+    places, position = analysis.places(first, second), analysis.position
 
-    identity = eye_array(loop_count + count, format="csr")
-    of_loops, of_multipliers = identity[:loop_count][:, order], identity[loop_count:][:, order]
-    sources = basis.T @ graph.incidence[:, graph.junction_count : graph.datum]
-    energy = of_loops.T @ hstack([chains.T, held.T, csr_array((loop_count, count)), sources], format="csr")
-    defects = of_multipliers.T @ eye_array(count, energy.shape[1], k=chain_count + count, format="csr")
-    loops_of_chain = csr_array(chains @ of_loops)
+    # The right-hand side is linear in [h, λ, target − q, H0].
+    sources, first_source = range(graph.junction_count, graph.datum), chain_count + 2 * count
+    edge, source, sign = ends_among(graph.start, graph.end, sources)
+    fed = basis.take(edge, sign)
+    unknown, loss, share = _joined(
+        (chains.column, chains.row, -chains.value),
+        (held.column, chain_count + holder, -held.value),
+        (loop_count + each, chain_count + count + each, ones),
+        (fed.column, first_source + source[fed.row], -fed.value),
+    )
+
+    # A chain's step is its row of Z·δv, and a multiplier's is its own unknown.
+    loops_of_chain = _in_factor(chains, position)
+    to_steps = Sparse(
+        *_joined(
+            (loops_of_chain.start, loops_of_chain.column, loops_of_chain.value),
+            (loops_of_chain.start[-1] + np.arange(1, count + 1, dtype=np.int32), position[loop_count:], ones),
+        ),
+        width=len(position),
+    )
     slopes = zeros(chain_count + count + 1)
     slopes[chain_count + count] = 1
     loops = Loops(
@@ -120,12 +134,12 @@ def plan_loops(
         closures=_plan_closures(len(switches.slot) - switches.count, loops_of_chain, analysis.factor),
         chain_count=chain_count,
         switch=bound,
-        losses=zeros(energy.shape[1]),
+        losses=zeros(first_source + len(sources)),
         slopes=slopes,
         steps=zeros(chain_count + count),
-        to_right_hand_side=product_of(defects - energy),
+        to_right_hand_side=product_from(position[unknown], loss, share),
         to_matrix=product_from(places, inputs, weight),
-        to_steps=product_of(vstack([loops_of_chain, of_multipliers])),
+        to_steps=product_of(to_steps),
         particular=zeros(len(layout.start)),
         last_particular=zeros(len(layout.start)),
         has_switch=np.diff(np.searchsorted(np.sort(switch_slots), layout.block_start)) > 0,
@@ -138,41 +152,56 @@ def plan_loops(
         entry_place=places,
         entry_weight=weight,
     )
+    return loops, analysis.factor, _plan_valves(state, graph, basis, bound, analysis)
+
+
+def _plan_valves(
+    state: Hydraulics, graph: Graph, basis: Sparse, bound: Any, analysis: Analysis
+) -> PressureValves:
+    """A valve's flow enters by its multiplier's equation, and its pin's is a row of Z·δv."""
+    valves = state.switches.valve
+    if not len(valves):
+        return plan_pressure_valves(0, Product(), Product(), analysis.factor)
     # A valve in no loop has its flow fixed by the demands, but its pin always closes a loop through it.
-    valves = np.minimum(np.searchsorted(bound, switches.valve), count - 1)
-    into = _scaled_rows(of_multipliers, valves, bound[valves] == switches.valve).T
-    return (
-        loops,
-        analysis.factor,
-        plan_pressure_valves(into, rows[graph.outflow_end :] @ of_loops, analysis.factor),
-    )
+    multiplier = np.minimum(bound.searchsorted(valves), len(bound) - 1)
+    each = np.arange(len(valves))
+    into = product_from(analysis.position[basis.width + multiplier], each, bound[multiplier] == valves)
+    pins = basis.take(graph.outflow_end + each, np.ones(len(valves)))
+    out_of = product_of(_in_factor(pins, analysis.position))
+    return plan_pressure_valves(len(valves), into, out_of, analysis.factor)
 
 
-def _plan_closures(room: int, loops_of_chain: csr_array, factor: Factor) -> Closures:
+def _plan_closures(room: int, loops_of_chain: Sparse, factor: Factor) -> Closures:
     """Make room for so many added switches, and keep Z by rows for finding their loops."""
     return Closures(
         **{name: np.zeros(room) for name in ("chain", "multiplier", "resistance", "wanted", "seepage")},
         solution=factor.x,
-        first_loop=loops_of_chain.indptr,
-        loop=loops_of_chain.indices,
-        weight=loops_of_chain.data,
+        first_loop=loops_of_chain.start,
+        loop=loops_of_chain.column,
+        weight=loops_of_chain.value,
     )
 
 
-def _scaled_rows(matrix: csr_array, rows: Any, factors: Any) -> csr_array:
-    chosen = matrix[np.maximum(rows, 0)]
-    chosen.data *= np.repeat(factors, np.diff(chosen.indptr))
-    chosen.eliminate_zeros()
-    return chosen
+def _joined(*groups: tuple[Any, ...]) -> list[Any]:
+    """Join groups of entries, column by column."""
+    return [np.concatenate(column) for column in zip(*groups, strict=True)]
 
 
-def _pairs(matrix: csr_array) -> tuple[Ints, Ints, Ints, Floats]:
+def _in_factor(rows: Sparse, position: Ints) -> Sparse:
+    """Number the loops in rows of Z as the factor does.
+
+    Each row lists its last loop first. The order of a sum decides its last bit, which stored results have.
+    """
+    entries = (rows.start[:-1] + rows.start[1:] - 1).repeat(rows.lengths) - np.arange(len(rows.column))
+    return Sparse(rows.start, position[rows.column[entries]], rows.value[entries], len(position))
+
+
+def _pairs(matrix: Sparse) -> tuple[Ints, Ints, Ints, Floats]:
     """For each pair of entries in one row, taken once: the row, both columns and the product."""
-    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    partners = matrix.indptr[row + 1] - np.arange(matrix.nnz)
-    first = np.repeat(np.arange(matrix.nnz), partners)
-    second = first + np.arange(len(first)) - np.repeat(np.cumsum(partners) - partners, partners)
-    return row[first], matrix.indices[first], matrix.indices[second], matrix.data[first] * matrix.data[second]
+    row, column, value = matrix.row, matrix.column, matrix.value
+    first, gap = spread(matrix.start[row + 1] - np.arange(len(row)))
+    second = first + gap
+    return row[first], column[first], column[second], value[first] * value[second]
 
 
 def _plan_sweep(state: Hydraulics, graph: Graph, tree: Tree) -> Sweep:

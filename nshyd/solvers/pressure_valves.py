@@ -5,14 +5,12 @@ That system is symmetric, but right only if the pins carry nothing. Their flows 
 so a few conjugate-residual steps with the factor in hand find those; one step for each tier of valves.
 """
 
-from typing import Any
-
 import numpy as np
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Floats, Record, Scratch, Values
 from nshyd.linalg.factor import Factor, solve
-from nshyd.linalg.products import Product, multiply, product_of
+from nshyd.linalg.products import Product, multiply
 from nshyd.linalg.vectors import copy, fill
 from nshyd.network.codes import Kind
 from nshyd.solvers.state import Hydraulics
@@ -36,14 +34,13 @@ class PressureValves(Record):
     directions: Scratch[Floats]
 
 
-def plan_pressure_valves(into: Any, out_of: Any, factor: Factor) -> PressureValves:
-    """Take the matrices that a solver has for `into` and `out_of`, and add room for the search."""
-    count = out_of.shape[0]
+def plan_pressure_valves(count: int, into: Product, out_of: Product, factor: Factor) -> PressureValves:
+    """Take the products that a solver has for `into` and `out_of`, and add room for the search."""
     surplus, trial, response, valve_step = np.zeros((4, count))
     directions = np.zeros(min(2 * count, _MOST_DIRECTIONS) * (2 * count + len(factor.x)))
     return PressureValves(
-        into=product_of(into),
-        out_of=product_of(out_of),
+        into=into,
+        out_of=out_of,
         surplus=surplus,
         trial=trial,
         response=response,

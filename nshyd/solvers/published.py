@@ -3,14 +3,12 @@
 x* and the heads come from a factor of A12ᵀA12, and a pipe outside the update set keeps its old G = h/q.
 """
 
-import numpy as np
-
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import WIDTH, any_of, gather, largest, load, maximum, store, where
 from nshyd.compiled.records import Fixed, Ints, Record, Scratch, Values
 from nshyd.linalg.analysis import constant_factor
 from nshyd.linalg.factor import Factor, solve
-from nshyd.linalg.products import Product, multiply, product_of
+from nshyd.linalg.products import Product, multiply, product_from
 from nshyd.linalg.vectors import copy, zeros
 from nshyd.network.model import incidence
 from nshyd.solvers import updates
@@ -21,6 +19,7 @@ from nshyd.solvers.nullspace import add_multipliers
 from nshyd.solvers.pipe_losses import pipe_losses
 from nshyd.solvers.schur import beyond_round_off
 from nshyd.solvers.state import Hydraulics
+from nshyd.topology.graph import ends_among
 
 
 class Published(Record):
@@ -42,13 +41,13 @@ def plan_published(state: Hydraulics, linear_solver: str) -> Published:
     slots = len(layout.start)
     a12 = incidence(layout.start, layout.end, len(state.head))[:, :count]
     analysis = constant_factor(a12.T @ a12, linear_solver)
-    a12 = a12[:, np.argsort(analysis.position)]
+    slot, junction, sign = ends_among(layout.start, layout.end, range(count))
     scratch = dict.fromkeys(("excess", "secant", "kept_loss", "kept_slope"), zeros(slots))
     return Published(
         factor=analysis.factor,
         position=analysis.position,
-        a12=product_of(a12),
-        a21=product_of(a12.T),
+        a12=product_from(slot, analysis.position[junction], sign),
+        a21=product_from(analysis.position[junction], slot, sign),
         **scratch,
     )
 

@@ -6,7 +6,6 @@ Solving for corrections keeps flows exact where heads are large beside their dif
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from nshyd.compiled.kernels import inlined, kernel
 from nshyd.compiled.packs import WIDTH, Pack, gather, largest, load, maximum, store, total
@@ -20,6 +19,7 @@ from nshyd.solvers.losses import PIN_SLOPE, evaluate_others, evaluate_pipes, fol
 from nshyd.solvers.pressure_valves import PressureValves, plan_pressure_valves
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.subnets import held_step
+from nshyd.topology.graph import ends_among
 
 _SAFE_HEAD_STEP = 3.0  # m
 HEAD_ROUND_OFF = 1e-13  # no residual is asked to be smaller than this share of the heads at its ends
@@ -42,42 +42,35 @@ class Schur(Record):
 def plan_schur(state: Hydraulics, linear_solver: str) -> tuple[Schur, Factor, PressureValves]:
     """Order the junctions, and plan the factor of A12ᵀF⁻¹A12 and the products that fill it."""
     layout, count = state.layout, state.network.junction_count
-    slots = np.arange(len(layout.start))
-    is_inner = (layout.start < count) & (layout.end < count)
-    analysis = analyse(count, layout.start[is_inner], layout.end[is_inner], linear_solver)
+    inner = ((layout.start < count) & (layout.end < count)).nonzero()[0]
+    analysis = analyse(count, layout.start[inner], layout.end[inner], linear_solver)
     position = np.append(analysis.position, count)
     start, end = position[np.minimum(layout.start, count)], position[np.minimum(layout.end, count)]
 
-    ends, both = np.concatenate([start, end]), np.tile(slots, 2)
-    ends, both, sign = (
-        ends[ends < count],
-        both[ends < count],
-        np.repeat([-1.0, 1.0], len(slots))[ends < count],
-    )
-    between = analysis.places(layout.start[is_inner], layout.end[is_inner])
+    slot, unknown, sign = ends_among(start, end, range(count))  # A12
+    between = analysis.places(layout.start[inner], layout.end[inner])
     assembly = product_from(
-        np.concatenate([ends, between]),
-        np.concatenate([both, slots[is_inner]]),
-        np.repeat([1.0, -1.0], [len(ends), len(between)]),
+        np.concatenate([unknown, between]),
+        np.concatenate([slot, inner]),
+        np.array([1.0, -1.0]).repeat([len(slot), len(inner)]),
     )
-    a12 = csr_array((sign, (both, ends)), shape=(len(slots), count))
-    valves = state.switches.slot[state.switches.valve]
-    pressure_valves = plan_pressure_valves(
-        a12[valves].T, -a12[layout.outflow_end : layout.edge_end] / PIN_SLOPE, analysis.factor
-    )
-    zeros = np.zeros(len(slots))
+    valves, pins = state.switches.slot[state.switches.valve], slice(layout.outflow_end, layout.edge_end)
+    valve, at_valve, valve_sign = ends_among(start[valves], end[valves], range(count))
+    pin, at_pin, pin_sign = ends_among(start[pins], end[pins], range(count))
+    into, out_of = product_from(at_valve, valve, valve_sign), product_from(pin, at_pin, -pin_sign / PIN_SLOPE)
+    zeros = np.zeros(len(start))
     schur = Schur(
         position=analysis.position,
         start=start,
         end=end,
         assembly=assembly,
-        inflow=product_from(ends, both, sign),
+        inflow=product_from(unknown, slot, sign),
         is_free=zeros + 1,
         conductance=zeros,
         excess=zeros,
         trial=zeros,
     )
-    return schur, analysis.factor, pressure_valves
+    return schur, analysis.factor, plan_pressure_valves(len(valves), into, out_of, analysis.factor)
 
 
 @kernel

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.sparse.linalg import splu
 
 from nshyd.compiled.records import Ints
+from nshyd.linalg.sparse import Sparse, sparse_from
 from nshyd.topology.density import check_density
 from nshyd.topology.graph import Graph
 from nshyd.topology.search import WILLING
@@ -16,7 +17,7 @@ from nshyd.topology.tree import Tree, loops_of
 _COLUMNS_AT_ONCE = 64
 
 
-def fundamental_basis(graph: Graph, tree: Tree, pivots: Ints) -> csc_array:
+def fundamental_basis(graph: Graph, tree: Tree, pivots: Ints) -> Sparse:
     """Return Z = P[−L₁⁻¹L₂; I], given the rows of A12 that make up L₁.
 
     Those rows are a spanning tree, and substitution only traces each other edge's loop through it.
@@ -49,15 +50,16 @@ def reduction_pivots(graph: Graph) -> Ints:
     return rows[minimum_spanning_tree(weights).data.astype(int) - 1].astype(np.int32)
 
 
-def orthonormal_basis(graph: Graph, tree: Tree) -> csc_array:
+def orthonormal_basis(graph: Graph, tree: Tree) -> Sparse:
     """Return Q₂ of A12 = [Q₁ Q₂][R; 0], as the Q of a sparse QR factor of the short loops.
 
     Unlike Householder reflections of A12, this leaves the rows of links in no loop exactly zero.
     Unwilling chords stay in one loop each, since their slopes would swamp every loop that shared them.
     """
-    loops = loops_of(tree, tree.chords, short=True)
+    loops = loops_of(tree, tree.chords, short=True).to_scipy()
     willing = np.count_nonzero(graph.rank[tree.chords] == WILLING)
-    return hstack([*_orthonormal_columns(loops[:, :willing]), loops[:, willing:]], format="csc")
+    basis = hstack([*_orthonormal_columns(loops[:, :willing]), loops[:, willing:]], format="coo")
+    return sparse_from(basis.row, basis.col, basis.data, basis.shape)
 
 
 def _orthonormal_columns(matrix: csc_array) -> list[Any]:

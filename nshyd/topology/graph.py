@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from nshyd.compiled.records import Flags, Floats, Ints
 from nshyd.network.codes import NONE, Kind, Status
 from nshyd.network.model import Network, incidence
 from nshyd.topology.search import NEVER, RELUCTANT, WILLING, label_parts
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _HAIRLINE_M = 1e-3  # design files give such diameters to pipes that are yet to be chosen
 
@@ -41,7 +44,7 @@ class Graph:
         return len(self.start) - self.junction_count
 
     @cached_property
-    def incidence(self) -> csr_array:
+    def incidence(self) -> "csr_array":
         """Edges by nodes, [A12 A10]."""
         return incidence(self.start, self.end, self.datum + 1)
 
@@ -92,6 +95,14 @@ def build_graph(network: Network, outflow_junctions: Ints, keeps_shut_links: boo
         checked > 0,
         switch > 0,
     )
+
+
+def ends_among(start: Ints, end: Ints, nodes: range) -> tuple[Any, Ints, Floats]:
+    """List the incidence matrix's entries at these nodes: each one's edge, place in `nodes`, and sign."""
+    node = np.concatenate([start, end]) - nodes.start
+    ends = ((node >= 0) & (node < len(nodes))).nonzero()[0]
+    is_end, edge = np.divmod(ends, max(len(start), 1))
+    return edge, node[ends], 2.0 * is_end - 1.0
 
 
 def hairlines(network: Network, diameter_m: Floats) -> Flags:

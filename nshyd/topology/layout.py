@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array, csr_array
 
 from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Floats, Ints
+from nshyd.linalg.sparse import Sparse, spread, starts
 from nshyd.linalg.vectors import padded
 from nshyd.network.codes import NONE
 from nshyd.network.model import Table
@@ -40,19 +40,15 @@ class Layout(Table):
     chain_length: Floats
 
 
-def lay_out(graph: Graph, basis: csc_array | None) -> Layout:
+def lay_out(graph: Graph, basis: Sparse | None) -> Layout:
     """Give each edge its slot. Without a basis there are no chains of pipes."""
     edges = len(graph.start)
     slot, sign = np.full(edges, NONE, np.int32), np.ones(edges)
     members, lengths = np.zeros(0, np.int32), np.zeros(0, np.int32)
     if basis is not None:
-        members, lengths, sign[: graph.pipe_end] = _chains(csr_array(basis)[: graph.pipe_end])
-    first = np.cumsum(lengths) - lengths
-    block_start = np.concatenate([[0], np.cumsum(WIDTH * lengths[::WIDTH])]).astype(np.int32)
-    chain = np.repeat(np.arange(len(lengths)), lengths)
-    slot[members] = (
-        block_start[chain // WIDTH] + WIDTH * (np.arange(len(chain)) - first[chain]) + chain % WIDTH
-    )
+        members, lengths, sign[: graph.pipe_end] = _chains(basis, graph.pipe_end)
+    block_start, (chain, place) = starts(WIDTH * lengths[::WIDTH]), spread(lengths)
+    slot[members] = block_start[chain // WIDTH] + WIDTH * place + chain % WIDTH
 
     loop_end = int(block_start[-1])
     branches = np.flatnonzero(slot[: graph.pipe_end] == NONE)
@@ -85,23 +81,26 @@ def lay_out(graph: Graph, basis: csc_array | None) -> Layout:
         link=link,
         link_slot=link_slot,
         link_sign=link_sign,
-        chain_edge=np.concatenate([members[first], np.full(spare, NONE), others]).astype(np.int32),
+        chain_edge=np.concatenate([members[place == 0], np.full(spare, NONE), others]).astype(np.int32),
         chain_length=np.concatenate([lengths, np.zeros(spare), np.ones(len(others))]),
     )
 
 
-def _chains(rows: csr_array) -> tuple[NDArray, NDArray, Floats]:
+def _chains(basis: Sparse, pipe_count: int) -> tuple[NDArray, NDArray, Floats]:
     """Return the pipes in loops, longest chain first; each chain's length; and each pipe's sign."""
     # Rows that are equal up to sign have exactly equal projections, and others as good as never do.
-    projection = rows @ np.random.default_rng(0).uniform(1, 2, (rows.shape[1], 2))
-    sign = np.where(projection[:, 0] < 0, -1.0, 1.0)
-    pipes = np.flatnonzero(np.diff(rows.indptr))
-    keys = (projection * sign[:, None])[pipes]
-    order = np.lexsort(keys.T)
+    terms = np.random.default_rng(0).uniform(1, 2, (basis.width, 2)).T.take(basis.column, 1) * basis.value
+    row = basis.row
+    projection = np.array([np.bincount(row, each, basis.height)[:pipe_count] for each in terms])
+    sign = np.where(projection[0] < 0, -1.0, 1.0)
+    pipes = basis.lengths[:pipe_count].nonzero()[0]
+    keys = (projection * sign).take(pipes, 1)
+    order = np.lexsort(keys)
+    keys = keys.take(order, 1)
     is_first = np.ones(len(pipes), bool)
-    is_first[1:] = np.diff(keys[order], axis=0).any(axis=1)
+    is_first[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
     pipes, chain = pipes[order], np.cumsum(is_first) - 1
     lengths = np.bincount(chain)
     # Chains of neighbouring loops tend to settle together, which lets NSM2 skip their block.
-    by_length = np.lexsort((rows.indices[rows.indptr[pipes[is_first]]], -lengths))
+    by_length = np.lexsort((basis.column[basis.start[pipes[is_first]]], -lengths))
     return pipes[np.argsort(np.argsort(by_length)[chain], kind="stable")], lengths[by_length], sign

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from nshyd.compiled.records import Flags, Ints
+from nshyd.linalg.sparse import Sparse, grouped, sparse_from
 from nshyd.network.codes import NONE
 from nshyd.topology import search
 from nshyd.topology.graph import Graph
@@ -25,13 +25,9 @@ def spanning_tree(graph: Graph) -> Tree:
     """Search breadth first from all the sources at once, so that paths to them are short."""
     root, count = graph.junction_count, len(graph.start)
     start, end = np.minimum(graph.start, root), np.minimum(graph.end, root)
-    both = np.concatenate([start, end])
+    first, ends = grouped(np.concatenate([start, end]), root + 1)
     neighbours = search.Neighbours(
-        start=start,
-        end=end,
-        rank=graph.rank,
-        first=np.concatenate([[0], np.cumsum(np.bincount(both, minlength=root + 1))]),
-        edge=np.argsort(both, kind="stable") % max(count, 1),
+        start=start, end=end, rank=graph.rank, first=first, edge=ends % max(count, 1)
     )
     order, via = np.empty(root + 1, np.int32), np.full(root + 1, NONE, np.int32)
     search.grow_tree(neighbours, order, via)
@@ -42,7 +38,7 @@ def spanning_tree(graph: Graph) -> Tree:
     return Tree(neighbours, order[1:], via[order[1:]], chords)
 
 
-def loops_of(tree: Tree, chords: Ints, *, short: bool) -> csc_array:
+def loops_of(tree: Tree, chords: Ints, *, short: bool) -> Sparse:
     """Return edges by loops: ±1 round the loop that each chord closes. The other edges must span the graph.
 
     A `short` loop may pass through earlier chords. That leaves Z triangular in the chords, so of full rank.
@@ -58,8 +54,6 @@ def loops_of(tree: Tree, chords: Ints, *, short: bool) -> csc_array:
         )
         members = np.empty(room, np.int32)
         if search.close_loops(tree.neighbours, scratch, chords.astype(np.int32), short, ends, members):
-            members = members[: ends[-1]]
-            return csc_array(
-                (np.sign(members).astype(float), np.abs(members) - 1, ends), shape=(count, len(chords))
-            )
+            members, loop = members[: ends[-1]], np.arange(len(chords)).repeat(ends[1:] - ends[:-1])
+            return sparse_from(np.abs(members) - 1, loop, np.sign(members), (count, len(chords)))
         room *= 4

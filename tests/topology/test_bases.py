@@ -61,7 +61,7 @@ def graph_of(network):
 
 
 def dense_basis(graph, name):
-    return null_basis(graph, spanning_tree(graph), name).toarray()
+    return null_basis(graph, spanning_tree(graph), name).to_scipy().toarray()
 
 
 @pytest.mark.parametrize("name", BASES)

@@ -60,7 +60,7 @@ class Start:
 
 def inspect(network: Network, bases: Sequence[str], advance_to: Callable[[float], None]) -> Inspection:
     graph = build_graph(network, outflow_laws(network).junction)
-    looped = graph.link[null_basis(graph, spanning_tree(graph), "short").indices]
+    looped = graph.link[null_basis(graph, spanning_tree(graph), "short").row]
     systems, too_dense = [], []
     for done, name in enumerate(bases):
         try:
@@ -78,7 +78,7 @@ def _timed_basis(graph: Graph, name: str) -> tuple[float, Any]:
         began = thread_time()
         basis = null_basis(graph, spanning_tree(graph), name)
         best = min(best, thread_time() - began)
-    return best, basis
+    return best, basis.to_scipy()
 
 
 def _system(name: str, build_s: float, basis: Any) -> System:

@@ -1,0 +1,135 @@
+"""The few operations on sparse matrices that planning needs.
+
+SciPy has them all, but its checks take longer than the whole analysis of a small network, and so does its import.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nshyd.compiled.kernels import entry, kernel
+from nshyd.compiled.records import Floats, Ints
+from nshyd.network.codes import NONE
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+
+@dataclass(eq=False)
+class Sparse:
+    """A matrix by rows. The entries of row i are those from start[i] up to start[i + 1]."""
+
+    start: Ints
+    column: Ints
+    value: Floats
+    width: int
+
+    @property
+    def height(self) -> int:
+        return len(self.start) - 1
+
+    @property
+    def lengths(self) -> Ints:
+        return self.start[1:] - self.start[:-1]
+
+    @property
+    def row(self) -> Ints:
+        """Each entry's."""
+        return np.arange(self.height, dtype=np.int32).repeat(self.lengths)
+
+    def take(self, rows: Any, factors: Any) -> "Sparse":
+        """Return these rows, each times its factor. NONE gives an empty row."""
+        lengths = self.lengths[rows] * (rows != NONE)
+        start = starts(lengths)
+        entries = np.arange(start[-1]) + (self.start[rows] - start[:-1]).repeat(lengths)
+        return Sparse(start, self.column[entries], self.value[entries] * factors.repeat(lengths), self.width)
+
+    def to_scipy(self) -> "csc_array":
+        from scipy.sparse import csr_array
+
+        return csr_array((self.value, self.column, self.start), shape=(self.height, self.width)).tocsc()
+
+
+def sparse_from(rows: Any, columns: Any, values: Any, shape: tuple[int, int]) -> Sparse:
+    """Build a matrix from entries within its shape. Repeats add up, zeros are left out, and columns rise."""
+    rows, columns = np.ascontiguousarray(rows, np.int32), np.ascontiguousarray(columns, np.int32)
+    order = grouped(rows, shape[0], grouped(columns, shape[1])[1])[1]
+    start, column, value = np.zeros(shape[0] + 1, np.int32), np.empty_like(order), np.empty(len(order))
+    count = add_repeats(order, rows, columns, np.ascontiguousarray(values, float), start, column, value)
+    return Sparse(start, column[:count], value[:count], shape[1])
+
+
+def grouped(keys: Ints, count: int, items: Ints | None = None) -> tuple[Ints, Ints]:
+    """Sort the items 0, 1, 2… by their keys, which are below `count`. Return where each key's begin, and them.
+
+    Those with equal keys stay in rising order, or in that of `items`.
+    """
+    start, order = np.zeros(count + 2, np.int32), np.empty(len(keys), np.int32)
+    counting_sort(keys, np.arange(len(keys), dtype=np.int32) if items is None else items, start, order)
+    return start[:-1], order
+
+
+def starts(lengths: Any, dtype: Any = np.int32) -> Any:
+    """Return where lists of these lengths begin when laid end to end, and then where the last one ends."""
+    start = np.zeros(len(lengths) + 1, dtype)
+    np.add.accumulate(lengths, out=start[1:])
+    return start
+
+
+def spread(lengths: Any) -> tuple[Any, Any]:
+    """For each item of lists with these lengths: its list, and its place in it."""
+    owner = np.arange(len(lengths)).repeat(lengths)
+    return owner, np.arange(len(owner)) - (lengths.cumsum() - lengths)[owner]
+
+
+@entry
+def counting_sort(keys: Ints, items: Ints, start: Ints, order: Ints) -> None:
+    """`start` begins as zeros. Placing a key's items moves start[key + 1] from their beginning to their end."""
+    for i in range(len(keys)):
+        start[keys[i] + 2] += 1
+    _accumulate(start)
+    for i in range(len(items)):
+        after = keys[items[i]] + 1
+        order[start[after]] = items[i]
+        start[after] += 1
+
+
+@entry
+def add_repeats(
+    order: Ints, rows: Ints, columns: Ints, values: Floats, start: Ints, column: Ints, value: Floats
+) -> int:
+    """Fill a matrix by rows from entries that `order` sorts, and return how many it has."""
+    count, total = 0, 0.0
+    for i in range(len(order)):
+        e = order[i]
+        total += values[e]
+        if i + 1 == len(order) or rows[order[i + 1]] != rows[e] or columns[order[i + 1]] != columns[e]:
+            if total != 0.0:
+                column[count], value[count] = columns[e], total
+                start[rows[e] + 1] += 1
+                count += 1
+            total = 0.0
+    _accumulate(start)
+    return count
+
+
+@entry
+def interleave(
+    start: Ints, column: Ints, value: Floats, rows: Ints, ways: int, to_column: Ints, to_value: Floats
+) -> None:
+    """Copy rows in groups of `ways`, an entry of each in turn. A group's first row must be its longest."""
+    first = 0
+    for group in range(0, len(rows), ways):
+        for way in range(ways):
+            row, place = rows[group + way], first + way
+            for e in range(start[row], start[row + 1]):
+                to_column[place], to_value[place] = column[e], value[e]
+                place += ways
+        first += ways * (start[rows[group] + 1] - start[rows[group]])
+
+
+@kernel
+def _accumulate(counts: Ints) -> None:
+    for i in range(1, len(counts)):
+        counts[i] += counts[i - 1]
