@@ -115,7 +115,7 @@ def fields_of(cls: type) -> dict[str, Field]:
 
 
 def address_of_array(values: NDArray[Any]) -> int:
-    """Read the first member of NumPy's C struct, as its PyArray_DATA does. `values.ctypes` is ten times slower."""
+    """Read the first member of NumPy's C struct, as PyArray_DATA does. `values.ctypes` is far slower."""
     return _word_at(id(values) + _OBJECT_HEADER_BYTES).value
 
 

@@ -10,7 +10,7 @@ from nshyd.linalg import panels, symbolic
 from nshyd.linalg.cholmod import plan_cholmod
 from nshyd.linalg.factor import Factor, factorise_now
 from nshyd.linalg.ordering import minimum_degree
-from nshyd.linalg.sparse import Sparse, grouped, sparse_from, starts
+from nshyd.linalg.sparse import Sparse, grouped, ranks, sparse_from, starts
 from nshyd.linalg.symbolic import Pattern
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE
@@ -79,7 +79,7 @@ def _joins(size: int, first: Any, second: Any) -> Sparse:
 
 
 def _fill_reducing(joins: Sparse, constraints: int) -> Ints:
-    position = _ranks(minimum_degree(joins.start, joins.column))
+    position = ranks(minimum_degree(joins.start, joins.column))
     if not constraints:
         return position
     # Put each multiplier just after the unknowns that it binds; before them, its pivot would be zero.
@@ -88,7 +88,7 @@ def _fill_reducing(joins: Sparse, constraints: int) -> Ints:
     key = position.astype(float)
     key[-constraints:] = -1
     np.maximum.at(key, row[is_binding], position[joins.column[is_binding]] + 0.5)
-    return _ranks(np.argsort(key, kind="stable"))
+    return ranks(key.argsort(kind="stable"))
 
 
 def _elimination_tree(joins: Sparse, position: Ints) -> tuple[Ints, Ints, Any]:
@@ -109,8 +109,8 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     is_dense = panels.dense_columns(parent, count)
     flat = size - int(is_dense.sum())
     key = np.where(is_dense, size + panels.subtrees_together(parent), level) if flat < size else level
-    order = np.argsort(key, kind="stable")
-    moved = _ranks(order)
+    order = key.argsort(kind="stable")
+    moved = ranks(order)
     position, level, count = moved[position], level[order[:flat]], count[order]
     parent = np.where(parent == NONE, NONE, moved[parent])[order]
 
@@ -126,9 +126,9 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     factor.size, factor.flat_columns, factor.x = size, flat, zeros(size + 1)
     factor.matrix, factor.reduced, factor.lower = zeros(length), zeros(length), zeros(start[flat])
     factor.row = pattern.row[: start[flat]]
-    factor.column = np.concatenate([np.arange(size), np.repeat(np.arange(flat), count[:flat])])
+    factor.column = np.concatenate([np.arange(size), np.arange(flat).repeat(count[:flat])])
     updates = starts(count * (count + 1) // 2, np.int64)
-    levels = np.searchsorted(level, np.arange(level.max(initial=-1) + 2)).astype(np.int32)
+    levels = level.searchsorted(np.arange(level.max(initial=-1) + 2)).astype(np.int32)
     factor.level_column, factor.level_entry, factor.level_update = levels, start[levels], updates[levels]
     triples = np.empty(3 * updates[flat], np.int32)
     symbolic.list_updates(pattern, flat, triples)
@@ -136,12 +136,6 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     return Analysis(factor, position, pattern)
 
 
-def _ranks(order: Any) -> Ints:
-    ranks = np.empty(len(order), np.int32)
-    ranks[order] = np.arange(len(order))
-    return ranks
-
-
 def _reordered(joins: Sparse, position: Ints) -> tuple[Ints, Ints, Ints]:
     """Return the pattern as `symbolic` takes it, with each unknown moved to its position."""
-    return _ranks(position), joins.start, position[joins.column]
+    return ranks(position), joins.start, position[joins.column]

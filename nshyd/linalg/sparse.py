@@ -1,6 +1,6 @@
 """The few operations on sparse matrices that planning needs.
 
-SciPy has them all, but its checks take longer than the whole analysis of a small network, and so does its import.
+SciPy has them all, but is slow to import, and its checks take longer than the analysis of a small network.
 """
 
 from dataclasses import dataclass
@@ -61,13 +61,20 @@ def sparse_from(rows: Any, columns: Any, values: Any, shape: tuple[int, int]) ->
 
 
 def grouped(keys: Ints, count: int, items: Ints | None = None) -> tuple[Ints, Ints]:
-    """Sort the items 0, 1, 2… by their keys, which are below `count`. Return where each key's begin, and them.
+    """Sort the items 0, 1, 2… by their keys, which are below `count`.
 
-    Those with equal keys stay in rising order, or in that of `items`.
+    Return each key's first place, and the sorted items. Ties stay in rising order, or in that of `items`.
     """
     start, order = np.zeros(count + 2, np.int32), np.empty(len(keys), np.int32)
     counting_sort(keys, np.arange(len(keys), dtype=np.int32) if items is None else items, start, order)
     return start[:-1], order
+
+
+def ranks(order: Any) -> Ints:
+    """Return the place of each of 0, 1, 2… in this order of them."""
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order))
+    return place
 
 
 def starts(lengths: Any, dtype: Any = np.int32) -> Any:
@@ -85,7 +92,7 @@ def spread(lengths: Any) -> tuple[Any, Any]:
 
 @entry
 def counting_sort(keys: Ints, items: Ints, start: Ints, order: Ints) -> None:
-    """`start` begins as zeros. Placing a key's items moves start[key + 1] from their beginning to their end."""
+    """`start` begins as zeros. Placing a key's items moves start[key + 1] on to their end."""
     for i in range(len(keys)):
         start[keys[i] + 2] += 1
     _accumulate(start)

@@ -1,6 +1,6 @@
 """Where the factor has entries, and which updates reach them.
 
-Row i of a symmetric matrix comes as column[start[order[i]]:start[order[i] + 1]], on both sides of the diagonal.
+Row i of a symmetric matrix is column[start[order[i]]:start[order[i] + 1]], on both sides of the diagonal.
 """
 
 from nshyd.compiled.kernels import entry, kernel

@@ -129,6 +129,7 @@ def plan_loops(
     )
     slopes = zeros(chain_count + count + 1)
     slopes[chain_count + count] = 1
+    switches_before = np.sort(switch_slots).searchsorted(layout.block_start)
     loops = Loops(
         sweep=_plan_sweep(state, graph, tree),
         closures=_plan_closures(len(switches.slot) - switches.count, loops_of_chain, analysis.factor),
@@ -142,7 +143,7 @@ def plan_loops(
         to_steps=product_of(to_steps),
         particular=zeros(len(layout.start)),
         last_particular=zeros(len(layout.start)),
-        has_switch=np.diff(np.searchsorted(np.sort(switch_slots), layout.block_start)) > 0,
+        has_switch=switches_before[1:] > switches_before[:-1],
         slid=zeros(chain_count),
         pending=zeros(chain_count),
         loop_pipes=layout.chain_length[: chain_count - (layout.edge_end - layout.pipe_end)].sum(),

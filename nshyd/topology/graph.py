@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _HAIRLINE_M = 1e-3  # design files give such diameters to pipes that are yet to be chosen
+# By kind of link
+_HAS_PIN = np.isin(range(len(Kind)), (Kind.PRV, Kind.PSV, Kind.MOUTH))
+_SWITCHES_ITSELF = np.isin(range(len(Kind)), (Kind.CHECK_VALVE, Kind.PUMP, Kind.PRV, Kind.PSV, Kind.FCV))
 
 
 @dataclass(frozen=True)
@@ -55,32 +59,28 @@ def build_graph(network: Network, outflow_junctions: Ints, keeps_shut_links: boo
     is_checked = _can_change(network)
     is_shut = (links.status == Status.CLOSED) & ~is_checked
     part = parts(junctions, links.start[~is_shut], links.end[~is_shut])
-    is_between = part[np.minimum(links.start, junctions)] != part[np.minimum(links.end, junctions)]
-    is_kept = ~is_shut | is_between | keeps_shut_links
-    part = parts(junctions, links.start, links.end)
-    tied = np.unique(part, return_index=True)[1][1:]
+    is_kept, tied = ~is_shut | keeps_shut_links, np.zeros(0, np.int32)
+    if part.any():
+        is_kept |= part[np.minimum(links.start, junctions)] != part[np.minimum(links.end, junctions)]
+        tied = np.unique(parts(junctions, links.start, links.end), return_index=True)[1][1:]
 
     is_pipe = links.kind <= Kind.CHECK_VALVE
-    pipes, devices = np.flatnonzero(is_kept & is_pipe), np.flatnonzero(is_kept & ~is_pipe)
-    valves = devices[np.isin(links.kind[devices], (Kind.PRV, Kind.PSV, Kind.MOUTH))]
+    pipes, devices = (is_kept & is_pipe).nonzero()[0], (is_kept & ~is_pipe).nonzero()[0]
+    valves = devices[_HAS_PIN[links.kind[devices]]]
     pinned = np.where(links.kind[valves] == Kind.PSV, links.start[valves], links.end[valves])
-    is_hairline = hairlines(network, links.diameter_m)
-
-    def edges(chosen: np.ndarray) -> tuple:
-        is_switch = (is_checked | is_shut)[chosen]
-        rank = np.where(is_hairline[chosen], RELUCTANT, WILLING)
-        return links.start[chosen], links.end[chosen], chosen, rank, is_checked[chosen], is_switch
-
+    rank = np.where(hairlines(network, links.diameter_m), RELUCTANT, WILLING)
+    of_links = np.array(
+        [links.start, links.end, np.arange(len(rank)), rank, is_checked, is_checked | is_shut], np.int32
+    )
     groups = [  # start, end, link, rank, is_checked, is_switch
-        edges(pipes),
-        (datum, tied, NONE, RELUCTANT, False, True),
-        edges(devices),
-        (outflow_junctions, datum, NONE, NEVER, False, False),
-        (pinned, datum, valves, NEVER, False, True),
+        of_links.take(pipes, 1),
+        _alike(len(tied), datum, tied, NONE, RELUCTANT, False, True),
+        of_links.take(devices, 1),
+        _alike(len(outflow_junctions), outflow_junctions, datum, NONE, NEVER, False, False),
+        _alike(len(valves), pinned, datum, valves, NEVER, False, True),
     ]
-    spread = [np.broadcast_arrays(*group) for group in groups]
-    start, end, link, rank, checked, switch = np.concatenate(spread, axis=1).astype(np.int32)
-    _, pipe_end, link_end, outflow_end, _ = np.cumsum([len(group[0]) for group in spread]).tolist()
+    start, end, link, rank, checked, switch = np.concatenate(groups, axis=1)
+    _, pipe_end, link_end, outflow_end, _ = accumulate(group.shape[1] for group in groups)
     return Graph(
         junctions,
         len(is_pipe),
@@ -95,6 +95,14 @@ def build_graph(network: Network, outflow_junctions: Ints, keeps_shut_links: boo
         checked > 0,
         switch > 0,
     )
+
+
+def _alike(count: int, *columns: Any) -> Ints:
+    """Tabulate so many edges. A column has a value for each, or one for all."""
+    table = np.empty((len(columns), count), np.int32)
+    for place, column in enumerate(columns):
+        table[place] = column
+    return table
 
 
 def ends_among(start: Ints, end: Ints, nodes: range) -> tuple[Any, Ints, Floats]:
@@ -115,8 +123,7 @@ def _can_change(network: Network) -> Flags:
     is_tank = np.concatenate([np.zeros(network.junction_count, bool), network.sources.is_tank])
     is_fitting = links.kind >= Kind.MOUTH
     is_tank[links.start[is_fitting]] = is_tank[links.end[is_fitting]] = True
-    by_itself = np.isin(links.kind, (Kind.CHECK_VALVE, Kind.PUMP, Kind.PRV, Kind.PSV, Kind.FCV))
-    can_change = by_itself | _may_jump(network) | is_tank[links.start] | is_tank[links.end]
+    can_change = _SWITCHES_ITSELF[links.kind] | _may_jump(network) | is_tank[links.start] | is_tank[links.end]
     can_change[network.controls.link] = can_change[network.rules.actions.link] = True
     return can_change
 
@@ -125,7 +132,7 @@ def _may_jump(network: Network) -> Flags:
     """A valve whose loss jumps can come to rest on the jump, and must then hold its flow."""
     links, curves = network.links, network.curves
     may_jump = (links.kind == Kind.PBV) & (links.minor_loss > 0)
-    for link in np.flatnonzero(links.kind == Kind.GPV):
+    for link in (links.kind == Kind.GPV).nonzero()[0]:
         first = curves.start[links.curve[link]]
         may_jump[link] = curves.x[first] != 0 or curves.y[first] != 0
     return may_jump
@@ -134,6 +141,5 @@ def _may_jump(network: Network) -> Flags:
 def parts(junction_count: int, start: Ints, end: Ints) -> Ints:
     """Label each junction, then the sources as one, by its connected part. The sources' part is 0."""
     label = np.arange(junction_count + 1, dtype=np.int32)
-    start, end = np.minimum([start, end], junction_count).astype(np.int32)
-    label_parts(start, end, label)
+    label_parts(np.minimum(start, junction_count), np.minimum(end, junction_count), label)
     return label

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Floats, Ints
-from nshyd.linalg.sparse import Sparse, spread, starts
+from nshyd.linalg.sparse import Sparse, grouped, ranks, spread, starts
 from nshyd.linalg.vectors import padded
 from nshyd.network.codes import NONE
 from nshyd.network.model import Table
@@ -51,7 +51,7 @@ def lay_out(graph: Graph, basis: Sparse | None) -> Layout:
     slot[members] = block_start[chain // WIDTH] + WIDTH * place + chain % WIDTH
 
     loop_end = int(block_start[-1])
-    branches = np.flatnonzero(slot[: graph.pipe_end] == NONE)
+    branches = (slot[: graph.pipe_end] == NONE).nonzero()[0]
     slot[branches] = loop_end + np.arange(len(branches))
     pipe_end = loop_end + padded(len(branches))
     others = np.arange(graph.pipe_end, edges)
@@ -62,7 +62,7 @@ def lay_out(graph: Graph, basis: Sparse | None) -> Layout:
     start, end, link = (np.full(size, value, np.int32) for value in (graph.datum, graph.datum, NONE))
     start[slot], end[slot] = np.where(sign > 0, [graph.start, graph.end], [graph.end, graph.start])
     link[slot] = graph.link
-    real = np.flatnonzero(graph.link[: graph.link_end] != NONE)
+    real = (graph.link[: graph.link_end] != NONE).nonzero()[0]
     link_slot = np.full(padded(graph.link_count), size - 1, np.int32)
     link_sign = np.zeros(padded(graph.link_count))
     link_slot[graph.link[real]], link_sign[graph.link[real]] = slot[real], sign[real]
@@ -99,8 +99,8 @@ def _chains(basis: Sparse, pipe_count: int) -> tuple[NDArray, NDArray, Floats]:
     keys = keys.take(order, 1)
     is_first = np.ones(len(pipes), bool)
     is_first[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
-    pipes, chain = pipes[order], np.cumsum(is_first) - 1
+    pipes, chain = pipes[order], is_first.cumsum() - 1
     lengths = np.bincount(chain)
     # Chains of neighbouring loops tend to settle together, which lets NSM2 skip their block.
     by_length = np.lexsort((basis.column[basis.start[pipes[is_first]]], -lengths))
-    return pipes[np.argsort(np.argsort(by_length)[chain], kind="stable")], lengths[by_length], sign
+    return pipes[grouped(ranks(by_length)[chain], len(lengths))[1]], lengths[by_length], sign

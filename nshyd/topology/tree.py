@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nshyd.compiled.records import Flags, Ints
-from nshyd.linalg.sparse import Sparse, grouped, sparse_from
+from nshyd.linalg.sparse import Sparse, grouped, ranks, sparse_from
 from nshyd.network.codes import NONE
 from nshyd.topology import search
 from nshyd.topology.graph import Graph
@@ -31,9 +31,9 @@ def spanning_tree(graph: Graph) -> Tree:
     )
     order, via = np.empty(root + 1, np.int32), np.full(root + 1, NONE, np.int32)
     search.grow_tree(neighbours, order, via)
-    found = np.empty_like(order)
-    found[order] = np.arange(root + 1)
-    chords = np.delete(np.arange(count, dtype=np.int32), via[:root])
+    found, is_chord = ranks(order), np.ones(count, bool)
+    is_chord[via[:root]] = False
+    chords = is_chord.nonzero()[0].astype(np.int32)
     chords = chords[np.lexsort((np.maximum(found[start], found[end])[chords], graph.rank[chords]))]
     return Tree(neighbours, order[1:], via[order[1:]], chords)
 
