@@ -1,0 +1,71 @@
+"""NSM3's time over Schur's, for a run and for a batch, beside what `auto` picks.
+
+python benchmarks/choice.py [FILE...]
+
+Without files it times generated grids. Each network runs as it is, and with pressure-driven demand. A file
+needs demands that change over time, or every step after the first is free. Times are CPU times.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+from pages import markdown
+
+import nshyd
+from nshyd.studies.generate.synthetic import synthetic_network
+
+PIPES = (200, 1000, 4000, 16000)
+LOOP_DENSITIES = (0.1, 0.25, 0.4, 0.5, 0.6)
+LINK_STEPS = 60_000  # in a run, so that Python's overhead does not hide the solve
+REPEATS = 5
+HEADERS = ("Junctions", "Loops", "`auto`", "Run", "Batch")
+
+
+def grids() -> Iterator[nshyd.Network]:
+    with tempfile.TemporaryDirectory() as folder:
+        for pipes, density in product(PIPES, LOOP_DENSITIES):
+            path = Path(folder, f"grid-{pipes}-{density}.inp")
+            path.write_text(synthetic_network(pipes, density).text)
+            yield nshyd.read(path)
+
+
+def ratio(*calls: Callable[[], object]) -> str:
+    """Time two calls in turn."""
+    times = np.zeros((REPEATS, 2))
+    for repeat, (place, call) in product(range(REPEATS), enumerate(calls)):
+        began = process_time()
+        call()
+        times[repeat, place] = process_time() - began
+    return f"{np.divide(*times.min(axis=0)):.2f}"
+
+
+def row(name: str, network: nshyd.Network) -> list[str]:
+    auto, *both = (nshyd.Simulator(network, solver) for solver in ("auto", "nsm3", "schur"))
+    duration = int(np.clip(LINK_STEPS // len(network.link_ids), 8, 500)) * network.times.hydraulic_step_s
+    scenarios = nshyd.Scenarios(demand_factors=np.linspace(0.8, 1.2, 8)[:, None])
+    run = ratio(*(partial(each.run, duration) for each in both))
+    batch = ratio(*(partial(each.run_batch, scenarios, duration=duration, workers=1) for each in both))
+    return [name, f"{network.junction_count:,}", f"{auto.loop_count:,}", auto.solver, run, batch]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path)
+    files, rows = parser.parse_args().files, []
+    for network in map(nshyd.read, files) if files else grids():
+        rows.append(row(network.name, network))
+        if not network.options.pressure_driven:
+            options = replace(network.options, pressure_driven=True, required_pressure_m=20.0)
+            rows.append(row(f"{network.name}, pressure-driven", replace(network, options=options)))
+    print(markdown(rows, HEADERS))
+
+
+if __name__ == "__main__":
+    main()
