@@ -81,7 +81,7 @@ def lay_out_block(root: Record, widened: Collection[Any] = ()) -> tuple[Blueprin
     """
     draft = _Draft(widened)
     draft.place(root)
-    words, lines = draft.words, []
+    words, lines = draft.words, list[Any]()
     first = end = _whole_lines(_WORD_BYTES * len(words))
     for arrays in (draft.state, draft.scratch):
         for placement, member, array in arrays:

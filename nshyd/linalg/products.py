@@ -26,18 +26,23 @@ class Product(Record):
 def product_of(matrix: Sparse) -> Product:
     """Arrange a matrix for `multiply`."""
     lengths = matrix.lengths
-    rows = (-lengths).argsort(kind="stable")[: np.count_nonzero(lengths)]
-    rows = np.concatenate([rows, rows[-1:].repeat(-len(rows) % ROWS_AT_ONCE)], dtype=np.int32)
+    used = (-lengths).argsort(kind="stable")[: np.count_nonzero(lengths)]
+    rows = np.concatenate([used, used[-1:].repeat(-len(used) % ROWS_AT_ONCE)], dtype=np.int32)
     start = starts(ROWS_AT_ONCE * lengths[rows[::ROWS_AT_ONCE]])
     column, weight = np.zeros(start[-1], np.int32), np.zeros(start[-1])
     interleave(matrix.start, matrix.column, matrix.value, rows, ROWS_AT_ONCE, column, weight)
     return Product(row=rows, start=start, column=column, weight=weight)
 
 
+def no_product() -> Product:
+    """The product of a matrix with no entries."""
+    return Product(row=(), start=(0,), column=(), weight=())
+
+
 def product_from(rows: Any, columns: Any, weights: Any) -> Product:
     """Build a product from arrays of its entries; repeats add up."""
     if not len(rows):
-        return Product()
+        return no_product()
     return product_of(sparse_from(rows, columns, weights, (int(rows.max()) + 1, int(columns.max()) + 1)))
 
 

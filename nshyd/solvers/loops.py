@@ -7,7 +7,7 @@ import numpy as np
 from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, Values
 from nshyd.linalg.analysis import Analysis, analyse
 from nshyd.linalg.factor import Factor
-from nshyd.linalg.products import Product, product_from, product_of
+from nshyd.linalg.products import Product, no_product, product_from, product_of
 from nshyd.linalg.sparse import Sparse, spread
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE
@@ -120,12 +120,9 @@ def plan_loops(
 
     # A chain's step is its row of Z·δv, and a multiplier's is its own unknown.
     loops_of_chain = _in_factor(chains, position)
-    to_steps = Sparse(
-        *_joined(
-            (loops_of_chain.start, loops_of_chain.column, loops_of_chain.value),
-            (loops_of_chain.start[-1] + np.arange(1, count + 1, dtype=np.int32), position[loop_count:], ones),
-        ),
-        width=len(position),
+    start, column, value = _joined(
+        (loops_of_chain.start, loops_of_chain.column, loops_of_chain.value),
+        (loops_of_chain.start[-1] + np.arange(1, count + 1, dtype=np.int32), position[loop_count:], ones),
     )
     slopes = zeros(chain_count + count + 1)
     slopes[chain_count + count] = 1
@@ -140,7 +137,7 @@ def plan_loops(
         steps=zeros(chain_count + count),
         to_right_hand_side=product_from(position[unknown], loss, share),
         to_matrix=product_from(places, inputs, weight),
-        to_steps=product_of(to_steps),
+        to_steps=product_of(Sparse(start, column, value, len(position))),
         particular=zeros(len(layout.start)),
         last_particular=zeros(len(layout.start)),
         has_switch=switches_before[1:] > switches_before[:-1],
@@ -162,7 +159,7 @@ def _plan_valves(
     """A valve's flow enters by its multiplier's equation, and its pin's is a row of Z·δv."""
     valves = state.switches.valve
     if not len(valves):
-        return plan_pressure_valves(0, Product(), Product(), analysis.factor)
+        return plan_pressure_valves(0, no_product(), no_product(), analysis.factor)
     # A valve in no loop has its flow fixed by the demands, but its pin always closes a loop through it.
     multiplier = np.minimum(bound.searchsorted(valves), len(bound) - 1)
     each = np.arange(len(valves))

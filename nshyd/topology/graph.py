@@ -59,8 +59,9 @@ def build_graph(network: Network, outflow_junctions: Ints, keeps_shut_links: boo
     is_checked = _can_change(network)
     is_shut = (links.status == Status.CLOSED) & ~is_checked
     part = parts(junctions, links.start[~is_shut], links.end[~is_shut])
-    is_kept, tied = ~is_shut | keeps_shut_links, np.zeros(0, np.int32)
-    if part.any():
+    is_kept = ~is_shut | keeps_shut_links
+    tied: Any = ()
+    if part.any():  # some junctions have no open path to a source
         is_kept |= part[np.minimum(links.start, junctions)] != part[np.minimum(links.end, junctions)]
         tied = np.unique(parts(junctions, links.start, links.end), return_index=True)[1][1:]
 
