@@ -13,9 +13,10 @@ A field's annotation says which part of a simulation it belongs to:
 import ctypes
 import dataclasses
 import typing
+import weakref
 from collections.abc import Callable
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from math import prod
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -91,6 +92,7 @@ class Field:
 
 
 _FIELDS: dict[type, dict[str, Field]] = {}
+_FROZEN: dict[int, "Memory"] = {}  # by the id of a living dataclass
 
 
 def is_struct(kind: Any) -> bool:
@@ -129,22 +131,30 @@ def aligned_bytes(count: int) -> NDArray[np.uint8]:
 class Memory:
     """The words that stand for one record or dataclass, and whatever they point to."""
 
+    _watcher: Any  # of a dataclass, to forget it when it goes
+
     def __init__(self, cls: type, buffer: Any = None, offset: int = 0) -> None:
-        count = WORDS_PER_FIELD * len(fields_of(cls))
-        words = ctypes.c_int64 * count
+        words = ctypes.c_int64 * (WORDS_PER_FIELD * len(fields_of(cls)))
         self.ints = words() if buffer is None else words.from_buffer(buffer, offset)
-        self.floats = (ctypes.c_double * count).from_buffer(self.ints)
         self.address = ctypes.addressof(self.ints)
         self.members: dict[str, Any] = {}  # all but the numbers, which live in the words alone
         self._pointed_to: dict[str, Any] = {}
 
+    @cached_property
+    def floats(self) -> Any:
+        return (ctypes.c_double * len(self.ints)).from_buffer(self.ints)
+
     @classmethod
     def of(cls, struct: Any) -> "Memory":
+        """A frozen dataclass never changes, so it is written out once, for as long as it lives."""
         if isinstance(struct, Record):
             return struct.memory
-        memory = cls(type(struct))
-        for name, field in fields_of(type(struct)).items():
-            memory.write(field, getattr(struct, name))
+        if (memory := _FROZEN.get(id(struct))) is None:
+            memory = cls(type(struct))
+            for name, field in fields_of(type(struct)).items():
+                memory.write(field, getattr(struct, name))
+            memory._watcher = weakref.ref(struct, partial(_FROZEN.pop, id(struct)))
+            _FROZEN[id(struct)] = memory
         return memory
 
     def read(self, field: Field) -> Any:
@@ -160,15 +170,14 @@ class Memory:
         # A plan has hundreds of arrays, so this is spelled out with few calls.
         if field.dtype:
             value = np.ascontiguousarray(value, field.dtype)
-            flags = value.flags
+            flags, length = value.flags, value.size
             if field.is_packed or not flags.aligned:
                 value = _aligned_copy(value)
-                value.setflags(not field.is_fixed)
-            elif field.is_fixed and flags.writeable:
+                flags, length = value.flags, field.length(value.shape)
+            if field.is_fixed and flags.writeable:
                 value = value.view()
                 value.setflags(False)  # writeable
-            self.ints[field.word] = address_of_array(value)
-            self.ints[field.word + 1] = field.length(value.shape) if field.is_packed else value.size
+            self.ints[field.word], self.ints[field.word + 1] = address_of_array(value), length
         elif field.is_number:
             if field.kind is float:
                 self.floats[field.word] = value

@@ -27,6 +27,7 @@ from nshyd.compiled.records import (
 )
 
 _WORD_BYTES = 8
+_ZEROS = bytes(CACHE_LINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +86,13 @@ def lay_out_block(root: Record, widened: Collection[Any] = ()) -> tuple[Blueprin
     first = end = _whole_lines(_WORD_BYTES * len(words))
     for arrays in (draft.state, draft.scratch):
         for placement, member, array in arrays:
-            word, gap = placement.first_word + member.word, -array.nbytes % CACHE_LINE
-            words[word], words[word + 1] = end, member.length(array.shape)
-            placement.arrays[member.name] = end, array.shape
-            end += array.nbytes + gap
-            if member.is_state:
-                lines += array, bytes(gap)
+            word, shape, size = placement.first_word + member.word, array.shape, array.nbytes
+            words[word], words[word + 1] = end, member.length(shape)
+            placement.arrays[member.name] = end, shape
+            padding = _ZEROS[: -size % CACHE_LINE]
+            end += size + len(padding)
+            if member.is_state and size:
+                lines += array, padding
     state, all_words = np.frombuffer(b"".join(lines), np.uint8), np.array(words, np.int64)
     offsets, numbers = np.array(draft.offset_words, np.int64), np.array(draft.state_words, np.int64)
     placements = tuple(draft.placed.values())

@@ -107,7 +107,7 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
 
     # Any order that keeps children before parents has the same fill.
     is_dense = panels.dense_columns(parent, count)
-    flat = size - int(is_dense.sum())
+    flat = size - int(np.count_nonzero(is_dense))
     key = np.where(is_dense, size + panels.subtrees_together(parent), level) if flat < size else level
     order = key.argsort(kind="stable")
     moved = ranks(order)
@@ -128,7 +128,7 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     factor.row = pattern.row[: start[flat]]
     factor.column = np.concatenate([np.arange(size), np.arange(flat).repeat(count[:flat])])
     updates = starts(count * (count + 1) // 2, np.int64)
-    levels = level.searchsorted(np.arange(level.max(initial=-1) + 2)).astype(np.int32)
+    levels = level.searchsorted(np.arange(level[-1] + 2 if flat else 1))
     factor.level_column, factor.level_entry, factor.level_update = levels, start[levels], updates[levels]
     triples = np.empty(3 * updates[flat], np.int32)
     symbolic.list_updates(pattern, flat, triples)

@@ -42,18 +42,25 @@ def minimum_degree(start: Any, neighbours: Any) -> Ints:
     while True:
         pool = np.empty(room, np.int32)
         pool[: len(neighbours)] = neighbours
+        size, outside, seen = np.zeros((3, count), np.int32)
+        mark, bucket, same_hash = np.full((3, count), NONE, np.int32)
+        itself = np.arange(2 * count, dtype=np.int32)
         graph = Quotient(
             first=start[:-1].copy(),
             end=start[1:].copy(),
             pool=pool,
             used=len(neighbours),
             weight=~is_hub,
+            ring=itself[:count].copy(),
+            size=size,
+            outside=outside,
             degree=degree.copy(),
-            ring=np.arange(count),
-            after=np.arange(2 * count),
-            before=np.arange(2 * count),
-            **{name: np.zeros(count, np.int32) for name in ("size", "outside", "seen")},
-            **{name: np.full(count, NONE, np.int32) for name in ("mark", "bucket", "same_hash")},
+            mark=mark,
+            after=itself.copy(),
+            before=itself,
+            bucket=bucket,
+            same_hash=same_hash,
+            seen=seen,
         )
         if eliminate(graph, order[: count - len(hubs)]):
             return order

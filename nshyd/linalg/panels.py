@@ -19,8 +19,8 @@ MANY_UPDATES = 150_000  # in the long columns; fewer do not repay the callback
 def dense_columns(parent: Ints, count: Any) -> Flags:
     """Mark the long columns and all their ancestors, or none if that would not pay."""
     is_dense = count >= LONG_COLUMN
-    if (count[is_dense] ** 2).sum() < 2 * MANY_UPDATES:
-        return np.zeros_like(is_dense)
+    if count[is_dense].dot(count[is_dense]) < 2 * MANY_UPDATES:
+        return np.zeros(len(count), bool)
     above = parent[is_dense]
     while len(above := above[(above != NONE) & ~is_dense[above]]):
         is_dense[above] = True

@@ -1,5 +1,6 @@
 """A fixed sparse matrix times a vector. Assembly, loop sums and flow corrections are all of this form."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,9 @@ def product_of(matrix: Sparse) -> Product:
     return Product(row=rows, start=start, column=column, weight=weight)
 
 
+@cache
 def no_product() -> Product:
-    """The product of a matrix with no entries."""
+    """The product of a matrix with no entries. It has no state, so all plans can share it."""
     return Product(row=(), start=(0,), column=(), weight=())
 
 

@@ -54,19 +54,17 @@ class Sparse:
 def sparse_from(rows: Any, columns: Any, values: Any, shape: tuple[int, int]) -> Sparse:
     """Build a matrix from entries within its shape. Repeats add up, zeros are left out, and columns rise."""
     rows, columns = np.ascontiguousarray(rows, np.int32), np.ascontiguousarray(columns, np.int32)
-    order = grouped(rows, shape[0], grouped(columns, shape[1])[1])[1]
-    start, column, value = np.zeros(shape[0] + 1, np.int32), np.empty_like(order), np.empty(len(order))
-    count = add_repeats(order, rows, columns, np.ascontiguousarray(values, float), start, column, value)
-    return Sparse(start, column[:count], value[:count], shape[1])
+    start, order = np.empty(shape[0] + 2, np.int32), np.empty(len(rows), np.int32)
+    column, value = np.empty(len(rows), np.int32), np.empty(len(rows))
+    by_column, values = np.empty(shape[1] + 2, np.int32), np.ascontiguousarray(values, float)
+    count = compress(rows, columns, values, by_column, order, start, column, value)
+    return Sparse(start[:-1], column[:count], value[:count], shape[1])
 
 
-def grouped(keys: Ints, count: int, items: Ints | None = None) -> tuple[Ints, Ints]:
-    """Sort the items 0, 1, 2… by their keys, which are below `count`.
-
-    Return each key's first place, and the sorted items. Ties stay in rising order, or in that of `items`.
-    """
-    start, order = np.zeros(count + 2, np.int32), np.empty(len(keys), np.int32)
-    counting_sort(keys, np.arange(len(keys), dtype=np.int32) if items is None else items, start, order)
+def grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
+    """Return where each key below `count` begins once the keys are sorted, and their stable order."""
+    start, order = np.empty(count + 2, np.int32), np.empty(len(keys), np.int32)
+    sort_by_key(keys, start, order)
     return start[:-1], order
 
 
@@ -91,22 +89,47 @@ def spread(lengths: Any) -> tuple[Any, Any]:
 
 
 @entry
-def counting_sort(keys: Ints, items: Ints, start: Ints, order: Ints) -> None:
-    """`start` begins as zeros. Placing a key's items moves start[key + 1] on to their end."""
-    for i in range(len(keys)):
-        start[keys[i] + 2] += 1
+def sort_by_key(keys: Ints, start: Ints, order: Ints) -> None:
+    _count_keys(keys, start)
+    for item in range(len(keys)):
+        _deal(keys, item, start, order)
+
+
+@kernel
+def _count_keys(keys: Ints, start: Ints) -> None:
+    """Begin a counting sort. start[key + 1] is a key's free place, and ends as the next key's first."""
+    _clear(start)
+    for item in range(len(keys)):
+        start[keys[item] + 2] += 1
     _accumulate(start)
-    for i in range(len(items)):
-        after = keys[items[i]] + 1
-        order[start[after]] = items[i]
-        start[after] += 1
+
+
+@kernel
+def _deal(keys: Ints, item: int, start: Ints, order: Ints) -> None:
+    order[start[keys[item] + 1]] = item
+    start[keys[item] + 1] += 1
 
 
 @entry
-def add_repeats(
-    order: Ints, rows: Ints, columns: Ints, values: Floats, start: Ints, column: Ints, value: Floats
+def compress(
+    rows: Ints,
+    columns: Ints,
+    values: Floats,
+    by_column: Ints,
+    order: Ints,
+    start: Ints,
+    column: Ints,
+    value: Floats,
 ) -> int:
-    """Fill a matrix by rows from entries that `order` sorts, and return how many it has."""
+    """Fill the last three arrays from the first three, and return the count of entries."""
+    # Sort the entries by column, with `column` as scratch, and then by row.
+    _count_keys(columns, by_column)
+    for e in range(len(order)):
+        _deal(columns, e, by_column, column)
+    _count_keys(rows, start)
+    for i in range(len(order)):
+        _deal(rows, column[i], start, order)
+    _clear(start)
     count, total = 0, 0.0
     for i in range(len(order)):
         e = order[i]
@@ -134,6 +157,12 @@ def interleave(
                 to_column[place], to_value[place] = column[e], value[e]
                 place += ways
         first += ways * (start[rows[group] + 1] - start[rows[group]])
+
+
+@kernel
+def _clear(counts: Ints) -> None:
+    for i in range(len(counts)):
+        counts[i] = 0
 
 
 @kernel

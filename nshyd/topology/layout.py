@@ -6,6 +6,7 @@ Slots then hold: those blocks, the pipes in no loop, and the graph's other edges
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,10 +87,16 @@ def lay_out(graph: Graph, basis: Sparse | None) -> Layout:
     )
 
 
+@cache
+def _directions(length: int) -> Floats:
+    """Two random vectors, kept since seeding a generator is slow. Longer ones begin in the same way."""
+    return np.random.default_rng(0).uniform(1, 2, (length, 2)).T.copy()
+
+
 def _chains(basis: Sparse, pipe_count: int) -> tuple[NDArray, NDArray, Floats]:
     """Return the pipes in loops, longest chain first; each chain's length; and each pipe's sign."""
     # Rows that are equal up to sign have exactly equal projections, and others as good as never do.
-    terms = np.random.default_rng(0).uniform(1, 2, (basis.width, 2)).T.take(basis.column, 1) * basis.value
+    terms = _directions(1 << basis.width.bit_length()).take(basis.column, 1) * basis.value
     row = basis.row
     projection = np.array([np.bincount(row, each, basis.height)[:pipe_count] for each in terms])
     sign = np.where(projection[0] < 0, -1.0, 1.0)

@@ -1,7 +1,10 @@
 """A block holds a tree of records: the plan is shared, the state is copied, and scratch is left behind."""
 
 import copy
+import ctypes
 import pickle
+import weakref
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -80,3 +83,23 @@ def test_a_pickled_blueprint_points_at_its_own_arrays(site, workspace):
 def test_a_bare_record_refuses_to_be_copied(site, duplicate):
     with pytest.raises(TypeError, match="holds addresses"):
         duplicate(site)
+
+
+@dataclass(frozen=True)
+class Survey:
+    depth: Floats
+
+
+class Report(Record):
+    survey: Survey
+
+
+def test_a_record_points_at_its_own_table_and_lets_it_go():
+    for number in range(20):  # new tables take the ids of old ones
+        depth = np.full(3, float(number))
+        report = Report(survey=Survey(depth))
+        address = ctypes.c_void_p.from_address(report.memory.ints[Report.survey.word]).value
+        assert address == depth.ctypes.data
+        watcher = weakref.ref(depth)
+        del report, depth
+        assert watcher() is None
