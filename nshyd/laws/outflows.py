@@ -66,6 +66,8 @@ def outflow_laws(network: Network, at_every_junction: bool = False) -> OutflowLa
 
 def _at_junctions(network: Network, per_pipe: Floats) -> Floats:
     """Share each pipe's amount among those of its ends that are junctions."""
+    if not per_pipe.any():
+        return np.zeros(network.junction_count)
     ends = np.stack([network.links.start, network.links.end])
     share = per_pipe / np.maximum((ends < network.junction_count).sum(axis=0), 1)
     return np.bincount(ends.ravel(), np.tile(share, 2), len(network.node_ids)).astype(float)[

@@ -16,6 +16,7 @@ from nshyd.solvers.float_valves import set_mouths
 from nshyd.solvers.losses import fixed_flow
 from nshyd.solvers.rationing import stop_rationing
 from nshyd.solvers.state import Hydraulics, is_implicit, set_mode
+from nshyd.topology.graph import ends_among
 
 STILL = 1e-6 * CFS_M3S  # an inflow too small to move a tank
 _NEVER_S = 1e15
@@ -38,15 +39,13 @@ class Tanks(Record):
 def plan_tanks(state: Hydraulics) -> Tanks:
     """Plan the sum of each source's links' flows."""
     layout, first, count = state.layout, state.network.junction_count, len(state.network.sources.is_tank)
-    source = np.concatenate([layout.start, layout.end]) - first
-    at_source = np.flatnonzero((source >= 0) & (source < count))
-    slot, sign = at_source % len(layout.start), np.where(at_source < len(layout.start), -1.0, 1.0)
+    slot, source, sign = ends_among(layout.start, layout.end, range(first, first + count))
     inflow, last_inflow, volume, empty, full = np.zeros((5, count))
     return Tanks(
         inflow=inflow,
         last_inflow=last_inflow,
         twin=_twins(state.network),
-        of_flows=product_from(source[at_source], slot, sign),
+        of_flows=product_from(source, slot, sign),
         volume=volume,
         before=volume,
         empty=empty,
