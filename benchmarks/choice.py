@@ -60,10 +60,11 @@ def main() -> None:
     parser.add_argument("files", nargs="*", type=Path)
     files, rows = parser.parse_args().files, []
     for network in map(nshyd.read, files) if files else grids():
-        rows.append(row(network.name, network))
+        name = Path(network.name).stem
+        rows.append(row(name, network))
         if not network.options.pressure_driven:
             options = replace(network.options, pressure_driven=True, required_pressure_m=20.0)
-            rows.append(row(f"{network.name}, pressure-driven", replace(network, options=options)))
+            rows.append(row(f"{name}, pressure-driven", replace(network, options=options)))
     print(markdown(rows, HEADERS))
 
 

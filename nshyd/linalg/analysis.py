@@ -128,7 +128,7 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     factor.row = pattern.row[: start[flat]]
     factor.column = np.concatenate([np.arange(size), np.arange(flat).repeat(count[:flat])])
     updates = starts(count * (count + 1) // 2, np.int64)
-    levels = level.searchsorted(np.arange(level[-1] + 2 if flat else 1))
+    levels = level.searchsorted(np.arange(level[-1] + 2 if flat else 1)).astype(np.int32)
     factor.level_column, factor.level_entry, factor.level_update = levels, start[levels], updates[levels]
     triples = np.empty(3 * updates[flat], np.int32)
     symbolic.list_updates(pattern, flat, triples)
