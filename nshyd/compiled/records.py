@@ -13,9 +13,10 @@ A field's annotation says which part of a simulation it belongs to:
 import ctypes
 import dataclasses
 import typing
+import weakref
 from collections.abc import Callable
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from math import prod
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -52,6 +53,8 @@ ARRAY_DTYPES: dict[Any, type] = {
 }
 WORDS_PER_FIELD = 2  # an array needs its address and its length
 CACHE_LINE = 64
+_OBJECT_HEADER_BYTES = object.__basicsize__
+_word_at = ctypes.c_ssize_t.from_address
 
 
 class Field:
@@ -63,6 +66,7 @@ class Field:
         self.is_number = kind in (int, bool, float)
         self.is_packed = kind in (Values, Coefficients)
         self.is_callback = kind == Callback
+        self.is_fixed, self.is_state = role is Role.FIXED, role is Role.STATE
 
     def __get__(self, record: Any, owner: type | None = None) -> Any:
         if record is None:
@@ -80,12 +84,15 @@ class Field:
 
     def length(self, shape: tuple[int, ...]) -> int:
         """What kernels take for an array's length. A minus sign tells them that coefficients vary."""
-        if len(shape) == 1 or not self.is_packed:
+        if len(shape) == 1:
+            return shape[0]
+        if not self.is_packed:
             return prod(shape)
         return -shape[0] if self.kind == Coefficients else shape[0]
 
 
 _FIELDS: dict[type, dict[str, Field]] = {}
+_FROZEN: dict[int, "Memory"] = {}  # by the id of a living dataclass
 
 
 def is_struct(kind: Any) -> bool:
@@ -109,11 +116,9 @@ def fields_of(cls: type) -> dict[str, Field]:
     return _FIELDS.setdefault(cls, fields)
 
 
-def address_of_array(values: Any) -> int:
-    try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(values))  # three times as quick as NumPy's own
-    except (TypeError, ValueError):  # read-only, or empty
-        return values.ctypes.data
+def address_of_array(values: NDArray[Any]) -> int:
+    """Read the first member of NumPy's C struct, as PyArray_DATA does. `values.ctypes` is far slower."""
+    return _word_at(id(values) + _OBJECT_HEADER_BYTES).value
 
 
 def aligned_bytes(count: int) -> NDArray[np.uint8]:
@@ -126,22 +131,30 @@ def aligned_bytes(count: int) -> NDArray[np.uint8]:
 class Memory:
     """The words that stand for one record or dataclass, and whatever they point to."""
 
+    _watcher: Any  # of a dataclass, to forget it when it goes
+
     def __init__(self, cls: type, buffer: Any = None, offset: int = 0) -> None:
-        count = WORDS_PER_FIELD * len(fields_of(cls))
-        words = ctypes.c_int64 * count
+        words = ctypes.c_int64 * (WORDS_PER_FIELD * len(fields_of(cls)))
         self.ints = words() if buffer is None else words.from_buffer(buffer, offset)
-        self.floats = (ctypes.c_double * count).from_buffer(self.ints)
         self.address = ctypes.addressof(self.ints)
         self.members: dict[str, Any] = {}  # all but the numbers, which live in the words alone
         self._pointed_to: dict[str, Any] = {}
 
+    @cached_property
+    def floats(self) -> Any:
+        return (ctypes.c_double * len(self.ints)).from_buffer(self.ints)
+
     @classmethod
     def of(cls, struct: Any) -> "Memory":
+        """A frozen dataclass never changes, so it is written out once, for as long as it lives."""
         if isinstance(struct, Record):
             return struct.memory
-        memory = cls(type(struct))
-        for field in fields_of(type(struct)).values():
-            memory.write(field, getattr(struct, field.name))
+        if (memory := _FROZEN.get(id(struct))) is None:
+            memory = cls(type(struct))
+            for name, field in fields_of(type(struct)).items():
+                memory.write(field, getattr(struct, name))
+            memory._watcher = weakref.ref(struct, partial(_FROZEN.pop, id(struct)))
+            _FROZEN[id(struct)] = memory
         return memory
 
     def read(self, field: Field) -> Any:
@@ -150,17 +163,27 @@ class Memory:
         except KeyError:
             raise AttributeError(field.name) from None
 
+    def all_members(self) -> dict[str, Any]:
+        return self.members
+
     def write(self, field: Field, value: Any) -> None:
-        if field.is_number:
+        # A plan has hundreds of arrays, so this is spelled out with few calls.
+        if field.dtype:
+            value = np.ascontiguousarray(value, field.dtype)
+            flags, length = value.flags, value.size
+            if field.is_packed or not flags.aligned:
+                value = _aligned_copy(value)
+                flags, length = value.flags, field.length(value.shape)
+            if field.is_fixed and flags.writeable:
+                value = value.view()
+                value.setflags(False)  # writeable
+            self.ints[field.word], self.ints[field.word + 1] = address_of_array(value), length
+        elif field.is_number:
             if field.kind is float:
                 self.floats[field.word] = value
             else:
                 self.ints[field.word] = int(value)
             return
-        if field.dtype:
-            value = _as_stored(field, value)
-            self.ints[field.word] = address_of_array(value)
-            self.ints[field.word + 1] = field.length(value.shape)
         elif not field.is_callback:
             self._pointed_to[field.name] = inner = Memory.of(value)
             self.ints[field.word] = inner.address
@@ -172,15 +195,10 @@ class Memory:
         self.ints[field.word] = ctypes.cast(native, ctypes.c_void_p).value or 0
 
 
-def _as_stored(field: Field, value: Any) -> NDArray[Any]:
-    array = np.ascontiguousarray(value, field.dtype)
-    if field.is_packed or not array.flags.aligned:
-        given, array = array, aligned_bytes(array.nbytes).view(array.dtype).reshape(array.shape)
-        array[...] = given
-    if field.role is Role.FIXED and array.flags.writeable:
-        array = array.view()
-        array.flags.writeable = False
-    return array
+def _aligned_copy(array: NDArray[Any]) -> NDArray[Any]:
+    copy = np.ndarray(array.shape, array.dtype, aligned_bytes(array.nbytes))
+    copy[...] = array
+    return copy
 
 
 class Record:
@@ -191,10 +209,13 @@ class Record:
             setattr(cls, name, field)
 
     def __init__(self, **values: Any) -> None:
-        self.memory = Memory(type(self))
+        self.memory = memory = Memory(type(self))
         fields = fields_of(type(self))
         for name, value in values.items():
-            fields[name].__set__(self, value)
+            if (field := fields[name]).is_callback:
+                field.__set__(self, value)
+            else:
+                memory.write(field, value)
 
     def __reduce__(self) -> Any:
         # The usual copy would keep the old addresses, and kernels would then write to freed memory.

@@ -34,28 +34,35 @@ class Quotient(Record):
 
 def minimum_degree(start: Any, neighbours: Any) -> Ints:
     """Return the vertices in order, given a symmetric pattern by rows, without its diagonal."""
-    count, degree = len(start) - 1, np.diff(start)
+    count, degree = len(start) - 1, start[1:] - start[:-1]
     # A hub would be scanned at nearly every step, and would come last anyway.
-    is_hub = degree > 10 * np.sqrt(count)
-    order, room = np.empty(count, np.int32), 2 * len(neighbours) + 8 * count
-    order[count - is_hub.sum() :] = np.flatnonzero(is_hub)
+    is_hub = degree > 10 * count**0.5
+    hubs, order, room = is_hub.nonzero()[0], np.empty(count, np.int32), 2 * len(neighbours) + 8 * count
+    order[count - len(hubs) :] = hubs
     while True:
         pool = np.empty(room, np.int32)
         pool[: len(neighbours)] = neighbours
+        size, outside, seen = np.zeros((3, count), np.int32)
+        mark, bucket, same_hash = np.full((3, count), NONE, np.int32)
+        itself = np.arange(2 * count, dtype=np.int32)
         graph = Quotient(
             first=start[:-1].copy(),
             end=start[1:].copy(),
             pool=pool,
             used=len(neighbours),
             weight=~is_hub,
+            ring=itself[:count].copy(),
+            size=size,
+            outside=outside,
             degree=degree.copy(),
-            ring=np.arange(count),
-            after=np.arange(2 * count),
-            before=np.arange(2 * count),
-            **{name: np.zeros(count, np.int32) for name in ("size", "outside", "seen")},
-            **{name: np.full(count, NONE, np.int32) for name in ("mark", "bucket", "same_hash")},
+            mark=mark,
+            after=itself.copy(),
+            before=itself,
+            bucket=bucket,
+            same_hash=same_hash,
+            seen=seen,
         )
-        if eliminate(graph, order[: count - is_hub.sum()]):
+        if eliminate(graph, order[: count - len(hubs)]):
             return order
         room *= 2
 
