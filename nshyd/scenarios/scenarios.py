@@ -69,7 +69,7 @@ class Scenarios:
             raise InputError(f"Scenarios needs at least one of {', '.join(_KEYWORDS)}")
         self._size = sizes[0][1]
         if len(sizes) > 1 and any(size != self._size for _, size in sizes):
-            listed = ", ".join(f"{name} has {size}" for name, size in dict.fromkeys(sizes))
+            listed = ", ".join(f"{name} has {size}" for name, size in sorted(set(sizes), key=_place))
             raise InputError(f"the numbers of scenarios differ: {listed}")
 
     def __len__(self) -> int:
@@ -77,6 +77,10 @@ class Scenarios:
 
     def __repr__(self) -> str:
         return f"<{self._size} Scenarios>"
+
+
+def _place(named: tuple[str, int]) -> int:
+    return _KEYWORDS.index(named[0])
 
 
 def _shapes(parameter: Parameter, last: str = "") -> str:

@@ -8,9 +8,8 @@ from nshyd.simulation.period import Period
 from nshyd.simulation.tanks import find_inflows, hold_levels
 from nshyd.simulation.timetable import follow_series
 from nshyd.simulation.water import read_flows
-from nshyd.solvers.leaks import leak_count
 from nshyd.solvers.newton import balance, begin_instant, note_switching
-from nshyd.solvers.state import is_implicit
+from nshyd.solvers.state import is_implicit, leak_count
 from nshyd.solvers.steps import start_cold
 from nshyd.solvers.switching import divide_subnets
 
@@ -43,7 +42,8 @@ def solve_instant(period: Period) -> None:
     period.is_solved, period.is_converged = True, end_balancing(period, is_converged)
     period.is_converged &= not period.stages.has_failed  # on the way here
     # A spare outflow lies in no planned loop, so it cannot give a head to a part that a valve feeds.
-    if leak_count(state) and (state.subnets.has_absorbed or not period.is_converged):
+    is_bordered = leak_count(state) > 0 and not solver.is_schur
+    if is_bordered and (state.subnets.has_absorbed or not period.is_converged):
         period.is_solved, period.room_needed = False, period.timetable.room_for_leaks
 
 

@@ -24,7 +24,7 @@ from nshyd.solvers.loops import Loops
 from nshyd.solvers.losses import evaluate_pipes
 from nshyd.solvers.nullspace import add_multipliers
 from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
-from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.state import Hydraulics, leak_count, leak_junction
 
 _ROW = SPARE_OUTFLOWS + 1  # of the dense system, with its right-hand side
 
@@ -65,19 +65,9 @@ def plan_leaks(state: Hydraulics, loops: Loops, factor: Factor) -> Leaks:
 
 
 @kernel
-def leak_count(state: Hydraulics) -> int:
-    return state.outflows.count - state.outflows.laws.planned
-
-
-@kernel
-def _junction(state: Hydraulics, leak: int) -> int:
-    return state.outflows.laws.junction[state.outflows.laws.planned + leak]
-
-
-@kernel
 def add_to_demands(state: Hydraulics, loops: Loops) -> None:
     for leak in range(leak_count(state)):
-        loops.sweep.load[_junction(state, leak)] += state.flow[state.layout.edge_end + leak]
+        loops.sweep.load[leak_junction(state, leak)] += state.flow[state.layout.edge_end + leak]
 
 
 @kernel
@@ -132,7 +122,7 @@ def _take_laws(state: Hydraulics, loops: Loops, leaks: Leaks) -> None:
 @kernel
 def _add_along(state: Hydraulics, loops: Loops, leaks: Leaks, leak: int, flow: float) -> None:
     """Send a flow from the source to a leak, and out through it."""
-    sweep, node = loops.sweep, _junction(state, leak)
+    sweep, node = loops.sweep, leak_junction(state, leak)
     leaks.along[state.layout.edge_end + leak] = flow
     while node < len(leaks.place):
         i = leaks.place[node]
@@ -147,7 +137,7 @@ def _border(state: Hydraulics, loops: Loops, leaks: Leaks, leak: int, factor: Fa
     fill(leaks.along, 0.0)
     fill(leaks.inputs, 0.0)
     _add_along(state, loops, leaks, leak, 1.0)
-    node, loss = _junction(state, leak), leaks.loss[own]
+    node, loss = leak_junction(state, leak), leaks.loss[own]
     while node < len(leaks.place):
         i = leaks.place[node]
         k, node = sweep.slot[i], sweep.parent[i]
@@ -156,7 +146,7 @@ def _border(state: Hydraulics, loops: Loops, leaks: Leaks, leak: int, factor: Fa
             leaks.inputs[leaks.chain[k]] += sweep.sign[i] * leaks.slope[k]
     system[_ROW * leak + count] = state.head[node] - loss
     for other in range(count):
-        node, shared = _junction(state, other), leaks.slope[own] if other == leak else 0.0
+        node, shared = leak_junction(state, other), leaks.slope[own] if other == leak else 0.0
         while node < len(leaks.place):
             i = leaks.place[node]
             k, node = sweep.slot[i], sweep.parent[i]

@@ -27,8 +27,8 @@ from nshyd.solvers.clock import HEAD_COMPUTATIONS, HEAD_LOSS, OTHER, lap
 from nshyd.solvers.loops import Loops, Sweep
 from nshyd.solvers.losses import evaluate_others, evaluate_pipes, follow_step
 from nshyd.solvers.pressure_valves import PressureValves
-from nshyd.solvers.schur import beyond_round_off
-from nshyd.solvers.state import Hydraulics, outflow_slot
+from nshyd.solvers.schur import beyond_round_off, leak_residual
+from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.subnets import held_step
 from nshyd.solvers.updates import sum_chains
 
@@ -215,11 +215,7 @@ def find_heads(state: Hydraulics, loops: Loops) -> float:
     add_multipliers(state, loops, state.loss, 1.0)
     worst = sweep_heads(state, loops.sweep)
     add_multipliers(state, loops, state.loss, -1.0)
-    laws = state.outflows.laws
-    for o in range(laws.planned, state.outflows.count):
-        head = state.head[laws.junction[o]]
-        worst = max(worst, beyond_round_off(state.loss[outflow_slot(state, o)] - head, head, 0.0))
-    return worst
+    return max(worst, leak_residual(state))
 
 
 @kernel

@@ -46,7 +46,8 @@ def plan_solver(network: Network, method: Method, room: int = Room.USUAL) -> tup
         is_published=method.as_published,
     )
     if name == "schur":
-        solver.state = _plan_state(network, fittings, graph, lay_out(graph, None), laws, switches, 0)
+        layout = lay_out(graph, None, SPARE_OUTFLOWS)
+        solver.state = _plan_state(network, fittings, graph, layout, laws, switches, SPARE_OUTFLOWS)
         solver.schur, solver.factor, solver.pressure_valves = plan_schur(solver.state, method.linear_solver)
     else:
         tree = spanning_tree(graph)

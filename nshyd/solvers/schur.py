@@ -5,6 +5,8 @@ With excess loss r = h(q) + A12·H + A10·H0 and slopes F, it solves
 Solving for corrections keeps flows exact where heads are large beside their differences.
 """
 
+import math
+
 import numpy as np
 
 from nshyd.compiled.kernels import inlined, kernel
@@ -17,7 +19,7 @@ from nshyd.linalg.vectors import largest_size
 from nshyd.solvers.clock import HEAD_COMPUTATIONS, HEAD_LOSS, OTHER, lap
 from nshyd.solvers.losses import PIN_SLOPE, evaluate_others, evaluate_pipes, follow_step
 from nshyd.solvers.pressure_valves import PressureValves, plan_pressure_valves
-from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.state import Hydraulics, leak_count, leak_junction
 from nshyd.solvers.subnets import held_step
 from nshyd.topology.graph import ends_among
 
@@ -33,7 +35,7 @@ class Schur(Record):
     end: Fixed[Ints]
     assembly: Product
     inflow: Product
-    is_free: Floats  # [slot]: 0 where the flow is held, else 1
+    is_free: Floats  # [slot]: 0 where the flow is held, and for spare outflows, which go one by one
     conductance: Values  # F⁻¹, as last factorised
     excess: Scratch[Values]
     trial: Scratch[Values]  # [slot]: the flow if no head moved
@@ -65,7 +67,7 @@ def plan_schur(state: Hydraulics, linear_solver: str) -> tuple[Schur, Factor, Pr
         end=end,
         assembly=assembly,
         inflow=product_from(unknown, slot, sign),
-        is_free=zeros + 1,
+        is_free=np.arange(len(start)) < layout.edge_end,
         conductance=zeros,
         excess=zeros,
         trial=zeros,
@@ -87,6 +89,17 @@ def assemble(state: Hydraulics, schur: Schur, factor: Factor) -> None:
     for k in range(0, len(state.flow), WIDTH):
         store(schur.conductance, k, load(schur.is_free, k) / load(state.slope, k))
     multiply(schur.assembly, schur.conductance, factor.matrix)
+    for leak in range(leak_count(state)):
+        factor.matrix[schur.position[leak_junction(state, leak)]] += (
+            1 / state.slope[state.layout.edge_end + leak]
+        )
+
+
+@kernel
+def _leak_step(state: Hydraulics, leak: int, head_step: float) -> float:
+    """δq = −F⁻¹(r − δH), for a spare outflow."""
+    k = state.layout.edge_end + leak
+    return (state.head[leak_junction(state, leak)] + head_step - state.loss[k]) / state.slope[k]
 
 
 @kernel
@@ -101,6 +114,9 @@ def right_hand_side(state: Hydraulics, schur: Schur, factor: Factor, pressure_va
     multiply(schur.inflow, schur.trial, factor.x)
     for j in range(len(schur.position)):
         factor.x[schur.position[j]] -= state.demand[j]
+    for leak in range(leak_count(state)):
+        trial = state.flow[state.layout.edge_end + leak] + _leak_step(state, leak, 0.0)
+        factor.x[schur.position[leak_junction(state, leak)]] -= trial
     for i in range(len(pressure_valves.surplus)):
         pressure_valves.surplus[i] = schur.trial[state.layout.outflow_end + i]
 
@@ -112,6 +128,9 @@ def advance(
     """Take `length` times the step in `factor.x`, and evaluate the laws there."""
     for i in range(len(pressure_valves.surplus)):
         schur.trial[state.switches.slot[state.switches.valve[i]]] += pressure_valves.valve_step[i]
+    for leak in range(leak_count(state)):
+        head_step = factor.x[schur.position[leak_junction(state, leak)]]
+        schur.trial[state.layout.edge_end + leak] += _leak_step(state, leak, head_step)
     for j in range(len(schur.position)):
         state.head[j] += length * factor.x[schur.position[j]]
     step_sum = step_largest = 0.0
@@ -125,7 +144,7 @@ def advance(
     lap(state.clock, OTHER)
     evaluate_pipes(state, 0, state.layout.pipe_end)
     laws = state.outflows.laws
-    for o in range(laws.planned):
+    for o in range(state.outflows.count):
         state.outflows.pressure[o] = state.head[laws.junction[o]] - laws.datum_m[o]
     follow_step(state)
     evaluate_others(state)
@@ -146,7 +165,17 @@ def residual(state: Hydraulics, schur: Schur) -> float:
         excess = load(schur.is_free, k) * (load(state.loss, k) - (upstream - downstream))
         store(schur.excess, k, excess)
         worst = maximum(beyond_round_off(excess, upstream, downstream), worst)
-    return largest(worst)
+    return max(largest(worst), leak_residual(state))
+
+
+@kernel
+def leak_residual(state: Hydraulics) -> float:
+    """The largest of the spare outflows, in any solver."""
+    worst = -math.inf
+    for leak in range(leak_count(state)):
+        head = state.head[leak_junction(state, leak)]
+        worst = max(worst, beyond_round_off(state.loss[state.layout.edge_end + leak] - head, head, 0.0))
+    return worst
 
 
 @inlined

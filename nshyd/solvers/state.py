@@ -171,6 +171,17 @@ def outflow_slot(state: Hydraulics, o: int) -> int:
 
 
 @kernel
+def leak_count(state: Hydraulics) -> int:
+    """The spare outflows in use."""
+    return state.outflows.count - state.outflows.laws.planned
+
+
+@kernel
+def leak_junction(state: Hydraulics, leak: int) -> int:
+    return state.outflows.laws.junction[state.outflows.laws.planned + leak]
+
+
+@kernel
 def link_flow(state: Hydraulics, link: int) -> float:
     """The flow in m³/s, in the direction that the file gives the link."""
     if state.status[link] <= Status.CLOSED:

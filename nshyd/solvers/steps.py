@@ -12,13 +12,13 @@ from nshyd.network.codes import Friction, Status
 from nshyd.network.units import CFS_M3S
 from nshyd.solvers import closures, leaks, nullspace, published, schur, updates
 from nshyd.solvers.clock import ASSEMBLY, FACTORISATIONS, ITERATIONS, LINEAR_SOLVES, OTHER, lap
-from nshyd.solvers.leaks import Leaks, leak_count
+from nshyd.solvers.leaks import Leaks
 from nshyd.solvers.loops import Loops
 from nshyd.solvers.losses import evaluate_others, note_resistances, start_others, start_pipes, wake_pipe
 from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
 from nshyd.solvers.published import Published
 from nshyd.solvers.schur import Schur
-from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.state import Hydraulics, leak_count
 from nshyd.solvers.subnets import are_held, share_out_demands
 
 _CLOSE = 1e-3  # after a step of this share of Σ|q|, the old sum will do
@@ -157,7 +157,7 @@ def _find_step(solver: Solver, needs_factor: bool) -> None:
     solve(factor)
     if len(solver.pressure_valves.surplus):
         find_valve_flows(state, solver.pressure_valves, factor)
-    if leak_count(state):
+    if leak_count(state) and not solver.is_schur:
         leaks.find_steps(state, solver.loops, solver.leaks, factor, solver.pressure_valves)
 
 

@@ -182,7 +182,7 @@ def test_no_scenarios(village):
             "scenario 1 gives junction 'Farm' -1, which must be zero or more",
         ),
         ({"demand_factors": {"farm": [1]}}, "no junction 'farm'; did you mean Farm"),
-        ({"demand_factors": {"Farm": 1}}, "one value for each scenario"),
+        ({"demand_factors": {"Farm": 1}}, r"demand_factors\['Farm'\] must be \[scenario\]"),
         ({"roughness_factors": np.zeros((1, 14))}, "must be positive"),
         ({"diameters": {"P1": [1e40]}}, "must be within"),
         ({"reservoir_heads": {"Farm": [1]}}, "for reservoirs, and not for 'Farm'"),
