@@ -72,6 +72,7 @@ class Variable(IntEnum):
     FLOW = 8
     STATUS = 9
     SETTING = 10
+    SIGNED_FLOW = 11  # in no file, where FLOW has no direction
 
 
 class Relation(IntEnum):

@@ -63,7 +63,11 @@ def fit_tanks(network: Network) -> tuple[Network, Fittings]:
     served[fitted_ends[at_tank] - junctions] = at_tank % link_count
     names = tuple(network.link_ids[link] for link in served[: len(shared)]) + network.tank_ids
     controls, premises = network.controls, network.rules.premises
-    is_of_node = (premises.variable >= Variable.DEMAND) & (premises.variable <= Variable.DRAIN_TIME)
+    premises = replace(
+        premises,
+        element=moved(premises.element, _is_of_node(premises.variable)),
+        other_element=moved(premises.other_element, _is_of_node(premises.other_variable)),
+    )
     fitted = replace(
         network,
         node_ids=network.junction_ids + names + network.node_ids[junctions:],
@@ -72,13 +76,17 @@ def fit_tanks(network: Network) -> tuple[Network, Fittings]:
         emitter=np.append(network.emitter, np.zeros(len(owners))),
         links=links,
         controls=replace(controls, node=moved(controls.node, controls.trigger >= Trigger.BELOW)),
-        rules=replace(network.rules, premises=replace(premises, element=moved(premises.element, is_of_node))),
+        rules=replace(network.rules, premises=premises),
     )
     source = (owners - junctions).astype(np.int32)
     storage = np.full(len(network.sources.is_tank), NONE, np.int32)
     storage[tanks - junctions] = link_count + len(shared) + np.arange(len(tanks))
     first_mouth = link_count + np.searchsorted(source[: len(shared)], np.arange(len(storage) + 1))
     return fitted, Fittings(junctions, link_count, storage, first_mouth.astype(np.int32), source, served)
+
+
+def _is_of_node(variable: Ints) -> np.ndarray:
+    return (variable >= Variable.DEMAND) & (variable <= Variable.DRAIN_TIME)
 
 
 def _with_links(links: Links, **given: np.ndarray) -> Links:

@@ -200,7 +200,11 @@ class Premises(Table):
     element: Ints  # a node or a link, as the variable needs
     relation: Ints
     value: Floats  # SI, seconds, or a Status
-    tolerance: Floats  # 0.001 of the unit that EPANET compares in, in SI
+    tolerance: Floats  # 0.001 of the unit that EPANET compares in, in SI. If negative, < and > are strict
+    # No file can state these three.
+    period_s: Seconds  # after which TIME starts again from zero; NEVER_S if it does not
+    other_variable: Ints  # if not NONE, this variable of `other_element` is added to `value`
+    other_element: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,6 +222,7 @@ class Rules(Table):
 
     ids: tuple[str, ...]
     priority: Floats
+    is_instant: Flags  # tested on each solution, like a pressure control. These come first; files have none
     premises: Premises
     actions: Actions
 

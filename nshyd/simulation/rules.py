@@ -6,7 +6,16 @@ from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Ints, Record
 from nshyd.network.codes import NONE, Kind, Relation, Status, Variable
 from nshyd.network.units import CFS_M3S, FOOT_M
-from nshyd.simulation.controls import CAUSES, DAY, Commands, command, command_speed, ignores_orders, is_shut
+from nshyd.simulation.controls import (
+    CAUSES,
+    DAY,
+    Commands,
+    command,
+    command_speed,
+    ignores_orders,
+    is_same,
+    is_shut,
+)
 from nshyd.simulation.journal import Cause
 from nshyd.simulation.patterns import Demands, Reservoirs
 from nshyd.simulation.tanks import STILL, Tanks
@@ -34,13 +43,25 @@ def apply_rules(book: Rulebook, time: int, elapsed: int, is_trial: bool) -> bool
 
     A trial only says whether any would.
     """
+    return _apply(book, time, elapsed, is_trial, False)
+
+
+@kernel
+def apply_instant_rules(book: Rulebook, time: int, elapsed: int) -> bool:
+    """The same for the rules that are tested on each solution, and not at rule steps."""
+    is_instant = book.state.network.rules.is_instant  # those come first
+    return len(is_instant) > 0 and is_instant[0] and _apply(book, time, elapsed, False, True)
+
+
+@kernel
+def _apply(book: Rulebook, time: int, elapsed: int, is_trial: bool, is_instant: bool) -> bool:
     book.tests += 1
     rules = book.state.network.rules
     premises, actions = rules.premises, rules.actions
     p = a = 0
     for rule in range(len(rules.priority)):
         # OR binds tighter than AND.
-        all_hold = any_holds = True
+        is_tested = all_hold = any_holds = rules.is_instant[rule] == is_instant
         while p < len(premises.rule) and premises.rule[p] == rule:
             if not premises.is_or[p]:
                 all_hold, any_holds = all_hold and any_holds, False
@@ -48,7 +69,7 @@ def apply_rules(book: Rulebook, time: int, elapsed: int, is_trial: bool) -> bool
             p += 1
         while a < len(actions.rule) and actions.rule[a] == rule:
             rival = book.winner[actions.link[a]]
-            is_due = actions.is_else[a] != (all_hold and any_holds)
+            is_due = is_tested and actions.is_else[a] != (all_hold and any_holds)
             if is_due and (rival == NONE or rules.priority[rule] > rules.priority[actions.rule[rival]]):
                 book.winner[actions.link[a]] = a
             a += 1
@@ -56,7 +77,7 @@ def apply_rules(book: Rulebook, time: int, elapsed: int, is_trial: bool) -> bool
     for a in range(len(actions.rule)):
         if book.winner[actions.link[a]] == a:
             book.winner[actions.link[a]] = NONE
-            has_acted |= _act(book, a, is_trial)
+            has_acted |= _enforce(book, a) if is_instant else _act(book, a, is_trial)
     return has_acted
 
 
@@ -77,12 +98,14 @@ def _holds(book: Rulebook, p: int, time: int, elapsed: int) -> bool:
             else Status.OPEN
         )
         return relation <= Relation.NOT_EQUAL and (shown + 0 == value) == (relation == Relation.EQUAL)
+    if premises.other_variable[p] != NONE:
+        value += _observe(book, premises.other_variable[p], premises.other_element[p])
     # NaN fails every test. At equality the strict relations hold and the others do not, as in EPANET.
     excess, tolerance = _observe(book, variable, premises.element[p]) - value, premises.tolerance[p]
     if relation == Relation.EQUAL:
-        return abs(excess) <= tolerance
+        return abs(excess) <= abs(tolerance)
     if relation == Relation.NOT_EQUAL:
-        return abs(excess) >= tolerance
+        return abs(excess) >= abs(tolerance)
     if relation <= Relation.AT_MOST:
         return excess <= (tolerance if relation == Relation.BELOW else -tolerance)
     return excess >= (-tolerance if relation == Relation.ABOVE else tolerance)
@@ -96,6 +119,9 @@ def _time_holds(book: Rulebook, p: int, time: int, elapsed: int) -> bool:
     if network.rules.premises.variable[p] == Variable.CLOCK_TIME:
         time = (time + network.times.start_clock_s) % DAY
         ago = (time - target) % DAY
+    elif ago >= 0:
+        period_s = network.rules.premises.period_s[p]
+        time, ago = time % period_s, ago % period_s
     if relation <= Relation.NOT_EQUAL:
         return (0 <= ago < elapsed) == (relation == Relation.EQUAL)
     if time == target:
@@ -121,6 +147,8 @@ def _observe(book: Rulebook, variable: int, element: int) -> float:
         return judged_head(state, element) - elevation_m
     if variable == Variable.FLOW:
         return abs(link_flow(state, element))
+    if variable == Variable.SIGNED_FLOW:
+        return 0.0 if is_shut(state, element) else link_flow(state, element)
     if variable == Variable.SETTING:
         return state.setting[element]
     if source < 0 or not network.sources.is_tank[source]:
@@ -142,6 +170,25 @@ def _system_demand(book: Rulebook) -> float:
     for junction in range(network.junction_count if book.demands.has_given else 0):
         result += max(book.demands.given[junction], 0.0)
     return result
+
+
+@kernel
+def _enforce(book: Rulebook, a: int) -> bool:
+    """Carry out an action as a simple control would. A link that the heads have shut counts as open."""
+    state, actions = book.state, book.state.network.rules.actions
+    link, status, setting = actions.link[a], actions.status[a] + 0, actions.setting[a]
+    if state.network.links.kind[link] == Kind.PUMP:
+        setting = setting if status == NONE else 1.0 * (status == Status.OPEN)
+        status = (Status.OPEN if setting > 0 else Status.CLOSED) + 0
+    elif status == NONE:
+        status = Status.ACTIVE + 0
+    is_turned = math.isnan(setting) and (status == Status.CLOSED) != (state.status[link] == Status.CLOSED)
+    if ignores_orders(state, book.commands, link) or (
+        is_same(setting, state.setting[link]) and not is_turned
+    ):
+        return False
+    command(state, book.commands, link, status, setting, Cause.RULE + CAUSES * actions.rule[a])
+    return True
 
 
 @kernel

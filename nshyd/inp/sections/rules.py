@@ -10,7 +10,7 @@ from nshyd.inp.draft import Draft
 from nshyd.inp.fields import Column, Keywords, number
 from nshyd.inp.sections import clock
 from nshyd.inp.sections.status import STATUS_WORDS, can_obey, outcome, read_command
-from nshyd.network.codes import NONE, Kind, Relation, Status, Variable
+from nshyd.network.codes import NEVER_S, NONE, Kind, Relation, Status, Variable
 from nshyd.network.columns import table
 from nshyd.network.model import Actions, Premises, Rules
 from nshyd.network.units import setting_unit
@@ -94,6 +94,7 @@ _NEVER = {
     "value": 0.0,
     "tolerance": 0.0,
 }
+_AS_IN_FILES = {"period_s": NEVER_S, "other_variable": NONE, "other_element": NONE}
 
 _Record = dict[str, Any]
 
@@ -130,6 +131,7 @@ def read_rules(rows: list[Row], draft: Draft) -> Rules:
     return Rules(
         ids=tuple(rule.row.words[-1] for rule in rules),
         priority=np.array([rule.priority for rule in rules], dtype=np.float64),
+        is_instant=np.zeros(len(rules), bool),
         premises=table(Premises, ({"rule": i, **p} for i, rule in enumerate(rules) for p in rule.premises)),
         actions=table(Actions, ({"rule": i, **a} for i, rule in enumerate(rules) for a in rule.actions)),
     )
@@ -144,7 +146,7 @@ def _add_clause(rule: _Rule, clause: str, row: Row, draft: Draft) -> None:
     if clause not in ("AND", "OR"):
         rule.part = clause
     if rule.part == "IF" and (premise := _premise(row, draft)):
-        rule.premises.append({"is_or": clause == "OR", **premise})
+        rule.premises.append({"is_or": clause == "OR", **_AS_IN_FILES, **premise})
     elif rule.part in ("THEN", "ELSE") and (action := _action(row, draft)):
         rule.actions.append({"is_else": rule.part == "ELSE", **action})
     elif rule.part == "PRIORITY":
