@@ -47,8 +47,9 @@ def plan_commands(state: Hydraulics) -> Commands:
     """Begin with nothing commanded, and each link as the file has it."""
     unset = ("cause", "commanded", "return_status", "return_setting", "is_scheduled")
     found = ("found_status", "found_setting", "found_cause", "found_commanded")
-    controls = state.network.controls
-    by_time, controlled = np.argsort(controls.time_s, kind="stable"), np.unique(controls.link)
+    controls, rules = state.network.controls, state.network.rules
+    by_time = np.argsort(controls.time_s, kind="stable")
+    controlled = np.union1d(controls.link, rules.actions.link[rules.is_instant[rules.actions.rule]])
     is_on_node, is_on_junction = (
         controls.trigger >= Trigger.BELOW,
         controls.node < state.network.junction_count,

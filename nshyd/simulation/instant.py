@@ -5,6 +5,7 @@ from nshyd.simulation import controls
 from nshyd.simulation.conditions import mark_unsettled_links
 from nshyd.simulation.patterns import read_patterns, request_demands, set_reservoir_heads
 from nshyd.simulation.period import Period
+from nshyd.simulation.rules import apply_instant_rules
 from nshyd.simulation.tanks import find_inflows, hold_levels
 from nshyd.simulation.timetable import follow_series
 from nshyd.simulation.water import read_flows
@@ -36,7 +37,11 @@ def solve_instant(period: Period) -> None:
     period.conditions.was_commanded |= state.has_changed
     state.subnets.has_absorbed = False
     is_converged = balance_at_levels(period) if is_implicit(state) else begin_balancing(period)
-    while is_converged and controls.apply_pressure_controls(state, period.commands):
+    elapsed = max(time - period.conditions.last_time, 1)
+    while is_converged and (
+        controls.apply_pressure_controls(state, period.commands)
+        or apply_instant_rules(period.rulebook, time, elapsed)
+    ):
         period.conditions.was_commanded = True
         note_switching(solver)
         is_converged = balance(solver)
