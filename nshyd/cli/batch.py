@@ -30,7 +30,7 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
 @_variation("--demand-cv", 0.2, "junction's demand")
 @_variation("--roughness-cv", 0.0, "pipe's roughness")
 @options.duration
-@options.profile
+@options.demands
 @click.option(
     "--keep",
     type=options.Names(TABLES),

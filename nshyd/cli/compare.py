@@ -37,7 +37,7 @@ TABLES = ("comparison", "runs", "iterations", "settling")
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Picks those demands.")
 @options.duration
-@options.profile
+@options.demands
 @options.together(options.tol, options.epsilon, options.max_iterations)
 @options.study_output
 @options.no_cache
@@ -55,7 +55,7 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
         raise click.UsageError("--seed picks the random demands of --repeats, so it needs that option.")
     networks = [
         options.with_period(network, given["duration"])
-        for network in _networks(files, given["profile"], no_cache)
+        for network in _networks(files, given["profile"], given["pressure_limits"], no_cache)
     ]
 
     from nshyd.studies.compare.screen import problems, show_comparisons
@@ -84,9 +84,11 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
         sys.exit(NOT_CONVERGED)
 
 
-def _networks(files: tuple[str, ...], profile: str | None, no_cache: bool) -> list["Network"]:
+def _networks(
+    files: tuple[str, ...], profile: str | None, limits: str | None, no_cache: bool
+) -> list["Network"]:
     if files:
-        return [options.load_network(file, profile, no_cache) for file in dict.fromkeys(files)]
+        return [options.load_network(file, profile, limits, no_cache) for file in dict.fromkeys(files)]
     from dataclasses import replace
     from tempfile import TemporaryDirectory
 
@@ -99,7 +101,9 @@ def _networks(files: tuple[str, ...], profile: str | None, no_cache: bool) -> li
     with TemporaryDirectory(prefix="nshyd-") as scratch:
         path = Path(scratch, f"synthetic-{EXAMPLE_PIPES}.inp")
         write_new_file(path, synthetic_network(EXAMPLE_PIPES).text.encode())
-        return [replace(options.load_network(str(path), profile or "diurnal", no_cache), name=path.name)]
+        return [
+            replace(options.load_network(str(path), profile or "diurnal", limits, no_cache), name=path.name)
+        ]
 
 
 def _compare(

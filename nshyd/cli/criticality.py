@@ -17,7 +17,7 @@ from nshyd.cli import options, stored
     help="The pressure that meets all demand.  [default: a pressure-driven file's own, or --min-pressure]",
 )
 @options.duration
-@options.profile
+@options.demands
 @options.out("Folder for the results.  [default: NET-criticality]")
 @stored.running
 def criticality(
@@ -35,7 +35,7 @@ def criticality(
     from nshyd.network.limits import checked_duration
     from nshyd.solvers.method import Method
     from nshyd.studies.criticality.screen import show_criticality
-    from nshyd.studies.criticality.study import Criticality
+    from nshyd.studies.criticality.study import Criticality, pressure_driven
     from nshyd.studies.criticality.tables import criticality_table
 
     pressures = {"min_pressure": min_pressure, "required_pressure": required_pressure}
@@ -44,7 +44,9 @@ def criticality(
     )
 
     def study() -> Criticality:
-        network = command.network()
+        network = command.network(
+            usual_law=lambda read: pressure_driven(read, min_pressure, required_pressure)
+        )
         chosen = options.chosen(links, network.link_ids, "link")
         duration_s = checked_duration(network, duration)
         return Criticality(

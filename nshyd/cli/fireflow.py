@@ -22,7 +22,7 @@ from nshyd.cli import options, stored
     type=options.Duration(),
     help="Time of the fire since the start, such as 18:00.  [default: that of peak demand]",
 )
-@options.profile
+@options.demands
 @options.out("Folder for the results.  [default: NET-fireflow]")
 @stored.running
 def fireflow(
@@ -51,6 +51,9 @@ def fireflow(
         network = command.network()
         chosen = options.chosen(hydrants, network.junction_ids, "junction")
         made = FireFlow(network, chosen, flow, min_pressure, time_s, Method(**command.solving))
+        if shared["pressure_limits"] is not None:
+            cause = "--pressure-limits shapes only the run up to the fire, during which all demands are met"
+            click.echo(f"Note: {cause}", err=True)
         if below := named(made.is_already_below.nonzero()[0], network.node_ids):
             cause = "these demand junctions are below the minimum pressure with no fire"
             click.echo(f"Warning: {cause}, and limit no other hydrant: {listed(below)}", err=True)

@@ -166,6 +166,12 @@ profile = click.option(
     metavar="diurnal|FILE.csv",
     help="Demands in place of the file's patterns: the built-in 96-step day, or a table.",
 )
+pressure_limits = click.option(
+    "--pressure-limits",
+    metavar="FILE.csv",
+    help="Pressure-driven demand, from a table with the columns junction, minimum and required.",
+)
+demands = together(profile, pressure_limits)
 no_cache = click.option("--no-cache", is_flag=True, help="Parse the file afresh, and keep no parsed copy.")
 
 table_format = choice("--format", ("csv", "json", "parquet"), "Format of the tables.", name="table_format")
@@ -200,8 +206,17 @@ def method(given: dict[str, Any]) -> dict[str, Any]:
     return settled
 
 
-def load_network(inp: str, profile: str | None = None, no_cache: bool = False) -> "Network":
-    """Read a network as the options `network_file`, `profile` and `no_cache` ask, and print its notes."""
+def load_network(
+    inp: str,
+    profile: str | None = None,
+    pressure_limits: str | None = None,
+    no_cache: bool = False,
+    usual_law: Callable[["Network"], "Network"] | None = None,
+) -> "Network":
+    """Read a network as the options `network_file`, `demands` and `no_cache` ask, and print its notes.
+
+    `usual_law` sets the pressure limits of the junctions that the table leaves out.
+    """
     from nshyd.inp.reading import read
 
     network = read(inp, cache=not no_cache)
@@ -209,6 +224,10 @@ def load_network(inp: str, profile: str | None = None, no_cache: bool = False) -
         from nshyd.profiles.profile import with_profile
 
         network = with_profile(network, profile)
+    if pressure_limits is not None:
+        from nshyd.profiles.pressure_limits import with_pressure_limits
+
+        network = with_pressure_limits(usual_law(network) if usual_law else network, pressure_limits)
     show_notes(network.notes)
     return network
 

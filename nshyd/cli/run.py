@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @click.command(short_help="Simulate a network and write its results.")
 @options.network_file
 @options.duration
-@options.profile
+@options.demands
 @options.out("Folder for the results, or - for JSON on standard output.  [default: NET-results]")
 @options.table_format
 @options.choice("--layout", ("wide", "long"), "A column for each element, or a row for each value.")
@@ -35,6 +35,7 @@ def run(
     inp: str,
     duration: int | None,
     profile: str | None,
+    pressure_limits: str | None,
     out: Path | None,
     table_format: str,
     layout: str,
@@ -54,7 +55,7 @@ def run(
         raise click.UsageError("--out - writes JSON, so it cannot go with --plot or another --format.")
 
     began = process_time()
-    network = options.load_network(inp, profile, no_cache)
+    network = options.load_network(inp, profile, pressure_limits, no_cache)
     reading_s = process_time() - began
 
     from nshyd.api.simulator import Simulator
@@ -75,6 +76,7 @@ def run(
         used = dict(sorted(solving.items())) | {
             "max_iterations": simulator.max_iterations,
             "profile": profile,
+            "pressure_limits": pressure_limits,
         }
         with progress("Simulating", total=1, quiet=quiet) as advance_to:
             summary = record_run(

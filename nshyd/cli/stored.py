@@ -62,6 +62,7 @@ class JobCommand:
         choices: Mapping[str, Any],
         *,
         profile: str | None,
+        pressure_limits: str | None,
         out: Path | None,
         table_format: str,
         workers: int | None,
@@ -84,7 +85,7 @@ class JobCommand:
             raise click.UsageError(f"{command} stores its results as it goes, so --out must be a folder.")
         out = out or (options.default_folder(files[0], command) if len(files) == 1 else Path(command))
         self.files, self.solving, self.quiet = files, solving, quiet
-        self._profile, self._no_cache, self._shard = profile, no_cache, shard
+        self._reading, self._shard = (profile, pressure_limits, no_cache), shard
         self._read: set[int] = set()
         recipe = {
             "command": command,
@@ -92,14 +93,15 @@ class JobCommand:
             "networks": [content_hash(file) for file in files],
             "profile": profile
             and ("diurnal" if profile.lower() == "diurnal" else content_hash(profile, "unread")),
+            "pressure_limits": None if pressure_limits is None else content_hash(pressure_limits, "unread"),
             **choices,
             **dict(sorted(solving.items())),
         }
         self.job: Job = Job(out, recipe, table_format, Running(workers, scheduler, shard, resume), _warn)
 
-    def network(self, file: int = 0) -> "Network":
+    def network(self, file: int = 0, usual_law: Callable[["Network"], "Network"] | None = None) -> "Network":
         with redirect_stderr(io.StringIO()) if file in self._read else nullcontext():  # its notes were shown
-            network = options.load_network(self.files[file], self._profile, self._no_cache)
+            network = options.load_network(self.files[file], *self._reading, usual_law)
         self._read.add(file)
         if network.sha256 != self.job.recipe["networks"][file]:
             raise OSError(f"{self.files[file]} changed while {self.job.recipe['command']} was running")

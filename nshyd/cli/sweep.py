@@ -18,13 +18,14 @@ from nshyd.output.terminal.console import progress
     "--max-iterations", type=click.IntRange(min=1), default=100, show_default=True, help="For each step."
 )
 @options.duration
-@options.profile
+@options.demands
 @options.study_output
 @options.no_cache
 @options.quiet
 def sweep(
     inp: str,
     profile: str | None,
+    pressure_limits: str | None,
     out: Path | None,
     table_format: str,
     image_format: str,
@@ -38,7 +39,8 @@ def sweep(
     """
     solving = options.method(solving)
     out, table_format = options.study_plan(out, table_format, options.default_folder(inp, "sweep"))
-    network = options.with_period(options.load_network(inp, profile, no_cache), solving["duration"])
+    network = options.load_network(inp, profile, pressure_limits, no_cache)
+    network = options.with_period(network, solving["duration"])
 
     from nshyd.studies.sweep.screen import show_sweep
     from nshyd.studies.sweep.study import sweep as sweep_grid
@@ -48,7 +50,8 @@ def sweep(
         with progress("Sweeping", total=1, quiet=quiet) as advance_to:
             found = sweep_grid(network, advance_to=advance_to, **solving)
         if folder is not None:
-            write_sweep(folder, network, found, table_format, dict(sorted(solving.items()), profile=profile))
+            used = dict(sorted(solving.items()), profile=profile, pressure_limits=pressure_limits)
+            write_sweep(folder, network, found, table_format, used)
         if folder is not None and out != STANDARD_OUTPUT:
             from nshyd.studies.sweep.pictures import draw_sweep
 

@@ -17,6 +17,7 @@ MAX_RULE_STEPS = 10 * MAX_STEPS  # rules are tested ten times a step, unless the
 # Outside this range, the powers in the head-loss laws leave floating point.
 LARGEST_NUMBER = 1e30
 SMALLEST_SIZE = 1e-12
+LEAST_PRESSURE_GAP_M = 0.01  # between the pressures for no demand and for all of it
 
 
 def checked_duration(network: Network, duration: Any) -> int:

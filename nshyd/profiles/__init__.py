@@ -1,1 +1,1 @@
-"""Demand profiles that stand in for a file's patterns."""
+"""Tables that change a network's demands: profiles over time, and limits of pressure."""

@@ -72,6 +72,7 @@ def _apply(network: Network, profile: Profile) -> Network:
     uses = (demands.pattern, sources.head_pattern, pumps.speed_pattern, pumps.price_pattern)
     used = np.setdiff1d(np.concatenate(uses), [NONE])
     kept = [old.factor[old.start[i] : old.start[i + 1]] for i in used if i < len(old.ids)]
+    wraps = old.wraps[used[: len(kept)]]
 
     times = network.times
     step_s = profile.step_s
@@ -84,10 +85,7 @@ def _apply(network: Network, profile: Profile) -> Network:
             Problem(cause, profile.name, fix=f"use a step that divides {times.pattern_step_s} s")
         )
     series = [
-        *(
-            np.roll(np.repeat(f, times.pattern_step_s // step_s), -times.pattern_start_s // step_s)
-            for f in kept
-        ),
+        *(_resampled(factors, each, times, step_s) for factors, each in zip(kept, wraps, strict=True)),
         *(np.repeat(column, profile.step_s // step_s) for column in columns.T),
     ]
     labels = [f"profile {network.node_ids[j]}" for j in profile.junctions] or ["profile"]
@@ -100,7 +98,9 @@ def _apply(network: Network, profile: Profile) -> Network:
         network,
         times=_times(times, profile, step_s),
         options=replace(network.options, demand_multiplier=1.0) if profile.junctions else network.options,
-        patterns=Patterns(ids, starts(series), np.concatenate(series), np.ones(len(series), bool)),
+        patterns=Patterns(
+            ids, starts(series), np.concatenate(series), np.append(wraps, [True] * len(labels))
+        ),
         demands=replace(demands, pattern=renumbered(demands.pattern)),
         sources=replace(sources, head_pattern=renumbered(sources.head_pattern)),
         pumps=replace(
@@ -109,6 +109,12 @@ def _apply(network: Network, profile: Profile) -> Network:
             price_pattern=renumbered(pumps.price_pattern),
         ),
     )
+
+
+def _resampled(factors: Floats, wraps: bool, times: Times, step_s: int) -> Floats:
+    """A pattern at a finer step, beginning at time zero."""
+    finer, skipped = np.repeat(factors, times.pattern_step_s // step_s), times.pattern_start_s // step_s
+    return np.roll(finer, -skipped) if wraps else np.append(finer[skipped:], 0.0)
 
 
 def _demands(network: Network, profile: Profile) -> tuple[Demands, Floats]:

@@ -11,6 +11,7 @@ from nshyd.errors import InputError
 from nshyd.execution.job import Work
 from nshyd.execution.packing import Shapes
 from nshyd.execution.sizing import scenarios_per_part
+from nshyd.network.limits import LEAST_PRESSURE_GAP_M
 from nshyd.network.model import Flags, Network
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.keep import Keep, Kept, Rows, checked_keep
@@ -22,7 +23,6 @@ from nshyd.simulation.plan import Plan, make_plan
 from nshyd.solvers.method import Method
 from nshyd.studies.common.cases import NotConverged, pipes_of, service_pressure, total_demand
 
-_LEAST_GAP_M = 0.01  # between the pressures for no demand and for all of it
 _NOISE = 1e-7  # a smaller share of all demand is the solver's tolerance at work, and must not decide ranks
 
 
@@ -53,7 +53,7 @@ class Criticality:
         if not self.count:
             raise InputError(f"{network.name}: there is no pipe to close; name links with --links")
         self.min_pressure = service_pressure(network.units) if min_pressure is None else min_pressure
-        self.network = _pressure_driven(network, required_pressure, self.min_pressure)
+        self.network = pressure_driven(network, min_pressure, required_pressure)
         self.keep = checked_keep(self.network, ("min_pressures", "unmet_demand"), duration_s)
         self.part_size = scenarios_per_part(self.network, self.keep, self.count)
         self.shared = Runner(make_plan(self.network, method))
@@ -92,8 +92,9 @@ def _mean_demand(plan: Plan, duration_s: int) -> float:
     return float(np.mean(totals))
 
 
-def _pressure_driven(network: Network, required: float | None, threshold: float) -> Network:
-    """A file that is pressure-driven keeps its own law, unless `required` is given."""
+def pressure_driven(network: Network, min_pressure: float | None, required: float | None) -> Network:
+    """A pressure-driven file keeps its own law unless `required` is given, and a junction always does."""
+    threshold = service_pressure(network.units) if min_pressure is None else min_pressure
     options, per_unit = network.options, network.units.pressure_m
     if not options.pressure_driven:
         options = replace(
@@ -101,8 +102,8 @@ def _pressure_driven(network: Network, required: float | None, threshold: float)
         )
     if required is not None:
         options = replace(options, required_pressure_m=required * per_unit)
-    if options.required_pressure_m < options.minimum_pressure_m + _LEAST_GAP_M:
-        least = (options.minimum_pressure_m + _LEAST_GAP_M) / per_unit
+    if options.required_pressure_m < options.minimum_pressure_m + LEAST_PRESSURE_GAP_M:
+        least = (options.minimum_pressure_m + LEAST_PRESSURE_GAP_M) / per_unit
         raise InputError(
             f"the pressure that meets all demand must be {least:.3g} {network.units.labels['pressure']} "
             "or more; set it with --required-pressure"
