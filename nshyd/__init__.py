@@ -2,6 +2,7 @@
 
 `read` or `from_wntr` gives a `Network`, and a `Simulator` analyses it once. Then `run` gives `Results`,
 `run_batch` turns `Scenarios` into a `Batch`, and `start` gives a `Simulation` to step, change and copy.
+`WntrSimulator` stands in for WNTR's simulators.
 
 Examples
 --------
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from nshyd.api.batch import Batch
     from nshyd.api.simulation import Simulation
     from nshyd.api.simulator import Simulator
+    from nshyd.api.wntr_simulator import WntrSimulator
     from nshyd.errors import InputError
     from nshyd.inp.reading import from_wntr, read
     from nshyd.network.model import Network
@@ -36,6 +38,7 @@ __all__ = [
     "Scenarios",
     "Simulation",
     "Simulator",
+    "WntrSimulator",
     "from_wntr",
     "read",
 ]
@@ -51,6 +54,7 @@ _HOMES = {
     "Scenarios": "scenarios.scenarios",
     "Simulation": "api.simulation",
     "Simulator": "api.simulator",
+    "WntrSimulator": "api.wntr_simulator",
     "from_wntr": "inp.reading",
     "read": "inp.reading",
 }

@@ -32,6 +32,10 @@ class Source:
     volume_curve: int = NONE
     can_overflow: bool = False
 
+    @property
+    def is_tank(self) -> bool:
+        return self.diameter_m > 0
+
 
 @dataclass(slots=True)
 class Link:

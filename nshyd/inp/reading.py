@@ -43,11 +43,15 @@ def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
     if cache and (network := parse_cache.load(sha256)):
         return replace(network, name=name, notes=tuple(replace(note, file=name) for note in network.notes))
 
+    from nshyd.inp.freezing import freeze
     from nshyd.inp.tidy import tidy_text
-    from nshyd.inp.wntr.convert import to_network
+    from nshyd.inp.wntr.reader import pass_through_wntr
 
     with _collector_paused():
-        network = to_network(tidy_text(decode(data, name), name), sha256)
+        tidied = tidy_text(decode(data, name), name)
+        tidied.draft.report.raise_errors()
+        pass_through_wntr(tidied.draft)
+        network = freeze(tidied, sha256)
     if cache:
         parse_cache.store(network)
     return network
@@ -70,22 +74,20 @@ def from_wntr(model: "WaterNetworkModel") -> Network:
     InputError
         Naming whatever cannot be represented.
     """
-    from nshyd.inp.tidy import tidy
-    from nshyd.inp.wntr.convert import to_network
-    from nshyd.inp.wntr.elements import ModelRows, add_elements
-    from nshyd.text.report import Report
+    check_model(model, "from_wntr")
+    return convert(model, gravity=1.0, with_map=True)
 
+
+def check_model(model: object, taker: str) -> None:
     if not hasattr(model, "junctions"):
-        raise InputError(
-            f"from_wntr takes a WaterNetworkModel, not a {type(model).__name__}; files go to read"
-        )
-    from nshyd.inp.wntr.controls import add_controls  # imports WNTR, as the caller has by now
+        raise InputError(f"{taker} takes a WaterNetworkModel, not a {type(model).__name__}; files go to read")
 
-    rows = ModelRows(model, Report(str(model.name or "WNTR model")))
-    add_elements(rows)
-    add_controls(rows)
+
+def convert(model: "WaterNetworkModel", *, gravity: float, with_map: bool) -> Network:
+    from nshyd.inp.wntr.model import to_network  # imports WNTR, as the caller has by now
+
     with _collector_paused():
-        return to_network(tidy(rows.sections, rows.report))
+        return to_network(model, gravity, with_map)
 
 
 @contextmanager

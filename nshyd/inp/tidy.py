@@ -46,6 +46,17 @@ def tidy_text(text: str, name: str) -> Tidied:
 def tidy(sections: Sections, report: Report) -> Tidied:
     """Read the sections in the order in which they depend on each other, whatever their order in the file."""
     whole.check_counts(sections, report)
+    draft, default_pattern = begin(sections, report)
+    read_junctions(sections["JUNCTIONS"], default_pattern, draft)
+    read_sources(sections["SOURCES OF WATER"], draft)
+    read_demands(sections["DEMANDS"], default_pattern, draft)
+    read_emitters(sections["EMITTERS"], draft)
+    read_links(sections["LINKS"], draft)
+    return finish(sections, draft)
+
+
+def begin(sections: Sections, report: Report) -> tuple[Draft, int]:
+    """Read what nodes and links depend on. Return the draft, and the default demand pattern."""
     units, options, default_pattern_id = read_options(sections["OPTIONS"], report)
     times = read_times(sections["TIMES"], report, has_rules=bool(sections["RULES"]))
     title = "\n".join(row.text for row in sections["TITLE"])
@@ -54,22 +65,21 @@ def tidy(sections: Sections, report: Report) -> Tidied:
     read_patterns(sections["PATTERNS"], draft)
     read_curves(sections["CURVES"], draft)
     default_pattern = draft.pattern_names.index.get(default_pattern_id, NONE)
-    if default_pattern == NONE and default_pattern_id != "1":
+    if default_pattern == NONE and default_pattern_id not in ("1", ""):
         cause = (
             f"the default pattern {default_pattern_id} is not defined, so demands without one are constant"
         )
         report.warn(None, "default_pattern_missing", cause)
+    return draft, default_pattern
 
-    read_junctions(sections["JUNCTIONS"], default_pattern, draft)
-    read_sources(sections["SOURCES OF WATER"], draft)
-    read_demands(sections["DEMANDS"], default_pattern, draft)
-    read_emitters(sections["EMITTERS"], draft)
-    read_links(sections["LINKS"], draft)
+
+def finish(sections: Sections, draft: Draft) -> Tidied:
+    """Read what depends on the nodes and links."""
     whole.check_valves(draft)
     read_leakage(sections["LEAKAGE"], draft)
     read_status(sections["STATUS"], draft)
     read_energy(sections["ENERGY"], draft)
     read_geometry(sections["COORDINATES"], sections["VERTICES"], draft)
 
-    note_ignored(sections, report)
+    note_ignored(sections, draft.report)
     return Tidied(draft, read_controls(sections["CONTROLS"], draft), read_rules(sections["RULES"], draft))

@@ -1,7 +1,8 @@
 """Turn records into the columns of a Network's tables."""
 
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import fields
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,6 +21,16 @@ def table(kind: type[T], records: Iterable[dict[str, Any]]) -> T:
         for name, column in columns.items():
             column.append(record[name])
     return kind(**{name: np.array(column, dtype=types[name]) for name, column in columns.items()})
+
+
+def table_of(kind: type[T], items: Sequence[Any]) -> T:
+    """The same from objects that have an attribute for each column."""
+    return kind(
+        **{
+            field.name: np.fromiter(map(attrgetter(field.name), items), _DTYPES[field.type], len(items))
+            for field in fields(kind)  # type: ignore[arg-type]
+        }
+    )
 
 
 def starts(series: Iterable[Sized]) -> Ints:

@@ -20,11 +20,10 @@ from nshyd.simulation.water import (
     WORST_TIME,
     supply_m3,
 )
-from nshyd.text.wording import clock, count
+from nshyd.text.wording import clock, count, listed
 
 Spans = tuple[tuple[int, int], ...]
 _MOST_SPANS = 200  # each later one replaces the last, so that memory does not grow with the duration
-_MOST_NAMED = 8
 _ONGOING = -1
 _IMPLICIT = "--tank-method implicit"
 
@@ -138,13 +137,13 @@ def _message(chunk: Chunk, history: History, condition: Condition, ids: tuple[st
     if condition == Condition.NOT_CONVERGED:
         message = f"The solution did not converge; the worst residual is {history.worst_residual_m:.3g} m"
         return message + (
-            f", and these links keep switching or cannot follow their laws: {_listed(ids)}" if ids else ""
+            f", and these links keep switching or cannot follow their laws: {listed(ids)}" if ids else ""
         )
     if condition == Condition.DEMAND_NOT_MET:
         return _shortfall(chunk, ids)
     if condition == Condition.WATER_UNACCOUNTED:
         return _unaccounted(chunk, ids)
-    return _MESSAGES[condition].format(_listed(ids))
+    return _MESSAGES[condition].format(listed(ids))
 
 
 def _shortfall(chunk: Chunk, ids: tuple[str, ...]) -> str:
@@ -154,7 +153,7 @@ def _shortfall(chunk: Chunk, ids: tuple[str, ...]) -> str:
     cause = (
         "Pressure is too low" if chunk.network.options.pressure_driven else "An empty tank gets too little"
     )
-    message = f"{cause} for the full demand at {_listed(ids)}: "
+    message = f"{cause} for the full demand at {listed(ids)}: "
     if not totals[REQUESTED]:  # no time has passed
         return message + flows
     volumes = f"{_figure(max(totals[REQUESTED] - totals[DELIVERED], 0))} m³ of {_figure(totals[REQUESTED])}"
@@ -171,8 +170,8 @@ def _unaccounted(chunk: Chunk, ids: tuple[str, ...]) -> str:
     share = f", {_figure(100 * abs(volume) / supply)}% of the supply," if supply > 0 else ""
     message = f"{_figure(abs(volume))} m³{share} is unaccounted for, since"
     if chunk.failures:
-        return f"{message} steps fail or run tanks past their limits: {_listed(each)}"
-    return f"{message} the step runs tanks past their limits: {_listed(each)}; {_IMPLICIT} conserves water"
+        return f"{message} steps fail or run tanks past their limits: {listed(each)}"
+    return f"{message} the step runs tanks past their limits: {listed(each)}; {_IMPLICIT} conserves water"
 
 
 def _figure(value: float) -> str:
@@ -184,15 +183,10 @@ def _cut_off(chunk: Chunk, is_cut_off: Flags) -> tuple[str, tuple[str, ...]]:
     is_cut_off = np.append(is_cut_off, np.zeros(len(network.sources.is_tank), bool))
     is_around = is_cut_off[network.links.start] | is_cut_off[network.links.end]
     links = _named(network.link_ids, chunk.link_marks >> Condition.CUT_OFF & 1 & is_around)
-    cause = f"closed: {_listed(links)}" if links else "no link leads to one"
-    message = f"No source reaches {_listed(junctions)} ({cause}), so there is no water and no head there"
+    cause = f"closed: {listed(links)}" if links else "no link leads to one"
+    message = f"No source reaches {listed(junctions)} ({cause}), so there is no water and no head there"
     return message, junctions + links
 
 
 def _named(ids: tuple[str, ...], is_chosen: Flags | Ints) -> tuple[str, ...]:
     return tuple(ids[i] for i in np.flatnonzero(is_chosen))
-
-
-def _listed(ids: tuple[str, ...]) -> str:
-    rest = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
-    return ", ".join(ids[:_MOST_NAMED]) + rest

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
+_MOST_NAMED = 8
+
 
 def clock(time_s: int) -> str:
     """Time since the start as h:mm, with seconds where there are any."""
@@ -18,6 +20,11 @@ def elapsed(seconds: float) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(ids: Sequence[str]) -> str:
+    rest = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
+    return ", ".join(ids[:_MOST_NAMED]) + rest
 
 
 def file_title(file: str) -> str:

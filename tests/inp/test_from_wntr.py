@@ -1,43 +1,18 @@
 """Models built or edited in Python."""
 
-import warnings
-
 import numpy as np
 import pytest
 from oracle import assert_agrees, project, solve
 from specimens import EVERYTHING, problems, simulate
+from wntr_support import after, close, controls, reopen, small_model, wntr
 
 import nshyd
-
-with warnings.catch_warnings(), np.printoptions():  # importing WNTR changes both
-    import wntr
-    from wntr.network import controls
+from nshyd.profiles.profile import with_profile
 
 
 @pytest.fixture
 def model():
-    model = wntr.network.WaterNetworkModel()
-    model.options.time.duration = 4 * 3600
-    model.add_pattern("day", [0.5, 1.5, 1.0])
-    model.add_curve("lift", "HEAD", [(0.03, 45)])
-    model.add_reservoir("R", base_head=30)
-    model.add_tank("T", elevation=60, init_level=3, max_level=8, diameter=12)
-    for name, elevation, demand in (("A", 20, 0.01), ("B", 15, 0.02), ("C", 5, 0.004)):
-        model.add_junction(name, base_demand=demand, demand_pattern="day", elevation=elevation)
-    model.add_pump("U", "R", "A", "HEAD", "lift")
-    model.add_pipe("P1", "A", "B", 600, 0.2, 110)
-    model.add_pipe("P2", "B", "T", 300, 0.15, 110)
-    model.add_pipe("P3", "A", "T", 900, 0.1, 110)
-    model.add_valve("V", "B", "C", 0.1, "PRV", initial_setting=30)
-    return model
-
-
-def close(model, link="P3"):
-    return controls.ControlAction(model.get_link(link), "status", wntr.network.LinkStatus.Closed)
-
-
-def after(model, hours, **options):
-    return controls.SimTimeCondition(model, ">=", hours * 3600, **options)
+    return small_model()
 
 
 def assert_as_epanet(model, tmp_path):
@@ -85,30 +60,70 @@ def test_model_is_left_unchanged_and_values_stay_si(model):
 def test_nested_conditions_keep_their_meaning(model):
     before_three = controls.SimTimeCondition(model, "<", 3 * 3600)
     condition = controls.OrCondition(after(model, 4), controls.AndCondition(after(model, 2), before_three))
-    reopen = controls.ControlAction(model.get_link("P3"), "status", wntr.network.LinkStatus.Open)
-    model.add_control("r", controls.Rule(condition, [close(model)], [reopen]))
+    model.add_control("r", controls.Rule(condition, [close(model)], [reopen(model)]))
     results = simulate(nshyd.from_wntr(model))
     assert (results.flows[:, results.link_ids.index("P3")] == 0).tolist() == [False, False, True, False, True]
 
 
 def test_what_cannot_be_represented_is_refused_by_name(model):
-    model.get_node("A").add_leak(model, area=0.01, start_time=0)
+    a, valve = model.get_node("A"), model.get_link("V")
+    model.get_node("T").add_leak(model, area=0.01, start_time=0)
+    model.get_node("C").add_leak(model, area=-1, start_time=0)
     model.options.hydraulic.demand_model = "PDD"
-    model.get_node("B").required_pressure = 25
-    model.options.time.pattern_interpolation = True
-    model.add_pattern("once", wntr.network.Pattern("once", [1, 2], model.options.time, wrap=False))
-    model.add_control("daily", controls.Rule(after(model, 1, repeat=True), [close(model)]))
-    relative = controls.RelativeCondition(model.get_node("A"), "head", ">", model.get_node("B"), "head")
-    model.add_control("relative", controls.Rule(relative, [close(model)]))
+    model.get_node("B").minimum_pressure = 25
+    burst = controls.ControlAction(a, "leak_status", True)
+    model.add_control("burst", controls.Control(controls.ValueCondition(a, "pressure", ">", 50), burst))
+    model.add_control("stale", controls.Rule(controls.ValueCondition(a, "quality", ">", 1), [close(model)]))
+    model.add_control("raise", controls.Control(after(model, 1), controls.ControlAction(a, "elevation", 3)))
+    model.add_control("set", controls.Control(after(model, 1), controls.ControlAction(valve, "setting", 3)))
+    model.add_control("wake", controls.Control(after(model, 2), controls.ControlAction(valve, "status", 2)))
     message = "\n".join(map(str, problems(nshyd.from_wntr, model)))
-    for name in ("node A", "junction B", "pattern_interpolation", "pattern once", "'daily'", "'relative'"):
+    for name in ("tank T", "junction B", "junction C", "'burst'", "'stale'", "'raise'", "'wake'"):
         assert name in message
 
 
-def test_wrong_values_are_refused_as_in_a_file(model):
-    model.get_node("A").elevation = float("nan")
-    (problem,) = problems(nshyd.from_wntr, model)
-    assert problem.element == "junction A" and "finite" in problem.cause
+@pytest.mark.parametrize("value", [float("nan"), float("inf"), 1e40, None, "high"])
+def test_wrong_values_are_refused_as_in_a_file(model, value):
+    model.get_node("A")._elevation = model.get_link("P1")._length = model.get_link("P2")._roughness = value
+    found = problems(nshyd.from_wntr, model)
+    assert [problem.element for problem in found] == ["junction A", "pipe P1", "pipe P2"]
+
+
+def test_wrong_references_are_refused(model):
+    model.get_node("A").add_demand(0.01, "dya")
+    model.get_link("P1").end_node = model.get_node("A")
+    assert [problem.cause for problem in problems(nshyd.from_wntr, model)] == [
+        "no pattern dya",
+        "it starts and ends at the same node, A",
+    ]
+
+
+def test_the_map_and_the_order_of_links_are_kept(model):
+    model.get_node("B").coordinates, model.get_link("P2").vertices = (3, 4), [(5, 6), (7, 8)]
+    network = nshyd.from_wntr(model)
+    assert list(network.link_ids) == model.link_name_list
+    assert network.geometry.node_xy[1].tolist() == [3, 4]
+    assert network.geometry.vertex_link.tolist() == [2, 2]
+    assert network.geometry.vertex_xy.tolist() == [[5, 6], [7, 8]]
+
+
+def test_a_profile_leaves_a_pattern_that_ends_as_it_is(model):
+    model.options.time.pattern_start = 3600
+    model.add_pattern("once", wntr.network.Pattern("once", [1, 1, 0.9], wrap=False))
+    model.get_link("U").speed_pattern_name = "once"
+    results = simulate(with_profile(nshyd.from_wntr(model), "diurnal"))
+    assert results.times[results.flows[:, 0] > 0].tolist() == list(range(0, 7200, 900))
+
+
+@pytest.mark.parametrize("tank_method", ["epanet", "implicit"])
+def test_looking_does_not_commit_a_compound_control(model, tank_method):
+    is_lower = controls.RelativeCondition(model.get_node("B"), "head", "<", model.get_node("T"), "head")
+    model.add_control("c", controls.Control(controls.AndCondition(is_lower, after(model, 1)), close(model)))
+    live = nshyd.Simulator(nshyd.from_wntr(model), tank_method=tank_method).start()
+    live.advance(3600)
+    assert live.flows[3] == 0
+    live.set(demands={"B": 0})
+    assert live.flows[3] > 0
 
 
 def test_path_is_not_a_model():

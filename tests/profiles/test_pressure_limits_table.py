@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 # Pipes so wide that each junction has the reservoir's 30 m.
-NETWORK = "[RESERVOIRS]|R 30|[JUNCTIONS]|A 0 10|B 0 10|C 0 10|[PIPES]|PA R A 1 900 130|PB R B 1 900 130|PC R C 1 900 130"
+NETWORK = """[RESERVOIRS]|R 30|[JUNCTIONS]|A 0 10|B 0 10|C 0 10
+[PIPES]|PA R A 1 900 130|PB R B 1 900 130|PC R C 1 900 130"""
 LIMITS = "junction,minimum,required\nA,10,90\nB,,120\n"
 
 

@@ -51,7 +51,7 @@ _SECOND_WORDS = {
         "option", {"EXPonent": ("pressure_exponent", 2, Column("pressure exponent", Sign.POSITIVE))}
     ),
 }
-_PRESSURE_GAP = 0.1  # the least distance from minimum to required pressure, in the file's unit
+PRESSURE_GAP = 0.1  # the least distance from minimum to required pressure, in the file's unit
 _MAX_TRIALS = 1_000_000
 
 
@@ -67,11 +67,11 @@ def read_options(rows: list[Row], report: Report) -> tuple[Units, Options, str]:
     viscosity = given.get("viscosity", 1.0)
     is_relative = viscosity > 1e-3
     minimum = given.get("minimum", 0.0)
-    required = given.get("required", _PRESSURE_GAP)
-    if required == _PRESSURE_GAP:  # EPANET cannot tell this value from none
+    required = given.get("required", PRESSURE_GAP)
+    if required == PRESSURE_GAP:  # EPANET cannot tell this value from none
         required += minimum
-    elif required - minimum < _PRESSURE_GAP - 1e-9 and given.get("pressure_driven"):
-        cause = f"the required pressure must be at least {_PRESSURE_GAP} above the minimum of {minimum:g}"
+    elif required - minimum < PRESSURE_GAP - 1e-9 and given.get("pressure_driven"):
+        cause = f"the required pressure must be at least {PRESSURE_GAP} above the minimum of {minimum:g}"
         report.error(places["required"], cause)
 
     options = Options(
@@ -84,7 +84,7 @@ def read_options(rows: list[Row], report: Report) -> tuple[Units, Options, str]:
         demand_multiplier=given.get("multiplier", 1.0),
         pressure_driven=given.get("pressure_driven", False),
         minimum_pressure_m=minimum * units.pressure_m,
-        required_pressure_m=max(required, minimum + _PRESSURE_GAP) * units.pressure_m,
+        required_pressure_m=max(required, minimum + PRESSURE_GAP) * units.pressure_m,
         pressure_exponent=given.get("pressure_exponent", Options.pressure_exponent),
         emitter_exponent=given.get("emitter_exponent", Options.emitter_exponent),
         emitter_backflow=given.get("backflow", True),

@@ -1,231 +1,238 @@
-"""Spell a user's WNTR model as the rows of a file, so that it gets the same checks and conversion."""
+"""The nodes and links of a user's WNTR model.
 
-from collections import defaultdict
+Junctions and pipes are nearly all of a model, so those whose values are well within every limit go straight
+into the draft. All else is spelt as rows, whose readers say what is wrong.
+"""
+
+import math
 from typing import Any
 
-from nshyd.inp.rows import GROUPS, Sections
-from nshyd.inp.sections.links import roughness_unit
-from nshyd.inp.sections.nodes import emitter_unit
-from nshyd.network.codes import Friction, Kind
-from nshyd.network.units import FLOW_UNITS, HORSEPOWER_KW, PRESSURE_UNITS, US_FLOW_UNITS, Units, setting_unit
-from nshyd.text.report import Report, Row
+from nshyd.inp.draft import Draft, Junction, Link
+from nshyd.inp.sections.links import read_links, roughness_unit
+from nshyd.inp.sections.nodes import read_demands, read_junctions
+from nshyd.inp.wntr.options import per_kwh
+from nshyd.inp.wntr.rows import IGNORED, UNLIKE_EPANET, UNLIKE_WNTR, ModelRows, per, row, status_word
+from nshyd.network.codes import Kind, Status
+from nshyd.network.units import HORSEPOWER_KW
+from nshyd.text.report import Row
 
-_STATUS_WORDS = ("CLOSED", "OPEN", "ACTIVE")  # by WNTR's number for each
-
-
-class ModelRows:
-    """The rows, in the units that the model names for its files. WNTR's own values are in exact SI."""
-
-    def __init__(self, model: Any, report: Report) -> None:
-        self.model = model
-        self.report = report
-        self.sections: Sections = defaultdict(list)
-        hydraulic = model.options.hydraulic
-        flow = str(hydraulic.inpfile_units).upper()
-        flow = flow if flow in FLOW_UNITS else "LPS"
-        usual = "PSI" if flow in US_FLOW_UNITS else "METERS"
-        pressure = str(hydraulic.inpfile_pressure_units).upper()
-        gravity = hydraulic.specific_gravity if hydraulic.specific_gravity > 0 else 1.0  # else refused later
-        self.units = Units(flow, pressure if pressure in PRESSURE_UNITS else usual, gravity)
-        self._unwritten_curves = set(model.curve_name_list)
-        if self.units.pressure_m != Units(flow, usual).pressure_m:
-            cause = (
-                "the model's pressures are taken as metres of head; if WNTR read it from a file, "
-                "it left out the pressure unit and specific gravity, which nshyd.read applies"
-            )
-            report.note(Row("", None, "", []), "wntr_pressure_units", "", cause)
-
-    def add(self, section: str, *values: Any) -> None:
-        words = ["" if value is None else str(value) for value in values]
-        self.sections[GROUPS.get(section, section)].append(Row(section, None, " ".join(words), words))
-
-    def refuse(self, what: str, why: str, fix: str = "") -> None:
-        self.report.error(None, f"{what}: {why}", fix)
-
-    def setting(self, link: Any, value: float) -> float:
-        """Convert a valve's setting or a pump's speed."""
-        kind = Kind[link.valve_type] if link.link_type == "Valve" else Kind.PUMP
-        return value / (self.units.exact_flow_m3s if kind == Kind.FCV else setting_unit(kind, self.units))
-
-    def status(self, value: Any) -> str:
-        return _STATUS_WORDS[int(value)] if value in range(3) or hasattr(value, "name") else str(value)
-
-    def curve(self, name: str, x_unit: float, y_unit: float) -> str:
-        if name in self._unwritten_curves:
-            self._unwritten_curves.remove(name)
-            for x, y in self.model.get_curve(name).points:
-                self.add("CURVES", name, x / x_unit, y / y_unit)
-        return name
+_LEAST, _MOST = 1e-9, 1e9  # within `network.limits`, in any unit
+_NUMBER = (float, int)
+_STUB_M = 1e-3
+_PIPE_STATUSES = {0: Status.CLOSED, 1: Status.OPEN}
 
 
-def add_elements(rows: ModelRows) -> None:
-    model = rows.model
-    title = getattr(model, "title", None) or ()  # only a model read from a file has one
-    for line in [title] if isinstance(title, str) else title:
-        rows.add("TITLE", line.strip())
-    _add_options(rows)
-    _add_patterns(rows)
-    for _, junction in model.junctions():
-        _add_junction(rows, junction)
-    for _, node in model.nodes():
+def add_rows(rows: ModelRows) -> None:
+    """Spell the sources, and all that brings a curve with it, since curves are read first."""
+    for _, node in rows.model.nodes():
         if node.node_type != "Junction":
             _add_source(rows, node)
-        if getattr(node, "_leak", False):
-            rows.refuse(f"node {node.name}", "a leak from add_leak cannot be represented", "use an emitter")
-    writers = {"Pipe": _add_pipe, "Pump": _add_pump, "Valve": _add_valve}
-    for name, link in model.links():
-        writers[link.link_type](rows, link)
-        for x, y in link.vertices:
-            rows.add("VERTICES", name, x, y)
-    if any(any(node.coordinates) for _, node in model.nodes()):  # without a map, WNTR puts every node at 0, 0
-        for name, node in model.nodes():
-            rows.add("COORDINATES", name, *node.coordinates)
+    for _, pump in rows.model.pumps():
+        _add_pump(rows, pump)
+    for _, valve in rows.model.valves():
+        _add_valve(rows, valve)
 
 
-def _add_options(rows: ModelRows) -> None:
-    options, units = rows.model.options, rows.units
-    hydraulic, time, energy = options.hydraulic, options.time, options.energy
-    for name, value in {
-        "Units": units.flow,
-        "Pressure": units.pressure,
-        "Headloss": hydraulic.headloss,
-        "Viscosity": hydraulic.viscosity,
-        "Specific Gravity": hydraulic.specific_gravity,
-        "Trials": hydraulic.trials,
-        "Accuracy": hydraulic.accuracy,
-        "Headerror": hydraulic.headerror,  # WNTR keeps these two in the file's units
-        "Flowchange": hydraulic.flowchange,
-        "Pattern": hydraulic.pattern or "",
-        "Demand Multiplier": hydraulic.demand_multiplier,
-        "Demand Model": "PDA" if _is_pressure_driven(rows) else "DDA",
-        "Minimum Pressure": hydraulic.minimum_pressure / units.pressure_m,
-        # WNTR's default is 0.07 m, just short of the least gap that EPANET allows.
-        "Required Pressure": 0.1
-        if hydraulic.required_pressure == 0.07
-        else hydraulic.required_pressure / units.pressure_m,
-        "Pressure Exponent": hydraulic.pressure_exponent,
-        "Emitter Exponent": hydraulic.emitter_exponent,
-    }.items():
-        rows.add("OPTIONS", *name.split(), value)
-    for name, value in {
-        "Duration": time.duration,
-        "Hydraulic Timestep": time.hydraulic_timestep,
-        "Pattern Timestep": time.pattern_timestep,
-        "Pattern Start": time.pattern_start,
-        "Report Timestep": time.hydraulic_timestep if time.report_timestep == "ALL" else time.report_timestep,
-        "Report Start": time.report_start,
-        "Rule Timestep": time.rule_timestep,
-        "Start Clocktime": time.start_clocktime,
-    }.items():
-        rows.add("TIMES", *name.split(), value, "SEC")
-    # These have no effect, but get the notes that they would in a file.
-    rows.add("TIMES", "Statistic", time.statistic or "NONE")
-    rows.add("OPTIONS", "Quality", options.quality.parameter or "NONE")
-    if hydraulic.hydraulics:
-        rows.add("OPTIONS", "Hydraulics", hydraulic.hydraulics, hydraulic.hydraulics_filename)
-    rows.add("ENERGY", "Global", "Efficiency", energy.global_efficiency or 75)
-    rows.add("ENERGY", "Global", "Price", _per_kwh(energy.global_price))
-    rows.add("ENERGY", "Demand", "Charge", energy.demand_charge or 0)
-    if energy.global_pattern:
-        rows.add("ENERGY", "Global", "Pattern", energy.global_pattern)
+def take_junctions(rows: ModelRows, default_pattern: int, draft: Draft) -> None:
+    units, default_name = rows.units, str(rows.model.options.hydraulic.pattern or "")
+    # A demand without a pattern names the default one, whether that is defined or not.
+    patterns = draft.pattern_names.index | dict.fromkeys((default_name, "", None), default_pattern)
+    to_solver, unpatterned = units.flow_m3s / units.exact_flow_m3s, []
+    for name, junction in rows.model.junctions():
+        elevation_m, demands = junction.elevation, []
+        is_plain = isinstance(elevation_m, _NUMBER) and abs(elevation_m) < _MOST and name.strip()
+        for demand in junction.demand_timeseries_list._list:
+            base_m3s, pattern = demand.base_value, demand.pattern_name
+            if pattern in patterns and isinstance(base_m3s, _NUMBER) and abs(base_m3s) < _MOST:
+                demands.append((base_m3s * to_solver, patterns[pattern]))
+            else:
+                is_plain = False
+            if pattern is None and base_m3s:
+                unpatterned.append(name)
+        if not is_plain:
+            _spell_junction(rows, junction, default_name, default_pattern, draft)
+        elif draft.node_names.add(Row("JUNCTIONS", None, name, [name])):
+            draft.junctions.append(Junction(elevation_m, demands or [(0.0, default_pattern)]))
+        if junction.emitter_coefficient:
+            _add_emitter(rows, junction)
+    if default_name in draft.pattern_names.index:
+        cause = "a demand of junction {} takes the default pattern; WNTRSimulator keeps it constant"
+        rows.note(UNLIKE_WNTR, cause, unpatterned)
 
 
-def _is_pressure_driven(rows: ModelRows) -> bool:
-    return rows.model.options.hydraulic.demand_model in ("PDA", "PDD")
+def _spell_junction(
+    rows: ModelRows, junction: Any, default_name: str, default_pattern: int, draft: Draft
+) -> None:
+    name, units = junction.name, rows.units
+    read_junctions([row("JUNCTIONS", name, per(junction.elevation, units.length_m))], default_pattern, draft)
+    demands = [
+        row(
+            "DEMANDS",
+            name,
+            per(demand.base_value, units.exact_flow_m3s),
+            None if demand.pattern_name == default_name else demand.pattern_name,
+        )
+        for demand in junction.demand_timeseries_list
+    ]
+    read_demands(demands, default_pattern, draft)
 
 
-def _per_kwh(price_per_joule: float | None) -> float:
-    return (price_per_joule or 0) * 3.6e6
-
-
-def _add_patterns(rows: ModelRows) -> None:
-    time = rows.model.options.time
-    if time.pattern_interpolation:
-        rows.refuse("options.time.pattern_interpolation", "patterns cannot be interpolated")
-    for name, pattern in rows.model.patterns():
-        rows.add("PATTERNS", name, *pattern.multipliers)
-        covered_s = len(pattern.multipliers) * time.pattern_timestep - time.pattern_start
-        if not pattern.wrap and covered_s <= time.duration:
-            fix = "pad it with zeros to the end of the run"
-            rows.refuse(f"pattern {name}", "a pattern with wrap=False cannot be represented", fix)
-
-
-def _add_junction(rows: ModelRows, junction: Any) -> None:
-    units, hydraulic = rows.units, rows.model.options.hydraulic
-    rows.add("JUNCTIONS", junction.name, junction.elevation / units.length_m)
-    for demand in junction.demand_timeseries_list:
-        rows.add("DEMANDS", junction.name, demand.base_value / units.exact_flow_m3s, demand.pattern_name)
-    if junction.emitter_coefficient:
-        unit = emitter_unit(units, hydraulic.emitter_exponent) * units.exact_flow_m3s / units.flow_m3s
-        rows.add("EMITTERS", junction.name, junction.emitter_coefficient / unit)
-    for name in ("minimum_pressure", "required_pressure", "pressure_exponent"):
-        if _is_pressure_driven(rows) and getattr(junction, name) not in (None, getattr(hydraulic, name)):
-            fix = f"set options.hydraulic.{name} for all junctions"
-            rows.refuse(f"junction {junction.name}", f"a {name} of its own cannot be represented", fix)
+def _add_emitter(rows: ModelRows, junction: Any) -> None:
+    """WNTR converts a coefficient to and from a file's units as if the exponent were 0.5."""
+    exponent, usual = rows.model.options.hydraulic.emitter_exponent, rows.usual_units
+    unit = usual.exact_flow_m3s / math.sqrt(usual.pressure_m)
+    if usual.is_metric and 0 < exponent <= 100:
+        unit /= rows.gravity**exponent
+    rows.add("EMITTERS", junction.name, per(junction.emitter_coefficient, unit))
+    rows.note(UNLIKE_WNTR, "junction {} has an emitter, which WNTRSimulator ignores", [junction.name])
 
 
 def _add_source(rows: ModelRows, node: Any) -> None:
     length_m = rows.units.length_m
     if node.node_type == "Reservoir":
-        rows.add("RESERVOIRS", node.name, node.base_head / length_m, node.head_pattern_name)
+        rows.add("RESERVOIRS", node.name, per(node.base_head, length_m), node.head_pattern_name)
+        if node.head_pattern_name and rows.model.options.time.pattern_start:
+            cause = "the head of reservoir {} follows pattern_start; in WNTRSimulator only demands do"
+            rows.note(UNLIKE_WNTR, cause, [node.name])
         return
     sizes = (node.elevation, node.init_level, node.min_level, node.max_level, node.diameter)
     curve = rows.curve(node.vol_curve_name, length_m, length_m**3) if node.vol_curve_name else "*"
-    rows.add(
-        "TANKS", node.name, *(size / length_m for size in sizes), 0, curve, "YES" if node.overflow else "NO"
-    )
+    overflow = "YES" if node.overflow else "NO"
+    rows.add("TANKS", node.name, *(per(size, length_m) for size in sizes), 0, curve, overflow)
+    if node.overflow:
+        rows.note(UNLIKE_WNTR, "tank {} can overflow, which WNTRSimulator ignores", [node.name])
+
+
+def take_links(rows: ModelRows, draft: Draft) -> None:
+    """In the model's order. Pumps and valves have their rows by now."""
+    spelt = {each.words[0]: each for each in rows.sections["LINKS"]}
+    for name, link in rows.model.links():
+        if name in spelt:
+            read_links([spelt[name]], draft)
+        elif (pipe := _plain_pipe(link, draft.node_names.index)) is None or not name.strip():
+            read_links([_pipe_row(rows, link, draft)], draft)
+        elif draft.link_names.add(Row("PIPES", None, name, [name])):
+            draft.links.append(pipe)
+        status = link.initial_status
+        if link._user_status is not status and link._user_status != status and not rows.model.sim_time:
+            cause = (
+                "link {} starts from its initial_status; in WNTRSimulator, only after reset_initial_values"
+            )
+            rows.note(UNLIKE_WNTR, cause, [name])
+
+
+def _plain_pipe(pipe: Any, nodes: dict[str, int]) -> Link | None:
+    length_m, diameter_m, roughness, minor_loss = pipe.length, pipe.diameter, pipe.roughness, pipe.minor_loss
+    try:
+        start, end = nodes[pipe.start_node.name], nodes[pipe.end_node.name]
+        status = _PIPE_STATUSES[int(pipe.initial_status)]
+        is_sized = _LEAST < length_m < _MOST and _LEAST < diameter_m < _MOST and _LEAST < roughness < _MOST
+        if is_sized and 0 <= minor_loss < _MOST and start != end and not pipe.check_valve:
+            return Link(Kind.PIPE, start, end, length_m, diameter_m, roughness, minor_loss, status)
+    except (KeyError, TypeError):
+        pass
+    return None
 
 
 def _ends(link: Any) -> tuple[str, str, str]:
     return link.name, link.start_node_name, link.end_node_name
 
 
-def _add_pipe(rows: ModelRows, pipe: Any) -> None:
-    units = rows.units
-    is_darcy = rows.model.options.hydraulic.headloss == "D-W"
-    roughness = pipe.roughness / (roughness_unit(Friction.DARCY_WEISBACH, units) if is_darcy else 1)
-    state = "CLOSED" if int(pipe.initial_status) == 0 else "OPEN"
-    if pipe.check_valve and state == "CLOSED":
-        rows.refuse(f"pipe {pipe.name}", "a check valve cannot start closed", "set check_valve to False")
-    sizes = pipe.length / units.length_m, pipe.diameter / units.diameter_m, roughness, pipe.minor_loss
-    rows.add("PIPES", *_ends(pipe), *sizes, "CV" if pipe.check_valve else state)
+def _pipe_row(rows: ModelRows, pipe: Any, draft: Draft) -> Row:
+    units, length_m, state = rows.units, pipe.length, status_word(pipe.initial_status)
+    if length_m == 0:  # as `split_pipe` makes at either end
+        length_m = _STUB_M
+        rows.note(
+            UNLIKE_EPANET, "pipe {} has no length, and gets 1 mm; EpanetSimulator refuses it", [pipe.name]
+        )
+    if pipe.check_valve and state == "CLOSED" and not _is_controlled(rows.model, pipe):
+        rows.note(UNLIKE_EPANET, "check valve {} stays closed; EpanetSimulator opens it", [pipe.name])
+    elif pipe.check_valve:
+        state = "CV"
+    return row(
+        "PIPES",
+        *_ends(pipe),
+        per(length_m, units.length_m),
+        per(pipe.diameter, units.diameter_m),
+        per(pipe.roughness, roughness_unit(draft.options.friction, units)),
+        pipe.minor_loss,
+        "OPEN" if state == "ACTIVE" else state,
+    )
+
+
+def _is_controlled(model: Any, link: Any) -> bool:
+    return any(action.target()[0] is link for _, control in model.controls() for action in control.actions())
 
 
 def _add_pump(rows: ModelRows, pump: Any) -> None:
     units = rows.units
     if pump.pump_type == "HEAD":
         words: list[Any] = ["HEAD", rows.curve(pump.pump_curve_name, units.exact_flow_m3s, units.length_m)]
+        points = (
+            rows.model.get_curve(pump.pump_curve_name).points
+            if pump.pump_curve_name in rows.model.curves
+            else []
+        )
+        if len(points) > 3 or (len(points) == 3 and points[0][0] != 0):
+            cause = "the curve of pump {} is straight between its points; WNTRSimulator fits one formula"
+            rows.note(UNLIKE_WNTR, cause, [pump.name])
     else:
-        words = ["POWER", pump.power / 1000 / (1 if units.is_metric else HORSEPOWER_KW)]
+        words = ["POWER", per(pump.power, 1000 * (1 if units.is_metric else HORSEPOWER_KW))]
     if pump.speed_pattern_name:
         words += ["PATTERN", pump.speed_pattern_name]
-        if pump.base_speed != 1:
-            why = "WNTR multiplies base_speed by the speed pattern, and EPANET replaces it"
-            rows.refuse(f"pump {pump.name}", why, "set base_speed to 1 and scale the pattern")
-    speed = pump.base_speed if pump.initial_setting is None else pump.initial_setting
-    rows.add("PUMPS", *_ends(pump), *words, "SPEED", 0 if int(pump.initial_status) == 0 else speed)
+    rows.add("PUMPS", *_ends(pump), *words, "SPEED", _speed(rows, pump))
     if pump.efficiency_curve_name:
         curve = rows.curve(pump.efficiency_curve_name, units.exact_flow_m3s, 1)
         rows.add("ENERGY", "Pump", pump.name, "Efficiency", curve)
     if pump.energy_price:
-        rows.add("ENERGY", "Pump", pump.name, "Price", _per_kwh(pump.energy_price))
+        rows.add("ENERGY", "Pump", pump.name, "Price", per_kwh(pump.energy_price))
     if pump.energy_pattern:
         rows.add("ENERGY", "Pump", pump.name, "Pattern", pump.energy_pattern)
 
 
+def _speed(rows: ModelRows, pump: Any) -> Any:
+    """As in EpanetSimulator: a pattern, else a closed status, else `initial_setting` unless that is 1."""
+    is_set, is_closed = pump.initial_setting not in (None, 1), status_word(pump.initial_status) == "CLOSED"
+    speed = 0 if is_closed else pump.initial_setting if is_set else pump.base_speed
+    if pump.speed_pattern_name:
+        if speed != 1:
+            cause = "pump {} runs at its speed pattern, whatever its base_speed, initial_setting or status"
+            rows.note(IGNORED, cause + ", as in EpanetSimulator", [pump.name])
+    elif pump.base_speed not in (1, speed):
+        why = "it starts closed, and opens at speed 1" if is_closed else "its initial_setting holds"
+        rows.note(
+            IGNORED, f"the base_speed of pump {{}} is ignored: {why}, as in EpanetSimulator", [pump.name]
+        )
+    elif is_set and not is_closed and isinstance(speed, int) and speed != pump.base_speed:
+        cause = "pump {} runs at its initial_setting, which EpanetSimulator takes only as a float"
+        rows.note(UNLIKE_EPANET, cause, [pump.name])
+    return speed
+
+
 def _add_valve(rows: ModelRows, valve: Any) -> None:
     units = rows.units
-    setting: str | float
     if valve.valve_type == "GPV":
         setting = rows.curve(valve.headloss_curve_name, units.exact_flow_m3s, units.length_m)
     else:
         setting = rows.setting(valve, valve.initial_setting)
-    rows.add(
-        "VALVES",
-        *_ends(valve),
-        valve.diameter / units.diameter_m,
-        valve.valve_type,
-        setting,
-        valve.minor_loss,
-    )
-    rows.add("STATUS", valve.name, rows.status(valve.initial_status))
+    diameter = per(valve.diameter, units.diameter_m)
+    rows.add("VALVES", *_ends(valve), diameter, valve.valve_type, setting, valve.minor_loss)
+    rows.add("STATUS", valve.name, status_word(valve.initial_status))
+
+
+def take_map(model: Any, draft: Draft) -> None:
+    if any(any(node.coordinates) for _, node in model.nodes()):  # without a map, WNTR puts every node at 0, 0
+        nodes = draft.node_names.index
+        draft.coordinates = {
+            nodes[name]: node.coordinates for name, node in model.nodes() if _is_point(node.coordinates)
+        }
+    links = enumerate(link for _, link in model.links())
+    draft.vertices = [(index, point) for index, link in links for point in link.vertices if _is_point(point)]
+
+
+def _is_point(point: Any) -> bool:
+    try:
+        x, y = point
+        return math.isfinite(x + y)
+    except (TypeError, ValueError):
+        return False

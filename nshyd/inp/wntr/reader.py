@@ -10,12 +10,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nshyd.errors import InputError, Problem
-from nshyd.inp.draft import Draft, Link
+from nshyd.inp.draft import Draft, Link, Source
 from nshyd.network.codes import NONE, Kind, Status
 
 if TYPE_CHECKING:
@@ -23,9 +23,60 @@ if TYPE_CHECKING:
 
 _LITRES = _MILLIMETRES = 1000
 _STAND_INS = {Kind.GPV: Kind.TCV, Kind.PCV: Kind.TCV}
+_STATUSES = (Status.CLOSED, Status.OPEN, Status.ACTIVE)  # by WNTR's number for each
 
 
-def read_model(draft: Draft) -> "WaterNetworkModel":
+def pass_through_wntr(draft: Draft) -> None:
+    """Give a draft that has no errors the values that WNTR reads."""
+    model = _read(draft)
+    draft.patterns = [pattern.multipliers.tolist() for _, pattern in model.patterns()]
+    nodes = [model.get_node(str(index)) for index in range(len(draft.node_names.rows))]
+    for junction, node in zip(draft.junctions, nodes, strict=False):
+        junction.elevation_m, junction.emitter = node.elevation, node.emitter_coefficient or 0.0
+        junction.demands = [
+            (each.base_value, _number(each.pattern_name)) for each in node.demand_timeseries_list
+        ]
+    for source, node in zip(draft.sources, nodes[len(draft.junctions) :], strict=True):
+        _take_source(source, node)
+    draft.coordinates, draft.vertices = {index: node.coordinates for index, node in enumerate(nodes)}, []
+    for index in range(len(draft.links)):
+        _take_link(index, model.get_link(str(index)), draft)
+
+
+def _take_source(source: Source, node: Any) -> None:
+    if node.node_type == "Reservoir":
+        source.elevation_m, source.head_pattern = node.base_head, _number(node.head_pattern_name)
+        return
+    source.elevation_m, source.diameter_m, source.can_overflow = node.elevation, node.diameter, node.overflow
+    source.initial_level_m, source.min_level_m, source.max_level_m = (
+        node.init_level,
+        node.min_level,
+        node.max_level,
+    )
+
+
+def _take_link(index: int, read: Any, draft: Draft) -> None:
+    link = draft.links[index]
+    link.start, link.end = int(read.start_node_name), int(read.end_node_name)
+    link.status = _STATUSES[int(read.initial_status)]
+    draft.vertices += [(index, point) for point in read.vertices]
+    if link.kind == Kind.PUMP:
+        pump = draft.pumps[index]
+        link.setting, pump.speed_pattern = read.base_speed, _number(read.speed_pattern_name)
+        pump.power_kw = read.power / 1000 if pump.power_kw else 0.0
+        return
+    link.diameter_m, link.minor_loss = read.diameter, read.minor_loss
+    if link.kind <= Kind.CHECK_VALVE:
+        link.length_m, link.roughness = read.length, read.roughness
+    elif link.status == Status.ACTIVE:
+        link.setting = read.initial_setting
+
+
+def _number(pattern: str | None) -> int:
+    return int(pattern.removeprefix("p")) if pattern else NONE
+
+
+def _read(draft: Draft) -> "WaterNetworkModel":
     try:
         with tempfile.TemporaryDirectory(prefix="nshyd-") as folder:
             path = Path(folder) / "tidy.inp"
@@ -80,7 +131,7 @@ def _node_lines(draft: Draft) -> Iterator[str]:
         if junction.emitter:
             yield f"{node} {junction.emitter * _LITRES}"
     for node, source in enumerate(draft.sources, len(draft.junctions)):
-        if source.diameter_m:
+        if source.is_tank:
             levels = f"{source.initial_level_m} {source.min_level_m} {source.max_level_m}"
             overflow = "YES" if source.can_overflow else "NO"
             yield f"[TANKS]\n{node} {source.elevation_m} {levels} {source.diameter_m} 0 * {overflow}"
