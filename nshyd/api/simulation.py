@@ -112,7 +112,7 @@ class Simulation:
             self._is_shown = False
             self._engine.reopen()
             for name in checked if len(checked) == 1 else [name for name in LIVE if name in checked]:
-                self._engine.change(LIVE[name].kernel, *checked[name])
+                self._engine.change(LIVE[name].setter, *checked[name])
 
     def advance(self, seconds: float | None = None) -> None:
         """Move on in time, through every hydraulic step, control and rule on the way.

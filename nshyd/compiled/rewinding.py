@@ -22,10 +22,10 @@ class Rewind(Record):
 def plan_rewind(workspace: Workspace, state: State) -> Rewind:
     """No callback is told, so the state must be one from which the factor is made afresh."""
     to = Rewind(
-        words=workspace._words,
+        words=workspace.words,
         state_words=workspace.blueprint.state_words,
         numbers=state.numbers,
-        arrays=workspace._arrays.view(np.float64),
+        arrays=workspace.arrays.view(np.float64),
         saved=state.arrays.view(np.float64),
     )
     to.workspace = workspace

@@ -186,10 +186,10 @@ class Workspace:
 
     def __init__(self, blueprint: Blueprint, state: State) -> None:
         self.blueprint, block = blueprint, aligned_bytes(blueprint.size)
-        self._words = block[: blueprint.words.nbytes].view(np.int64)
-        self._words[:] = blueprint.linked[0]
-        self._words[blueprint.offset_words] += address_of_array(block)
-        self._arrays, self.scratch = block[blueprint.state_bytes], block[blueprint.state_bytes.stop :]
+        self.words = block[: blueprint.words.nbytes].view(np.int64)
+        self.words[:] = blueprint.linked[0]
+        self.words[blueprint.offset_words] += address_of_array(block)
+        self.arrays, self.scratch = block[blueprint.state_bytes], block[blueprint.state_bytes.stop :]
         self.root = _view(block, blueprint.placements[0])
         self._callees: list[tuple[Any, Memory]] = []
         for placement in blueprint.placements:
@@ -200,19 +200,19 @@ class Workspace:
         self.restore(state)
 
     def save(self) -> State:
-        state = State(self._words[self.blueprint.state_words], self._arrays.copy())
+        state = State(self.words[self.blueprint.state_words], self.arrays.copy())
         state.numbers.flags.writeable = state.arrays.flags.writeable = False
         return state
 
     def restore(self, state: State) -> None:
         """Take a state that was saved under the same blueprint."""
-        self._words[self.blueprint.state_words] = state.numbers
-        self._arrays[:] = state.arrays
+        self.words[self.blueprint.state_words] = state.numbers
+        self.arrays[:] = state.arrays
         for callee, _ in self._callees:
             callee.forget()
 
     def copy(self) -> "Workspace":
-        return Workspace(self.blueprint, State(self._words[self.blueprint.state_words], self._arrays))
+        return Workspace(self.blueprint, State(self.words[self.blueprint.state_words], self.arrays))
 
 
 def copy_fields(source: Record, target: Record, names: Collection[str] | None = None) -> None:

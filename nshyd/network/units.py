@@ -89,4 +89,10 @@ def setting_unit(kind: Kind, units: Units) -> float:
     return units.flow_m3s if kind == Kind.FCV else 1.0
 
 
+def emitter_unit(units: Units, exponent: float) -> float:
+    """Emitters count pressure in metres or psi, whatever the file's pressure unit."""
+    pressure_m = 1.0 if units.is_metric else Units(units.flow, "PSI", units.specific_gravity).pressure_m
+    return float(units.flow_m3s * min(1 / pressure_m, 1e3) ** exponent)
+
+
 SI = Units("CMS", "METERS")

@@ -132,7 +132,7 @@ class Changes(NamedTuple):
         entries, row = self.form.entries, self.rows().ravel()
         for parameter, each in self.form.at_start():
             engine.change(
-                parameter.kernel, entries.element[each], row[entries.column[each]] * entries.unit[each]
+                parameter.setter, entries.element[each], row[entries.column[each]] * entries.unit[each]
             )
         if self.spells or self.form.has_series:
             spells = self.spells.rows if self.spells else np.empty((0, COLUMNS))

@@ -31,7 +31,8 @@ class Keep:
     @classmethod
     def of(cls, network: Network, names: Iterable[str], duration_s: int, chosen: Mapping[str, Ints]) -> Self:
         """`chosen` has by noun the elements whose series are kept, unless all are."""
-        times, shapes, starts, width = report_times(network.times, duration_s), {}, {}, 1  # for the warnings
+        times, shapes = report_times(network.times, duration_s), dict[str, tuple[int, ...]]()
+        starts, width = {}, 1  # after the warnings
         for name in dict.fromkeys(names):
             quantity = KEEPABLE[name]
             every = ids_of(network, quantity.noun)

@@ -43,6 +43,11 @@ class Parameter:
     headings: tuple[str, ...] = ()  # of its columns in a scenario table
     is_in_lanes: bool = False  # `abreast` copies all that it changes. Otherwise lanes decline it
 
+    @property
+    def setter(self) -> Change:
+        assert self.kernel, f"{self.name} comes only as a series"
+        return self.kernel
+
 
 def _by_node(network: Network, of_sources: Any) -> Any:
     return np.concatenate([np.zeros(network.junction_count, of_sources.dtype), of_sources])

@@ -24,6 +24,7 @@ from nshyd.simulation.timeloop import advance, begin_timetable
 
 GROUP = WIDTH  # scenarios that may run side by side
 _FEWEST_ABREAST = 4  # fewer are quicker one after another
+_NO_SPELLS = Spells(np.zeros(0), np.zeros(0, np.int32))
 
 
 class Runner:
@@ -98,7 +99,7 @@ class _Worker:
             self._place = loop.offset, loop.reducer.size = offset, kept.size
         if changes.spells is not self._spells:
             self._spells = changes.spells
-            self._period.timetable.spells, loop.first_spell = changes.spells or ((), ())
+            self._period.timetable.spells, loop.first_spell = changes.spells or _NO_SPELLS
         if self._has_series:
             self._period.timetable.values = values
 
@@ -109,7 +110,7 @@ class _Worker:
             form.has_gaps,
             np.empty(len(form.entries.unit)),
         )
-        loop.setters = [address_of_entry(parameter.kernel) for parameter in parameters]
+        loop.setters = np.array([address_of_entry(parameter.setter) for parameter in parameters], np.int64)
         self._form, self._has_series = form, form.has_series
         if form.has_series:
             self._period.timetable.entries = form.entries

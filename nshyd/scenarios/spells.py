@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nshyd.inp.sections.nodes import emitter_unit
 from nshyd.network.codes import NEVER_S
 from nshyd.network.model import Floats, Ints, Network
+from nshyd.network.units import emitter_unit
 from nshyd.scenarios.checks import elements_of
 from nshyd.scenarios.incidents import Leak, Outage
 from nshyd.simulation.spells import COLUMNS, EMITTER, ORIFICE, OUTAGE

@@ -10,7 +10,7 @@ from nshyd.simulation.tanks import find_inflows, hold_levels
 from nshyd.simulation.timetable import follow_series
 from nshyd.simulation.water import read_flows
 from nshyd.solvers.newton import balance, begin_instant, note_switching
-from nshyd.solvers.state import is_implicit, leak_count
+from nshyd.solvers.state import is_implicit, leak_count, mode_of, set_mode
 from nshyd.solvers.steps import start_cold
 from nshyd.solvers.switching import divide_subnets
 
@@ -34,8 +34,7 @@ def solve_instant(period: Period) -> None:
     controls.apply_speed_patterns(state, period.commands, demands.factors)
     controls.apply_controls(state, period.commands, period.tanks, time)
     period.conditions.was_commanded |= state.has_changed
-    state.subnets.has_absorbed = False
-    is_converged = balance_at_levels(period) if is_implicit(state) else begin_balancing(period)
+    is_converged = balance_at_levels(period) if is_implicit(state) else _balance_with_leaks(period, True)
     elapsed = max(time - period.conditions.last_time, 1)
     while is_converged and (
         controls.apply_pressure_controls(state, period.commands)
@@ -43,13 +42,30 @@ def solve_instant(period: Period) -> None:
     ):
         period.conditions.was_commanded = True
         note_switching(solver)
-        is_converged = balance(solver)
-    period.is_solved, period.is_converged = True, end_balancing(period, is_converged)
-    period.is_converged &= not period.stages.has_failed  # on the way here
-    # A spare outflow lies in no planned loop, so it cannot give a head to a part that a valve feeds.
-    is_bordered = leak_count(state) > 0 and not solver.is_schur
-    if is_bordered and (state.subnets.has_absorbed or not period.is_converged):
-        period.is_solved, period.room_needed = False, period.timetable.room_for_leaks
+        is_converged = _balance_with_leaks(period, False)
+    if not period.room_needed:
+        period.is_solved, period.is_converged = True, end_balancing(period, is_converged)
+        period.is_converged &= not period.stages.has_failed  # on the way here
+
+
+@kernel
+def _balance_with_leaks(period: Period, is_first: bool) -> bool:
+    """Balance the network, or else ask for a plan that has its leaks, and leave the statuses as they were.
+
+    A spare outflow lies in no planned loop, so it cannot give a head to a part that only a valve feeds.
+    """
+    state, solver, switches = period.state, period.solver, period.state.switches
+    has_leaks = leak_count(state) > 0 and not solver.is_schur
+    for s in range(switches.checked_end if has_leaks else 0):
+        solver.leaks.modes[s] = mode_of(state, switches.link[s])
+    state.subnets.has_absorbed = False
+    is_converged = begin_balancing(period) if is_first else balance(solver)
+    if not has_leaks or (is_converged and not state.subnets.has_absorbed):
+        return is_converged
+    for s in range(switches.checked_end):
+        set_mode(state, switches.link[s], solver.leaks.modes[s])
+    period.room_needed = period.timetable.room_for_leaks
+    return False
 
 
 @kernel

@@ -42,6 +42,7 @@ class Leaks(Record):
     coupling: Scratch[Values]  # [leak, unknown]: −ZᵀFz
     response: Scratch[Values]  # δv for a u of 1
     system: Scratch[Floats]
+    modes: Scratch[Ints]  # [checked switch]: to go back to, if the leaks need a plan of their own
 
 
 def plan_leaks(state: Hydraulics, loops: Loops, factor: Factor) -> Leaks:
@@ -61,6 +62,7 @@ def plan_leaks(state: Hydraulics, loops: Loops, factor: Factor) -> Leaks:
         coupling=columns,
         response=columns,
         system=np.zeros(SPARE_OUTFLOWS * _ROW),
+        modes=np.zeros(state.switches.checked_end),
     )
 
 

@@ -74,7 +74,7 @@ class Subnets(Record):
     excess: Scratch[Floats]  # [zone]: the net flow by which its demands are past their bounds
     floating: int  # how many subnets float
     absorbing: int  # how many groups have a head only because their outflows take what they are given
-    has_absorbed: bool  # any group has, at any time in this instant
+    has_absorbed: bool  # any group has, while the network was last balanced
     need: Floats  # [group]: the fixed flow that it loses
     capacity: Floats  # the most that its pressure-dependent outflows can take
     can_draw: Flags  # an emitter can let water in

@@ -30,7 +30,7 @@ PIPES = {
 class Model:
     """Two pumps lift water to a town with a tank, and a PRV feeds a lower district. The units are L/s or gpm.
 
-    A file cannot time an emitter, so a leak gets a junction of its own, behind a wide pipe that controls open.
+    A file cannot time an emitter, so a leak gets its own junction, behind a wide pipe that controls open.
     """
 
     def __init__(self, flow="LPS", options=""):
@@ -62,7 +62,8 @@ class Model:
                 f"[OPTIONS]|UNITS {self.units.flow}|DEMAND MULTIPLIER 1.1|{self.options}",
                 "[TIMES]|DURATION 18|PATTERN TIMESTEP 2|PATTERN START 4|[JUNCTIONS]",
                 *(f"{n} {JUNCTIONS[n][0] * metre} {base} {p}" for n, (base, p) in self.demands.items()),
-                f"[RESERVOIRS]|R {self.head} TIDE|[TANKS]|T {50 * metre} {self.level} 0 {14 * metre} {24 * metre}",
+                f"[RESERVOIRS]|R {self.head} TIDE",
+                f"[TANKS]|T {50 * metre} {self.level} 0 {14 * metre} {24 * metre}",
                 "[PIPES]",
                 *(
                     f"{n} {n[0]} {n[1]} {length * metre} {self.diameters[n]} {self.roughness[n]}"
@@ -161,8 +162,9 @@ def speeds(models, random):
 
 
 def control_levels(models, random):
+    """The pressure is far from any that occurs, since EPANET tests it on solutions that it then rejects."""
     for model in models:
-        model.triggers = np.multiply(model.triggers, [*random.uniform(0.8, 1.2, 2), random.uniform(7, 8)])
+        model.triggers = np.multiply(model.triggers, [*random.uniform(0.8, 1.2, 2), random.choice([2, 9])])
     return {number + 1: [model.triggers[number] for model in models] for number in range(3)}
 
 

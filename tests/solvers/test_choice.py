@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from nshyd.scenarios.lanes import LaneRunner
 
 import nshyd
-from nshyd.scenarios.lanes import LaneRunner
 from nshyd.studies.generate.synthetic import synthetic_network
 
 PRESSURE_DRIVEN = "[OPTIONS]\nDemand Model PDA\nRequired Pressure 20\n"

@@ -4,7 +4,7 @@ from nshyd.inp.draft import Draft, Junction, Source
 from nshyd.inp.fields import YES_OR_NO, Column, Sign, number, numbers
 from nshyd.inp.sections.curves import Use, use_curve
 from nshyd.network.codes import NONE
-from nshyd.network.units import Units
+from nshyd.network.units import emitter_unit
 from nshyd.text.report import Row
 
 _JUNCTION = (Column("elevation", default=0.0), Column("demand", default=0.0))
@@ -112,12 +112,6 @@ def read_emitters(rows: list[Row], draft: Draft) -> None:
         coefficient = number(row, 1, _EMITTER, draft.report)
         if node != NONE:
             draft.junctions[node].emitter = coefficient * emitter_unit(units, exponent)
-
-
-def emitter_unit(units: Units, exponent: float) -> float:
-    """Emitters count pressure in metres or psi, whatever the file's pressure unit."""
-    pressure_m = 1.0 if units.is_metric else Units(units.flow, "PSI", units.specific_gravity).pressure_m
-    return float(units.flow_m3s * min(1 / pressure_m, 1e3) ** exponent)
 
 
 def _junction(row: Row, what: str, draft: Draft) -> int:

@@ -37,7 +37,7 @@ class Fires:
         demand = array("i", [junction]), array("d", [self._demand_m3s[junction] + flow_m3s])
         for is_cold in (False, True):
             self._engine.restore(self._onset)
-            self._engine.change(PARAMETERS["demands"].kernel, *demand)
+            self._engine.change(PARAMETERS["demands"].setter, *demand)
             if is_cold:
                 self._engine.forget_solution()
             if (outcome := self._outcome()).is_converged:
