@@ -111,8 +111,6 @@ def _as_tables(name: str, parameter: Parameter, given: Any) -> list[Table]:
         values = _as_numbers(name, given)
         _check_shape(name, parameter, values.shape[:-1], values.shape, ", element")
         return [(name, None, values)]
-    if not len(labels):
-        raise InputError(f"{name} must map IDs to {_shapes(parameter)}, and has none")
     # Each ID's series may have its own length. Those of one shape make one table.
     by_shape: dict[tuple[int, ...], dict[str, Floats]] = {}
     for label in labels:

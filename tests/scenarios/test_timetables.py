@@ -149,6 +149,12 @@ def test_bad_series_and_outages(inp, given, message):
         Simulator(nshyd.read(inp(CONTROLLED))).run_batch(Scenarios(**given))
 
 
+def test_an_empty_mapping_changes_nothing(inp):
+    """A script that varies every control must also run on a network with none."""
+    batch = Simulator(nshyd.read(inp(RING))).run_batch(Scenarios(control_levels={}, demands={"A": [1, 2]}))
+    assert len(batch) == 2 and batch.converged.all()
+
+
 def everything(network, count):
     random = np.random.default_rng(0)
     junctions, pipes = random.choice(network.junction_ids, count), random.choice(network.pipe_ids, count)
