@@ -2,7 +2,7 @@
 
 python benchmarks/performance.py FOLDER [--write] [--only TABLE ...]
 
-FOLDER has the subfolders `pipes` and `speed` that the page describes. All tables take about 20 minutes,
+FOLDER has the subfolders that the page describes. All tables take about 20 minutes,
 half of that in EPANET's set-up of the largest mesh.
 """
 
@@ -20,16 +20,28 @@ from time import process_time
 
 import batch
 import batch_memory
+import jobs
 import numpy as np
 import pages
 import scale
 import stepping
+import wntr_models
+from numpy.typing import NDArray
 from whole_command import WNTR_SCRIPT, wall_time_s
 
 import nshyd
 
 TOWN = Path(__file__).parents[1] / "data" / "town.inp"
 ROUNDS = 9
+DESIGNS = "full/HAN", "full/PES", "gravity/Balerma", "gravity/KL"
+MODELS = "speed/CTOWN", "speed/L-TOWN", "speed/Net6"
+JOBS = {
+    "Sizing, a generation in each call": (jobs.sizing, DESIGNS),
+    "Sizing, one design in each call": (jobs.one_by_one, DESIGNS),
+    "Operation": (jobs.operation, ("speed/Net3", *MODELS)),
+    "Outages": (jobs.outages, MODELS),
+    "Leaks": (jobs.leaks, MODELS),
+}
 TOOLKIT_SCRIPT = """
 import sys
 from epanet import toolkit
@@ -37,13 +49,13 @@ toolkit.runproject(toolkit.createproject(), sys.argv[1], "report.txt", "results.
 """
 
 
-def best_times_s(jobs: Sequence[Callable[[], object]]) -> list[float]:
-    """The jobs take turns, so that other load slows all alike."""
-    times = np.empty((ROUNDS, len(jobs)))
+def best_times_s(ways: Sequence[Callable[[], object]]) -> list[float]:
+    """They take turns, so that other load slows all alike."""
+    times = np.empty((ROUNDS, len(ways)))
     for row in times:
-        for place, job in enumerate(jobs):
+        for place, way in enumerate(ways):
             began = process_time()
-            job()
+            way()
             row[place] = process_time() - began
     return times.min(axis=0).tolist()
 
@@ -53,6 +65,52 @@ def with_means(rows: list[list[str]], ratios: list[list[float]]) -> list[list[st
     means = [geometric_mean(column) for column in zip(*ratios, strict=True)]
     rows = [*rows, ["**Geometric mean**", *[""] * (len(rows[0]) - 1)]]
     return [row + [f"{ratio:.2f}×" for ratio in own] for row, own in zip(rows, [*ratios, means], strict=True)]
+
+
+def whole_jobs(folder: Path) -> str:
+    rows = []
+    for title, (job, names) in JOBS.items():
+        times = []
+        for name in names:
+            with jobs.prepared(job, folder / f"{name}.inp") as ways:
+                times.append(best_times_s(ways))
+        each = [
+            f"{Path(name).name} {theirs / ours:.1f}× ({1e3 * ours:,.{2 if ours < 0.01 else 0}f})"
+            for name, (theirs, ours) in zip(names, times, strict=True)
+        ]
+        mean = geometric_mean(theirs / ours for theirs, ours in times)
+        rows.append([title, f"**{mean:.1f}×**", ", ".join(each)])
+    return pages.markdown(rows, ["Over EPANET", "On each network (nshyd's ms)"], "Job")
+
+
+def overheads(folder: Path) -> str:
+    """On a single pipe, whose solve takes next to no time."""
+    with TemporaryDirectory() as scratch:
+        path = Path(scratch, "pipe.inp")
+        path.write_text("[RESERVOIRS]\nR 50\n[JUNCTIONS]\nJ 0 1\n[PIPES]\nP R J 100 12 100\n")
+        simulator = nshyd.Simulator(nshyd.read(path), "schur")  # and so not in lanes
+    sizes, network = np.full((1000, 1), 10.0), nshyd.read(folder / "full" / "PES.inp")
+
+    def calls(count: int, each: NDArray) -> list[NDArray]:
+        scenarios = (nshyd.Scenarios(diameters=each) for _ in range(count))
+        return [simulator.run_batch(each, workers=1).min_pressures for each in scenarios]
+
+    ways = [lambda: calls(1, sizes), lambda: calls(len(sizes), sizes[:1]), lambda: nshyd.Simulator(network)]
+    scenario_ms, call_ms, simulator_ms = (1e3 * s for s in best_times_s(ways))
+    return (
+        f"On a network of one pipe, a scenario takes {scenario_ms:.1f} µs and a call {call_ms:.0f} µs. "
+        f"Making a `Simulator` of Pescara's {len(network.link_ids)} links takes {simulator_ms:.1f} ms."
+    )
+
+
+def drop_in() -> str:
+    rows = []
+    for name in wntr_models.NETWORKS:
+        with wntr_models.simulations(name) as (model, ways):
+            theirs, ours = best_times_s(ways)
+        size = f"{model.num_links:,}", f"{model.options.time.duration / 3600:g}"
+        rows.append([name, *size, f"{1e3 * theirs:,.1f}", f"{1e3 * ours:,.1f}", f"{theirs / ours:.1f}×"])
+    return pages.markdown(rows, ["Links", "Hours", "`EpanetSimulator`, ms", "`WntrSimulator`, ms", "Ratio"])
 
 
 def single_runs(folder: Path, solver: str) -> str:
@@ -161,6 +219,9 @@ def scaling() -> str:
 def main() -> None:
     tables: dict[str, Callable[[Path], str]] = {
         "machine": lambda _: pages.machine(),
+        "jobs": whole_jobs,
+        "overheads": overheads,
+        "wntr": lambda _: drop_in(),
         "pipes": lambda folder: single_runs(folder / "pipes", "nsm3"),
         "speed": lambda folder: single_runs(folder / "speed", "auto"),
         "breakdown": breakdown,

@@ -38,6 +38,7 @@ class Parameter:
     keyword: str | None = None  # its name in `Scenarios`, if it has one
     takes_array: bool = False  # there, [scenario, element] as well as a mapping
     series: Series = Series.NONE  # there, what a value for each pattern step sets
+    needs_series: bool = False  # there, one value is refused: a row of periods would pass for scenarios
     is_listed: bool = False  # there, the IDs for which it is true
     is_factor: bool = False  # in a scenario table, a column for all elements multiplies those for one
     headings: tuple[str, ...] = ()  # of its columns in a scenario table
@@ -105,6 +106,7 @@ _TABLE = (
         keyword="demands",
         takes_array=True,
         series=Series.DEMAND,
+        needs_series=True,
     ),
     Parameter(
         "patterns",
@@ -115,6 +117,7 @@ _TABLE = (
         is_idle=_is_unused,
         keyword="patterns",
         series=Series.PATTERN,
+        needs_series=True,
     ),
     Parameter(
         "roughness_factors",
@@ -207,6 +210,7 @@ _TABLE = (
         least=lambda network: 0.0,
         keyword="speeds",
         series=Series.SPEED,
+        needs_series=True,
     ),
     Parameter(
         "control_levels",

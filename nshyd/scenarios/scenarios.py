@@ -1,6 +1,7 @@
 """Scenarios as a caller gives them."""
 
 import numbers
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -84,7 +85,7 @@ def _place(named: tuple[str, int]) -> int:
 
 
 def _shapes(parameter: Parameter, last: str = "") -> str:
-    shapes = [f"[scenario{last}]"] * bool(parameter.kernel)
+    shapes = [f"[scenario{last}]"] * (not parameter.needs_series)
     return " or ".join(shapes + [f"[scenario, period{last}]"] * (parameter.series != Series.NONE))
 
 
@@ -100,7 +101,8 @@ describe_keywords(Scenarios, BY_KEYWORD, _form)
 
 
 def _as_tables(name: str, parameter: Parameter, given: Any) -> list[Table]:
-    if type(given) is np.ndarray and given.dtype is _FLOAT and given.ndim == 2 and parameter.takes_array:
+    is_plain = type(given) is np.ndarray and given.dtype is _FLOAT and given.ndim == 2
+    if is_plain and parameter.takes_array and not parameter.needs_series:
         return [(name, None, given)]  # as an optimiser gives it, thousands of times
     # A DataFrame's labels count: its columns need not be in the network's order.
     labels = given if isinstance(given, Mapping) else getattr(given, "columns", ())
@@ -113,9 +115,11 @@ def _as_tables(name: str, parameter: Parameter, given: Any) -> list[Table]:
         return [(name, None, values)]
     # Each ID's series may have its own length. Those of one shape make one table.
     by_shape: dict[tuple[int, ...], dict[str, Floats]] = {}
-    for label in labels:
+    ids = [str(label) if is_numbered and isinstance(label, numbers.Integral) else label for label in labels]
+    if len(set(ids)) < len(ids):
+        raise InputError(f"{name} has {Counter(ids).most_common(1)[0][0]!r} more than once")
+    for label, element in zip(labels, ids, strict=True):
         values = _as_numbers(name, given[label])
-        element = str(label) if is_numbered and isinstance(label, numbers.Integral) else label
         by_shape.setdefault(values.shape, {})[element] = values
         _check_shape(f"{name}[{label!r}]", parameter, values.shape, values.shape)
     if len({shape[0] for shape in by_shape}) > 1:
@@ -137,7 +141,9 @@ def _check_shape(
     name: str, parameter: Parameter, axes: tuple[int, ...], shape: tuple, last: str = ""
 ) -> None:
     """`axes` are those before the elements'."""
-    if not ((len(axes) == 1 and parameter.kernel) or (len(axes) == 2 and parameter.series and axes[1])):
+    if not (
+        (len(axes) == 1 and not parameter.needs_series) or (len(axes) == 2 and parameter.series and axes[1])
+    ):
         raise InputError(f"{name} must be {_shapes(parameter, last)}, but has shape {shape}")
 
 

@@ -75,7 +75,7 @@ def test_a_scenario_may_make_any_pipe_a_hairline(inp):
 
 def test_lanes_decline_a_parameter_that_does_not_say_it_suits_them(network, monkeypatch):
     """One entry and one kernel are all that a new parameter needs."""
-    new = replace(PARAMETERS["demands"], name="draws", keyword="draws")
+    new = replace(PARAMETERS["demands"], name="draws", keyword="draws", needs_series=False)
     monkeypatch.setitem(PARAMETERS, "draws", new)
     monkeypatch.setitem(BY_KEYWORD, "draws", new)
     draws = nshyd.Scenarios(draws={"E": [1, 3]}, reservoir_heads={"S": [57, 58]})

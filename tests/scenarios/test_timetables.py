@@ -77,7 +77,7 @@ def test_demands_as_an_array_repeat_like_a_pattern(inp):
 
 
 def test_demand_factors_may_vary_in_time_and_a_whole_demand_overrules_them(inp):
-    scenario = Scenarios(demand_factors=[[[1], [2], [3]]], demands={"B": [5]})
+    scenario = Scenarios(demand_factors=[[[1], [2], [3]]], demands={"B": [[5]]})
     run = Simulator(nshyd.read(inp(RING))).run(3 * HOUR, scenario=scenario)
     assert_allclose(run.demands[:, :2].T, [[1, 2, 3, 1], [5] * 4])
 
@@ -139,6 +139,9 @@ def test_changes_with_no_effect_are_named(inp, given, message):
         ({"control_levels": {2: [3]}}, "no control '2'.*DISABLED"),
         ({"control_levels": {0: [3]}}, "count from 1"),
         ({"demands": np.ones((1, 24, 3))}, r"\[scenario, period, junction\].*5 in network.junction_ids"),
+        ({"demands": {"B": [1, 2, 3]}}, r"must be \[scenario, period\]"),
+        ({"demands": np.ones((24, 5))}, r"must be \[scenario, period, element\]"),
+        ({"control_levels": {3: [3], "3": [4]}}, "has '3' more than once"),
         ({"demands": {"B": [[1]], "C": [[1], [2]]}}, "as many scenarios under each ID"),
         ({"outages": [[Outage("XY")]]}, r"outages\[0\]: there is no link 'XY'"),
         ({"outages": [["AB"]]}, "a list of nshyd.Outage for each scenario"),
@@ -151,7 +154,9 @@ def test_bad_series_and_outages(inp, given, message):
 
 def test_an_empty_mapping_changes_nothing(inp):
     """A script that varies every control must also run on a network with none."""
-    batch = Simulator(nshyd.read(inp(RING))).run_batch(Scenarios(control_levels={}, demands={"A": [1, 2]}))
+    batch = Simulator(nshyd.read(inp(RING))).run_batch(
+        Scenarios(control_levels={}, demands={"A": [[1], [2]]})
+    )
     assert len(batch) == 2 and batch.converged.all()
 
 
