@@ -1,7 +1,8 @@
 """`nshyd batch`: many scenarios, many files, or both."""
 
+import re
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -11,8 +12,74 @@ from nshyd.cli import options, stored
 from nshyd.cli.notes import show_notes
 from nshyd.errors import InputError, Problem
 from nshyd.output.terminal.console import console
+from nshyd.text.numbers import as_number
 
-TABLES = ("min_pressures", "unmet_demand", "pump_energy", "demand_factors", "roughness_factors")
+# A job's recipe lists those chosen in this order, so new ones go last.
+TABLES = (
+    *("min_pressures", "unmet_demand", "pump_energy", "demand_factors", "roughness_factors"),
+    *("max_pressures", "max_velocities", "pump_cost", "tank_levels"),
+)
+_OF_SAMPLES = ("seed", "demand_cv", "roughness_cv", "demand_noise", "leaks")
+_OF_LEAKS = ("leak_share", "leak_nodes", "leak_size", "leak_start", "leak_length")
+
+
+class Span(click.ParamType):
+    """One value, or the least and the most with a dash between them."""
+
+    name = "span"
+
+    def __init__(self, each: click.ParamType, unit: str = "") -> None:
+        self._each, self._unit = each, unit
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[Any, Any]:
+        texts = re.split(r"(?<=[^eE])[-–]", value.strip(), maxsplit=1)
+        ends = [self._each.convert(text.strip().removesuffix(self._unit), param, ctx) for text in texts]
+        if ends[0] > ends[-1]:
+            self.fail(f"{value} must go from the least to the most.", param, ctx)
+        is_bare = [as_number(text) is not None for text in texts]
+        if isinstance(self._each, options.Duration) and ends[0] and is_bare == [True, False]:
+            self.fail(f"{value} needs a unit at both ends, or {texts[0]} would be seconds.", param, ctx)
+        return ends[0], ends[-1]
+
+
+_leak_options = options.together(
+    click.option(
+        "--leaks",
+        type=Span(click.IntRange(0, 1000)),
+        metavar="N[-N]",
+        help="With --samples: so many leaks in each scenario, such as 1 or 0-3. Writes the table leaks.",
+    ),
+    click.option(
+        "--leak-share",
+        type=options.Number(0, 1, min_open=True),
+        default=1.0,
+        show_default=True,
+        help="The chance that a scenario gets those leaks.",
+    ),
+    options.ids("--leak-nodes", "The junctions that may leak.  [default: all that have pressure]"),
+    click.option(
+        "--leak-size",
+        type=Span(options.Number(0, 1000, min_open=True), "%"),
+        metavar="PERCENT[-PERCENT]",
+        default="1-10",
+        show_default=True,
+        help="A leak's flow, in percent of the whole network's mean demand.",
+    ),
+    click.option(
+        "--leak-start",
+        type=Span(options.Duration()),
+        metavar="TIME[-TIME]",
+        help="Such as 6h-18h.  [default: the middle half of the run]",
+    ),
+    click.option(
+        "--leak-length",
+        type=Span(options.Duration()),
+        metavar="TIME[-TIME]",
+        help="Such as 2h-1d.  [default: to the end of the run]",
+    ),
+)
 
 
 def _variation(flag: str, default: float, of: str) -> Callable[[options.Command], options.Command]:
@@ -29,6 +96,8 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
 )
 @_variation("--demand-cv", 0.2, "junction's demand")
 @_variation("--roughness-cv", 0.0, "pipe's roughness")
+@_variation("--demand-noise", 0.0, "junction's demand from one pattern step to the next")
+@_leak_options
 @options.duration
 @options.demands
 @click.option(
@@ -49,6 +118,13 @@ def batch(
     seed: int,
     demand_cv: float,
     roughness_cv: float,
+    demand_noise: float,
+    leaks: tuple[int, int] | None,
+    leak_share: float,
+    leak_nodes: tuple[str, ...],
+    leak_size: tuple[float, float],
+    leak_start: tuple[int, int] | None,
+    leak_length: tuple[int, int] | None,
     duration: int | None,
     keep: tuple[tuple[str, ...], ...],
     nodes: tuple[str, ...],
@@ -60,19 +136,29 @@ def batch(
     Writes a row for each scenario, and for each node the percentiles of its lowest pressure.
     """
     _check_usage(len(files), scenarios, samples, bool(keep or nodes or links))
+    _check_leaks(leaks, leak_nodes, leak_length)
     from nshyd.execution.recipe import content_hash
     from nshyd.network.limits import checked_duration
     from nshyd.scenarios.changes import Changes
     from nshyd.scenarios.runner import GROUP
     from nshyd.scenarios.table import read_scenarios
+    from nshyd.scenarios.table_columns import states_leaks
     from nshyd.solvers.method import Method
+    from nshyd.studies.batch.random_leaks import LeakOptions
     from nshyd.studies.batch.sampling import Samples
     from nshyd.studies.batch.screen import show_batch
     from nshyd.studies.batch.study import BatchStudy
     from nshyd.studies.batch.tables import check_widths, table_names, write_batch
 
     tables = [table for table in TABLES if any(table in names for names in keep)]
-    sampling = {"samples": samples, "seed": seed, "demand_cv": demand_cv, "roughness_cv": roughness_cv}
+    sampling: dict[str, Any] = {
+        "samples": samples,
+        "seed": seed,
+        "demand_cv": demand_cv,
+        "roughness_cv": roughness_cv,
+    }
+    leaking = LeakOptions(leaks, leak_share, leak_size, leak_start, leak_length) if leaks else None
+    sampling |= {"demand_noise": demand_noise, "leaks": leaking and asdict(leaking) | {"nodes": leak_nodes}}
     choices = {"scenarios": scenarios and content_hash(scenarios, "unread"), **sampling, "duration": duration}
     command = stored.JobCommand(
         "batch", files, choices | {"keep": tables, "nodes": nodes, "links": links}, **shared
@@ -80,13 +166,19 @@ def batch(
 
     shown: set[Problem] = set()  # the table is read again for each file
 
+    def show_new(notes: list[Problem]) -> None:
+        show_notes([note for note in notes if note not in shown])
+        shown.update(notes)
+
     @lru_cache(1)
     def study(file: int) -> BatchStudy:
         network = command.network(file)
-        drawn = Samples(samples, seed, demand_cv, roughness_cv) if samples else Changes.of(1)
-        changes, names, notes = (drawn, [], []) if scenarios is None else read_scenarios(scenarios, network)
-        show_notes([note for note in notes if note not in shown])
-        shown.update(notes)
+        duration_s = checked_duration(network, duration)
+        drawn = Samples(samples, seed, demand_cv, roughness_cv, demand_noise) if samples else Changes.of(1)
+        changes, names, notes = (
+            (drawn, [], []) if scenarios is None else read_scenarios(scenarios, network, duration_s)
+        )
+        show_new(notes)
         made = BatchStudy(
             replace(network, notes=(*network.notes, *notes)) if notes else network,
             changes,
@@ -94,9 +186,12 @@ def batch(
             tables=tables,
             nodes=options.chosen(nodes, network.node_ids, "node") or (),
             links=options.chosen(links, network.link_ids, "link") or (),
-            duration_s=checked_duration(network, duration),
+            duration_s=duration_s,
             method=Method(**command.solving),
+            leaks=leaking,
+            leak_nodes=options.chosen(leak_nodes, network.junction_ids, "junction"),
         )
+        show_new(made.notes)
         check_widths(made, command.job.table_format)
         return made
 
@@ -109,9 +204,10 @@ def batch(
             click.echo(f"Error: {error}", err=True)
             return None
 
-    names = table_names(tables, any(nodes), any(links))
+    has_leaks = bool(leaks) or (scenarios is not None and states_leaks(scenarios))
+    names = table_names(tables, any(nodes), any(links), has_leaks)
     has_one_part_each = scenarios is None and (samples or 1) <= GROUP
-    write = partial(write_batch, command.job, files, study)
+    write = partial(write_batch, command.job, files, study, has_leaks)
     if summary := command.run(names, usable, write, has_one_part_each):
         if not command.quiet:
             show_batch(console(), summary)
@@ -121,7 +217,25 @@ def batch(
 def _check_usage(files: int, scenarios: str | None, samples: int | None, has_details: bool) -> None:
     if scenarios is not None and samples:
         raise click.UsageError("Give --scenarios or --samples, not both.")
-    if not samples and any(map(options.was_given, ("seed", "demand_cv", "roughness_cv"))):
-        raise click.UsageError("--seed, --demand-cv and --roughness-cv need --samples.")
+    if not samples:
+        _refuse(_OF_SAMPLES, "--samples")
     if files > 1 and has_details:
         raise click.UsageError("--keep, --nodes and --links need a single network.")
+
+
+def _check_leaks(
+    leaks: tuple[int, int] | None, nodes: tuple[str, ...], length: tuple[int, int] | None
+) -> None:
+    if leaks is None:
+        _refuse(_OF_LEAKS, "--leaks")
+    elif not leaks[1]:
+        raise click.UsageError("--leaks 0 gives no leaks, so leave it out.")
+    if length and not length[0]:
+        raise click.UsageError("--leak-length must be more than 0.")
+    if nodes and not "".join(nodes).strip(", "):
+        raise click.UsageError("--leak-nodes names no junction.")
+
+
+def _refuse(names: tuple[str, ...], needed: str) -> None:
+    for name in filter(options.was_given, names):
+        raise click.UsageError(f"--{name.replace('_', '-')} needs {needed}.")

@@ -7,7 +7,7 @@ import click
 from nshyd.errors import Problem
 
 _MOST_NOTES = 5
-_LIKELY_MISTAKES = ("factor_without_demand", "totals_row")
+_LIKELY_MISTAKES = ("factor_without_demand", "totals_row", "no_effect", "doubtful_unit")
 
 
 def show_notes(notes: Sequence[Problem]) -> None:

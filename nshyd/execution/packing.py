@@ -17,7 +17,9 @@ Shapes = Mapping[str, tuple[int, ...]]  # of each array of a part
 
 # Each array that the first release did not store, with what fills it in a part that lacks it: a value, or a
 # function of the part's other arrays. Without an entry, such a part is computed again.
-LATER_ARRAYS: dict[str, Any] = {}
+LATER_ARRAYS: dict[str, Any] = {
+    "total_pump_cost": lambda rows: np.where(rows["pump_energy"].any(axis=1), np.nan, 0.0),
+}
 
 _SEAL = b"nshyd crc32 %08x"
 _SEAL_BYTES = len(_SEAL % 0)

@@ -18,7 +18,12 @@ Recipe = Mapping[str, Any]
 VERSION = "nshyd_version"  # on record, but no part of a job's identity
 # Each setting that the first release lacked, with the value that does what releases without it did.
 # That value stays, even if the setting's default changes.
-LATER_SETTINGS: dict[str, Any] = {"tank_method": "epanet", "pressure_limits": None}
+LATER_SETTINGS: dict[str, Any] = {
+    "tank_method": "epanet",
+    "pressure_limits": None,
+    "demand_noise": 0.0,
+    "leaks": None,
+}
 _FIRST_RELEASE = "0.1.0"
 
 

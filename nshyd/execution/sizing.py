@@ -30,8 +30,8 @@ def spans(count: int, size: int) -> Iterable[range]:
     return (range(first, min(first + size, count)) for first in range(0, count, size))
 
 
-def scenarios_per_part(network: Network, keep: Keep, count: int) -> int:
-    kept_values = sum(prod(shape) for shape in keep.shapes.values())
+def scenarios_per_part(network: Network, keep: Keep, count: int, other_values: int = 0) -> int:
+    kept_values = other_values + sum(prod(shape) for shape in keep.shapes.values())
     return part_size(count, *_elements_and_steps(network, keep), kept_values)
 
 

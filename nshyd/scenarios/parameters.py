@@ -105,6 +105,7 @@ _TABLE = (
         keyword="demands",
         takes_array=True,
         series=Series.DEMAND,
+        headings=("demand",),
     ),
     Parameter(
         "patterns",
@@ -115,6 +116,7 @@ _TABLE = (
         is_idle=_is_unused,
         keyword="patterns",
         series=Series.PATTERN,
+        headings=("pattern",),
     ),
     Parameter(
         "roughness_factors",
@@ -207,6 +209,7 @@ _TABLE = (
         least=lambda network: 0.0,
         keyword="speeds",
         series=Series.SPEED,
+        headings=("schedule", "pump_schedule"),  # speeds:ID is a setting at the start
     ),
     Parameter(
         "control_levels",
@@ -219,6 +222,7 @@ _TABLE = (
             network.controls.node < network.junction_count, network.units.pressure_m, network.units.length_m
         ),
         keyword="control_levels",
+        headings=("control_level",),
     ),
     Parameter(
         "closed",

@@ -44,10 +44,10 @@ _DIGITS = re.compile(r"\d+")
 
 
 class Judge:
-    """`headings` are those of the columns that change something."""
+    """A heading like one of `headings` is suspect. One like any of `guesses` is offered in its place."""
 
-    def __init__(self, network: Network, headings: Collection[str]) -> None:
-        self._network, self._headings = network, headings
+    def __init__(self, network: Network, headings: Collection[str], guesses: Collection[str]) -> None:
+        self._network, self._headings, self._guesses = network, headings, guesses
 
     def doubt(self, heading: str, cells: dict[str, list[int]]) -> tuple[str, str] | None:
         """Say why a column might be a change, and what it might be called. `cells` gives each one's lines."""
@@ -59,7 +59,7 @@ class Judge:
         if not why:
             return None
         title, _, target = heading.partition(":")
-        guess = did_you_mean("_".join(words_of(title)), self._headings)
+        guess = did_you_mean("_".join(words_of(title)), self._guesses)
         if not guess and not target and (words & _CLOSING or all(map(self._lists_links, cells))):
             guess = "to close links, call it closed and put their IDs in its cells"
         return why, guess

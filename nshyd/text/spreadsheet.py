@@ -122,9 +122,12 @@ class Sheet:
                 yield row
         self._check_rest()
 
-    def number(self, row: Row, at: int, prefix: str = "") -> float:
-        """Return a cell's finite number, or NaN after an error that begins with `prefix`. 85% is 0.85."""
-        cell, heading = row.words[at], prefix + self.header.words[at]
+    def number(self, row: Row, at: int, prefix: str = "", *, part: str = "") -> float:
+        """Return a cell's finite number, or NaN after an error that begins with `prefix`. 85% is 0.85.
+
+        `part` is the one to read, if the cell has several.
+        """
+        cell, heading = part or row.words[at], prefix + self.header.words[at]
         spelt = _DIGIT_GROUPING.sub("", cell).replace("−", "-").removesuffix("%").rstrip()
         if (doubtful := _EITHER_WAY.fullmatch(spelt)) and not self._is_decimal(doubtful[1]):
             if doubtful[1] not in self._marks[1]:

@@ -14,6 +14,8 @@ def show_batch(screen: Console, summary: Mapping[str, Any]) -> None:
     screen.print(
         f"{count(counts['rows'], 'scenario')} of {of}; {counts['rows'] - counts['failed']:,} converged"
     )
+    if "leaks" in counts:
+        screen.print(f"{count(counts['leaks'], 'leak')} in {count(counts['with_leaks'], 'scenario')}")
     if lowest := summary["lowest_pressure"]:
         where = f"at {lowest['node']} in scenario {lowest['scenario']}" + f" of {lowest['file']}" * bool(
             files

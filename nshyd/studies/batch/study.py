@@ -1,27 +1,44 @@
 """A batch whose results go to disk: sampled scenarios, a table of them, or the network as it is."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from math import isqrt, prod
 from threading import Event
 
 import numpy as np
 
+from nshyd.errors import Problem
 from nshyd.execution.job import Work
 from nshyd.execution.packing import Shapes
-from nshyd.execution.sizing import scenarios_per_part
-from nshyd.network.model import Network, ids_of
+from nshyd.execution.sizing import scenarios_per_part, spans
+from nshyd.network.model import Ints, Network, ids_of
+from nshyd.results.quantities import KEEPABLE
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.checks import accepted
 from nshyd.scenarios.keep import Keep, Kept, Rows
 from nshyd.scenarios.parameters import PARAMETERS
-from nshyd.scenarios.runner import Runner
+from nshyd.scenarios.runner import Runner, check_not_stopped
 from nshyd.simulation.plan import make_plan
+from nshyd.simulation.schedule import report_times
 from nshyd.solvers.method import Method
+from nshyd.studies.batch.leak_labels import STORED, Leaks
+from nshyd.studies.batch.random_leaks import LeakOptions, RandomLeaks
 from nshyd.studies.batch.sampling import Samples
+from nshyd.studies.common.tables import joined
+
+LEAKS, LEAK_FLOWS = "leaks", "leak_flows"
+_ALWAYS = ("min_pressures", "unmet_demand", "pump_energy")
+_TOTALS = {"unmet_demand": "total_unmet_demand", "pump_cost": "total_pump_cost"}
+_VALUES_AT_ONCE = 250_000  # of noise, or of pressures at leaks
+_LEAKS_AT_ONCE = 64  # every scenario of a block keeps the pressure at all of them
 
 
 class BatchStudy:
-    """`tables` names the arrays [scenario, element] to store. `nodes` and `links` choose series."""
+    """`tables` names the quantities and factors to store in full. `nodes` and `links` choose series.
+
+    `leaks` adds random ones to samples, at any of `leak_nodes`.
+    """
 
     def __init__(
         self,
@@ -34,52 +51,88 @@ class BatchStudy:
         links: Sequence[int],
         duration_s: int,
         method: Method,
+        leaks: LeakOptions | None = None,
+        leak_nodes: Sequence[int] | None = None,
     ) -> None:
         self.network, self.count, self.names, self.tables = network, scenarios.size, names, tables
-        self._scenarios, self._method = scenarios, method
+        self._method = method
+        self.notes: list[Problem] = []
+        if isinstance(scenarios, Samples):
+            noise, most_leaks = scenarios.noise_values(network, duration_s), leaks.number[1] if leaks else 0
+            if leaks:
+                fitted, self.notes = RandomLeaks.of(leaks, leak_nodes, self.shared, duration_s)
+                scenarios = replace(scenarios, leaks=fitted)
+                self.network = replace(network, notes=(*network.notes, *self.notes))
+        else:
+            noise, most_leaks = 0, Leaks(scenarios.spells).most if scenarios.spells else 0
         series = ("pressures",) * bool(nodes) + ("flows",) * bool(links)
-        self.keep = Keep.of(
-            network,
-            ("min_pressures", "unmet_demand", "pump_energy", *series),
-            duration_s,
-            {"node": np.array(nodes, np.int32), "link": np.array(links, np.int32)},
-        )
-        self.part_size = scenarios_per_part(network, self.keep, self.count)
+        asked = {*_ALWAYS, *series, *(name for name in tables if name in KEEPABLE)}
+        chosen = {"node": np.array(nodes, np.int32), "link": np.array(links, np.int32)}
+        self.keep = Keep.of(network, sorted({*asked, *_TOTALS}), duration_s, chosen)
+        shapes = {name: array.shape[1:] for name, array in Kept(self.keep, 0).rows().items()}
+        shapes = {name: shape for name, shape in shapes.items() if name not in _TOTALS or name in tables}
+        shapes |= {name: (len(self.columns(name)),) for name in tables if name not in KEEPABLE}
+        of_leaks: dict[str, tuple[int, ...]] = {LEAKS: (most_leaks, STORED)} if most_leaks else {}
+        if most_leaks and series:
+            of_leaks[LEAK_FLOWS] = (self.keep.places.times,)
+        self.shapes: Shapes = shapes | dict.fromkeys(_TOTALS.values(), ()) | of_leaks
+        # Parts keep the sizes that they had before every batch kept the cost.
+        sized = Keep.of(network, asked, duration_s, chosen)
+        self.part_size = scenarios_per_part(network, sized, self.count, sum(map(prod, of_leaks.values())))
+        block_size = min(self.part_size, _VALUES_AT_ONCE // max(noise, 1))
+        if most_leaks:
+            fitting = isqrt(_VALUES_AT_ONCE // (most_leaks * self.keep.places.times))
+            block_size = min(block_size, _LEAKS_AT_ONCE // most_leaks, fitting)
+        self._scenarios, self._part = scenarios, _Part(self.keep, self.shapes, max(block_size, 1))
 
     @cached_property
     def shared(self) -> Runner:
         return Runner(make_plan(self.network, self._method))
 
-    @property
-    def shapes(self) -> Shapes:
-        rows = Kept(self.keep, 0).rows()
-        shapes = {name: array.shape[1:] for name, array in rows.items() if name != "unmet_demand"}
-        return (
-            shapes | {"total_unmet_demand": ()} | {name: (len(self.columns(name)),) for name in self.tables}
-        )
-
     def work(self, span: range) -> Work:
-        return partial(_run_part, self._scenarios.part(span), self.keep, self.tables)
+        return partial(self._part.run, self._scenarios.part(span))
 
     def columns(self, name: str) -> Sequence[str]:
         """The IDs along the last axis of a stored array: a quantity's, or a factor's."""
-        if name not in PARAMETERS:
+        if name in KEEPABLE:
             return self.keep.ids(name, self.network)
         ids = ids_of(self.network, PARAMETERS[name].noun)
         return [ids[element] for element in np.flatnonzero(accepted(PARAMETERS[name], self.network).applies)]
 
 
-def _run_part(
-    scenarios: Changes | Samples, keep: Keep, tables: Sequence[str], runner: Runner, stop: Event | None
-) -> Rows:
-    network = runner.plan.network
-    changes = scenarios.drawn(network) if isinstance(scenarios, Samples) else scenarios
-    rows = runner.run(changes, keep, stop).rows()
-    rows["total_unmet_demand"] = rows["unmet_demand"].sum(axis=1)
-    if "unmet_demand" not in tables:
-        del rows["unmet_demand"]
-    for name in tables:
-        if name in PARAMETERS:
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """How a worker turns scenarios into stored arrays, drawing only a block of them at a time."""
+
+    keep: Keep
+    shapes: Shapes
+    block_size: int
+
+    def run(self, scenarios: Changes | Samples, runner: Runner, stop: Event | None) -> Rows:
+        blocks = (scenarios.part(span) for span in spans(scenarios.size, self.block_size))
+        return joined(self._run_block(block, runner, stop) for block in blocks)
+
+    def _run_block(self, block: Changes | Samples, runner: Runner, stop: Event | None) -> Rows:
+        check_not_stopped(stop)
+        network, keep = runner.plan.network, self.keep
+        changes = block.drawn(network, keep.duration_s) if isinstance(block, Samples) else block
+        if LEAKS in self.shapes and changes.spells:
+            leaks, nodes = Leaks(changes.spells), len(keep.places.nodes)
+            rows = runner.run(changes, _with_pressures(keep, network, leaks.junctions), stop).rows()
+            rows["pressures"], at_leaks = np.split(rows["pressures"], [nodes], axis=2)
+            times = report_times(network.times, keep.duration_s)
+            rows[LEAKS], rows[LEAK_FLOWS] = leaks.measured(network, at_leaks, times, self.shapes[LEAKS][0])
+            has_failed = rows["failure"] != ""
+            rows[LEAKS][has_failed, :, -1] = rows[LEAK_FLOWS][has_failed] = np.nan
+        else:
+            rows = runner.run(changes, keep, stop).rows()
+        rows |= {total: rows[name].sum(axis=1) for name, total in _TOTALS.items()}
+        for name in (self.shapes.keys() & PARAMETERS) - KEEPABLE.keys():
             applies = accepted(PARAMETERS[name], network).applies
             rows[name] = changes.factors(name, len(applies))[:, applies]
-    return rows
+        return {name: rows[name].copy() for name in self.shapes}  # a view would hold on to the whole block
+
+
+def _with_pressures(keep: Keep, network: Network, nodes: Ints) -> Keep:
+    chosen = {"node": np.concatenate([keep.places.nodes, nodes]), "link": keep.places.links}
+    return Keep.of(network, (*keep.names, "pressures"), keep.duration_s, chosen)

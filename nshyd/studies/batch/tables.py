@@ -19,13 +19,15 @@ from nshyd.output.tables.parquet.file import check_width
 from nshyd.output.tables.writing import TableWriter
 from nshyd.scenarios.keep import Rows
 from nshyd.simulation.schedule import report_times
+from nshyd.studies.batch.leak_labels import LABELS, label_cells
 from nshyd.studies.batch.percentiles import NAMES, Percentiles
-from nshyd.studies.batch.study import BatchStudy
+from nshyd.studies.batch.study import LEAK_FLOWS, LEAKS, BatchStudy
 from nshyd.studies.common.tables import Outcome, counts, named, warning_cells
 from nshyd.text.escaping import SCENARIO, TIME
 
 SCENARIOS, PERCENTILES = "scenarios", "percentiles"
 SERIES = {"pressures": ("pressure_percentiles", "node"), "flows": ("flow_percentiles", "link")}
+_OVER_TIME = (*SERIES, "tank_levels", LEAK_FLOWS)
 _COLUMNS = (
     SCENARIO,
     "name",
@@ -40,9 +42,10 @@ _COLUMNS = (
 )
 
 
-def table_names(tables: Sequence[str], has_nodes: bool, has_links: bool) -> list[str]:
+def table_names(tables: Sequence[str], has_nodes: bool, has_links: bool, has_leaks: bool) -> list[str]:
     series = [name for name, is_kept in zip(SERIES, (has_nodes, has_links), strict=True) if is_kept]
-    return [SCENARIOS, PERCENTILES, *tables, *series, *(SERIES[name][0] for name in series)]
+    of_leaks = [LEAKS, *[LEAK_FLOWS] * bool(series)] * has_leaks
+    return [SCENARIOS, PERCENTILES, *tables, *series, *(SERIES[name][0] for name in series), *of_leaks]
 
 
 def check_widths(study: BatchStudy, table_format: str) -> None:
@@ -52,15 +55,20 @@ def check_widths(study: BatchStudy, table_format: str) -> None:
 
 
 def _wide_columns(study: BatchStudy, name: str) -> list[str]:
-    return [SCENARIO, *[TIME] * (name in SERIES), *study.columns(name)]
+    return [
+        SCENARIO,
+        *[TIME] * (name in _OVER_TIME),
+        *(["flow"] if name == LEAK_FLOWS else study.columns(name)),
+    ]
 
 
 class BatchTables:
-    """With several files, rows begin with the file and end with its units."""
+    """With several files, rows begin with the file and end with its units, or with what came after those."""
 
-    def __init__(self, folder: Path, table_format: str, has_several_files: bool) -> None:
+    def __init__(self, folder: Path, table_format: str, has_several_files: bool, has_leaks: bool) -> None:
         self._folder, self._format, self._is_mixed = folder, table_format, has_several_files
-        self.outcome = Outcome()
+        self._has_leaks, self.outcome = has_leaks, Outcome()
+        self.leak_counts = {"leaks": 0, "with_leaks": 0} if has_leaks else {}
         self.with_cut_off = 0  # scenarios
         self.lowest: dict[str, Any] | None = None
         self._lowest_m = np.inf
@@ -68,12 +76,15 @@ class BatchTables:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._scenarios, self._percentiles = (
-                stack.enter_context(self._open(name, self._framed(["file"], columns, units)))
-                for name, columns, units in (
-                    (SCENARIOS, _COLUMNS, ["pressure_unit", "flow_unit"]),
-                    (PERCENTILES, ("node", *NAMES, "scenarios_cut_off"), ["pressure_unit"]),
+                stack.enter_context(self._open(name, self._framed(["file"], columns, units) + last))
+                for name, columns, units, last in (
+                    (SCENARIOS, _COLUMNS, ["pressure_unit", "flow_unit"], ["pump_cost"]),
+                    (PERCENTILES, ("node", *NAMES, "scenarios_cut_off"), ["pressure_unit"], []),
                 )
             )
+            if self._has_leaks:
+                columns = self._framed(["file"], LABELS, ["flow_unit"])
+                self._leaks = stack.enter_context(self._open(LEAKS, columns))
             self._stack = stack.pop_all()
         return self
 
@@ -83,12 +94,13 @@ class BatchTables:
     def add_unread(self, file: str, reason: str) -> None:
         """A file that cannot be used has one row."""
         cells = [[cell] for cell in (0, "", False, np.nan, "", np.nan, np.nan, np.nan, "", reason)]
-        self._scenarios.append(*self._framed([[file]], cells, [[""], [""]]))
+        self._scenarios.append(*self._framed([[file]], cells, [[""], [""]]), [np.nan])
 
     def add(self, study: BatchStudy, parts: Iterable[tuple[range, Rows]]) -> None:
         network, shapes = study.network, study.keep.shapes
         times = np.array(report_times(network.times, study.keep.duration_s))
         series = [name for name in SERIES if name in shapes]
+        of_leaks = [LEAK_FLOWS] * bool(self._has_leaks and series)
         with ExitStack() as stack:
             spreads = {
                 name: Percentiles(
@@ -100,19 +112,23 @@ class BatchTables:
             }
             tables = {
                 name: stack.enter_context(self._open(name, _wide_columns(study, name), bulk=True))
-                for name in (*study.tables, *series)
+                for name in (*study.tables, *series, *of_leaks)
             }
             for span, rows in parts:
                 index, is_solved = np.arange(span.start, span.stop), rows["failure"] == ""
                 self._add_scenarios(study, span, rows)
+                if LEAKS in rows:
+                    self._add_leaks(study, span, rows)
+                elif of_leaks:  # a table's sizes may all be zero
+                    rows[LEAK_FLOWS] = np.where(is_solved, 0.0, np.nan).repeat(len(times))
                 for name, spread in spreads.items():
                     spread.add(rows[name].reshape(len(span), -1)[is_solved])
                 for name, table in tables.items():
-                    if name in series:
-                        values = rows[name].reshape(len(span) * len(times), -1)
-                        table.append(np.repeat(index, len(times)), np.tile(times, len(span)), values)
-                    else:
-                        table.append(index, *[rows[name]] * bool(rows[name].size))
+                    keys = [index]
+                    if name in _OVER_TIME:
+                        keys = [np.repeat(index, len(times)), np.tile(times, len(span))]
+                    values = [rows[name].reshape(len(keys[0]), -1)] if rows[name].size else []
+                    table.append(*keys, *values)
             lowest, count = spreads["min_pressures"], len(network.node_ids)
             cells: list[Cells] = [network.node_ids, lowest.result(), lowest.missing]
             unit = _repeated(network.units.labels["pressure"], count)
@@ -144,7 +160,8 @@ class BatchTables:
             rows["failure"].tolist(),
         ]
         units = [_repeated(network.units.labels[name], count) for name in ("pressure", "flow")]
-        self._scenarios.append(*self._framed([_repeated(network.name, count)], cells, units))
+        cost = np.where(is_solved, rows["total_pump_cost"], np.nan)
+        self._scenarios.append(*self._framed([_repeated(network.name, count)], cells, units), cost)
         self.with_cut_off += int((cut_off > 0).sum())
         self.outcome.add(rows, lambda at: f"{network.name}, " * self._is_mixed + f"scenario {span[at]}")
         if (lowest * network.units.pressure_m < self._lowest_m).any():
@@ -158,6 +175,13 @@ class BatchTables:
                 "file": network.name,
             }
 
+    def _add_leaks(self, study: BatchStudy, span: range, rows: Rows) -> None:
+        network, (scenarios, cells) = study.network, label_cells(study.network, span, rows[LEAKS])
+        file, unit = (_repeated(text, len(scenarios)) for text in (network.name, network.units.flow))
+        self._leaks.append(*self._framed([file], [scenarios, *cells], [unit]))
+        self.leak_counts["leaks"] += len(scenarios)
+        self.leak_counts["with_leaks"] += len(np.unique(scenarios))
+
     def _framed(self, file: Sequence[Any], cells: Sequence[Any], units: Sequence[Any]) -> list[Any]:
         return [*file, *cells, *units] if self._is_mixed else list(cells)
 
@@ -170,12 +194,12 @@ def _repeated(text: str, count: int) -> Coded:
 
 
 def write_batch(
-    job: Job, files: Sequence[str], study_of: Callable[[int], BatchStudy], folder: Path
+    job: Job, files: Sequence[str], study_of: Callable[[int], BatchStudy], has_leaks: bool, folder: Path
 ) -> Summary:
     """Turn the stored parts of every file into tables, and return the summary."""
     inputs: list[dict[str, Any]] = []
     summary: Summary
-    with BatchTables(folder, job.table_format, len(files) > 1) as tables:
+    with BatchTables(folder, job.table_format, len(files) > 1, has_leaks) as tables:
         for file, name in enumerate(files):
             try:
                 study = study_of(file)
@@ -195,4 +219,5 @@ def write_batch(
     summary |= tables.outcome.summary() | {"lowest_pressure": tables.lowest}
     summary["counts"]["with_cut_off"] = tables.with_cut_off
     summary["counts"]["unread_files"] = sum("error" in entry for entry in inputs)
+    summary["counts"] |= tables.leak_counts
     return summary
