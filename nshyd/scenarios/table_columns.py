@@ -47,9 +47,10 @@ class Column:
 
 
 def open_sheet(path: str) -> Sheet:
+    """Look first for the first release's headings, since a title or a scenario may be called "outage"."""
     with suppress(InputError):
         sheet = Sheet(path, lambda cells: _known_headings(cells, _LATER), _EXPECTED)
-        if len(sheet.header.words) > 1 or _kind(sheet.header.words[0]) != NAME:  # or else it is a title
+        if set(map(_kind, sheet.header.words)) - {NAME, None}:  # or else it is a title, or a row of units
             return sheet
     return Sheet(path, lambda cells: _known_headings(cells, set()), _EXPECTED)
 

@@ -19,7 +19,7 @@ from nshyd.text.report import Row
 from nshyd.text.spreadsheet import Sheet
 
 _SERIES = ("demands", "patterns", "speeds")
-_OVERRULED_BY = {"demand_factors": "demands", "settings": "speeds"}
+_OVERRULED_BY = {"demand_factors": "demands", "settings": "speeds", "control_levels": "speeds"}
 _BETWEEN = re.compile(r"(?:,?[ \t\r\n;|])+")  # not the unbreakable spaces that group digits
 _GROUPED_OR_TWO = re.compile(r"-?[1-9]\d{0,2} \d{3}([.,]\d+)?")
 _SEVERAL = re.compile(r"[\d.,]+(?:[ ;]+(?!\d{3}\b)[\d.,]+)+")
@@ -40,7 +40,7 @@ class ValueReader:
         self._stronger = {
             column: by_target[target]
             for column in columns
-            if (target := (_OVERRULED_BY.get(column.kind, ""), column.element)) in by_target
+            if (target := (_OVERRULED_BY.get(column.kind, ""), _acted_on(column, network))) in by_target
         }
         self._overruled: set[Column] = set()
 
@@ -129,3 +129,9 @@ class ValueReader:
             values = np.full((self._count, length, 1), np.nan)
             values[scenarios] = np.reshape(numbers, (-1, length, 1))
             yield Edit.of_some(self._allowed[column.kind], np.array([column.element], np.int32), values)
+
+
+def _acted_on(column: Column, network: Network) -> int | None:
+    """The column's element or, for a control, its link."""
+    is_control = PARAMETERS[column.kind].noun == "control"
+    return int(network.controls.link[column.element]) if is_control else column.element

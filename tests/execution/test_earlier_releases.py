@@ -105,6 +105,11 @@ def test_an_array_added_later_is_filled(monkeypatch, arrays, fill, expected):
     assert unpack(PART.name, stored, shapes)["extra"].tolist() == [0, 1, 2]
 
 
+def test_a_cost_that_was_not_stored_is_unknown_unless_no_pump_ran():
+    stored = pack("part", {"failure": np.array(["", ""]), "pump_energy": np.array([[0.0, 0], [0, 5]])})
+    np.testing.assert_equal(unpack("part", stored, {"total_pump_cost": (2,)})["total_pump_cost"], [0, np.nan])
+
+
 def test_a_part_of_another_shape_is_refused(arrays):
     with pytest.raises(Damaged, match="wrong shape"):
         unpack(PART.name, PART.read_bytes(), dict.fromkeys(arrays, (8,)))

@@ -22,6 +22,7 @@ from nshyd.simulation.plan import Plan
 
 LONG = ("batch", TOWN, "--samples", 600, "--roughness-cv", 0.05, "--duration", "4d")
 SHORT = ("batch", "net.inp", "--samples", 40, "--out", "out")
+LEAKY = ("batch", TOWN, "--samples", 30, "--leaks", "0-2", "--demand-noise", 0.1, "--nodes", "V56")
 FREE_PORT = "127.0.0.1:0"
 
 
@@ -77,10 +78,11 @@ def test_a_killed_batch_resumes(call, whole, name, status):
     [
         ("batch", VILLAGE, "--samples", 70, "--nodes", "Farm"),
         ("batch", VILLAGE, NET3, TOWN, VILLAGE),
+        LEAKY,
         ("criticality", NET3, "--duration", "2h"),
         ("fireflow", NET3),
     ],
-    ids=["samples", "files", "criticality", "fireflow"],
+    ids=["samples", "files", "leaks", "criticality", "fireflow"],
 )
 def test_shards_combine_without_more_work(call, monkeypatch, words):
     call(*words, "--out", "whole")
@@ -122,6 +124,8 @@ def test_other_inputs_are_refused(call, begun):
     before = files_in("out/unfinished")
     assert "holds unfinished work" in call(*SHORT, status=2).output
     assert "changed: seed" in call(*SHORT, "--resume", "--seed", 1, status=2).output
+    assert "changed: leaks" in call(*SHORT, "--resume", "--leaks", 1, status=2).output
+    assert "changed: demand_noise" in call(*SHORT, "--resume", "--demand-noise", 0.1, status=2).output
     assert "changed: tol" in call(*SHORT, "--shard", "2/2", "--tol", 1e-3, status=2).output
     Path("net.inp").write_text(VILLAGE.read_text().replace("520", "521"))
     assert "changed: networks" in call(*SHORT, "--resume", status=2).output
@@ -185,6 +189,20 @@ def test_studies_on_a_cluster(call, client, name):
     call(name, VILLAGE, "--out", "here")
     call(name, VILLAGE, "--out", "there", "--scheduler", client.scheduler.address)
     assert files_in("there") == files_in("here")
+
+
+@pytest.mark.parametrize("words", [LEAKY, ("batch", TOWN, "--scenarios", "cases.csv", "--links", "Trunk")])
+def test_leaks_and_series_anywhere(call, client, words):
+    rows = (f"V{n},1e-4,{n}h,P{n},{'1 ' * n}0" if n % 9 < 3 else ",,,,1" for n in range(1, 30))
+    Path("cases.csv").write_text("\n".join(["leak,leak_area,leak_start,outage,schedule:Duty", *rows]))
+    call(*words, "--out", "one", "--workers", 1)
+    call(*words, "--out", "two", "--workers", 2)
+    call(*words, "--out", "there", "--scheduler", client.scheduler.address)
+    call(*words, "--out", "resumed", "--shard", "2/3")
+    call(*words, "--out", "resumed", "--resume")
+    assert files_in("one") == files_in("two") == files_in("there") == files_in("resumed")
+    assert "leaks.csv" in files_in("one")
+    assert "complete already" in call(*words, "--out", "resumed", "--resume").output
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")

@@ -7,7 +7,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from batch_support import NET3, TOWN, VILLAGE, rows_in, summary_in
+from batch_support import NET3, TOWN, VILLAGE, closed_in, rows_in, summary_in
 from specimens import loop, problems
 
 import nshyd
@@ -36,6 +36,8 @@ def with_column(heading, cell):
         *((heading, "yes") for heading in ("P3", "Farm", "homes", "P3 out", "Spring_dry", "extra:X", "skip")),
         *((heading, "high") for heading in ("demand", "Demnad", "demand_facter", "LeakRate", "fire flow")),
         ("pattern", "summer"),
+        ("leak_flow", "2"),
+        ("leak_start (h)", "6"),
         ("action", "close P3 for the night"),
         ("junction name", "Farm"),
         ("increased by", "10"),
@@ -74,6 +76,12 @@ def test_the_error_shows_the_cell_and_the_likely_heading(table):
         ("Background", "2 bursts on P3 last winter"),
         ("Expected pressure", "should be much as usual"),
         ("shut", ""),
+        # The first release had no such columns, and took these for remarks.
+        ("leak", "none"),
+        ("Leak area", "north of the old mill"),
+        ("Outage", "planned for the coming spring"),
+        ("Schedule", "weekly"),
+        ("pattern:name", "summer"),
     ],
 )
 def test_a_remark_is_named_as_ignored(heading, cell, table):
@@ -104,8 +112,8 @@ def test_a_row_of_units(units, table):
     changes, names, _ = table(
         f"scenario,demand_factor,diameter:P1,head:Spring,closed|{units}|a,1.5,250,90,P3"
     )
-    assert names == ["a"] and changes.edits[-1].lists == [[2]]
-    assert [edit.row(0)[1][0] for edit in changes.edits[:3]] == [1.5, 0.25, 90]
+    assert names == ["a"] and closed_in(changes) == [[2]]
+    assert changes.rows().tolist() == [[1.5, 250, 90]]
 
 
 def test_factors_in_percent(table):
@@ -122,6 +130,8 @@ def test_factors_in_percent(table):
         (NET3, "diameter:20", "inches", "mm", 12),
         (NET3, "tank_level:1", "feet", "%", 10),
         (TOWN, "setting:Duty", "relative", "rpm", 1),
+        (TOWN, "control_level:1", "m", "ft", 2),
+        (VILLAGE, "demand:Farm", "L/s", "m3/h", 2),
         (loop("[VALVES]|V J-1 J-2 100 PRV 30|[OPTIONS]|Pressure kPa"), "setting:V", "kPa", "m", 30),
         (loop("[VALVES]|V J-1 J-2 100 FCV 30"), "setting:V", "l/s", "m3/h", 30),
     ],
@@ -129,14 +139,14 @@ def test_factors_in_percent(table):
 def test_a_unit_must_be_the_networks(network, heading, right, wrong, value, table, save):
     network = save(network) if isinstance(network, str) else network
     plain, stated = (table(f"{heading}|{unit}|{value}", network)[0] for unit in ("", right))
-    assert stated.count == 1 and stated.edits[0].row(0)[1] == plain.edits[0].row(0)[1]
+    assert stated.rows().ravel().tolist() == plain.rows().ravel().tolist() == [value]
     (problem,) = problems(table, f"{heading}|{wrong}|{value}", network)
     assert problem.line == 2 and f"{heading} is given as {wrong}" in problem.cause
 
 
 def test_a_first_scenario_is_not_taken_for_units(table, save):
     assert table("scenario,demand_factor|m,|h,2")[1] == ["m", "h"]
-    assert table("closed|X|P3", save(loop().replace("P4", "X")))[0].edits[0].lists == [[3], [2]]
+    assert closed_in(table("closed|X|P3", save(loop().replace("P4", "X")))[0]) == [[3], [2]]
     assert "no link S" in problems(table, "scenario,closed|a,S|b,P3")[0].cause
     assert "not -" in problems(table, "scenario,demand_factor|usual,-|hot,2")[0].cause
     assert [note.code for note in table("demand_factor|-|2")[2]] == ["units_row"]
@@ -147,9 +157,9 @@ def test_a_first_scenario_is_not_taken_for_units(table, save):
 )
 def test_a_last_row_of_totals_is_warned_of(label, table):
     changes, _, (note,) = table(f"scenario,demand_factor|a,1|b,2|{label},3")
-    assert changes.count == 3 and (note.code, note.line) == ("totals_row", 4) and label in note.cause
+    assert changes.size == 3 and (note.code, note.line) == ("totals_row", 4) and label in note.cause
     changes, _, (note,) = table(f"demand_factor,diameter:P1|1,100|{label},100")
-    assert changes.count == 1 and "left out" in note.cause
+    assert changes.size == 1 and "left out" in note.cause
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,8 @@ import oracle
 import pytest
 from epanet import toolkit as en
 
+from nshyd.simulation.spells import ELEMENT
+
 ROOT = Path(__file__).parents[2]
 VILLAGE, TOWN = ROOT / "data" / "village.inp", ROOT / "data" / "town.inp"
 NET3 = next(Path(find_spec("wntr").origin).parent.rglob("Net3.inp"))
@@ -49,6 +51,12 @@ def summary_in(folder):
 
 def files_in(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def closed_in(changes):
+    """The links that each scenario takes out."""
+    rows, first = changes.spells
+    return [part[:, ELEMENT].tolist() for part in np.split(rows, first[1:-1])]
 
 
 def scale_demands(handle, junction, factor):

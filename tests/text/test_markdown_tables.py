@@ -1,6 +1,7 @@
 """Tables copied from a chat or a README."""
 
 import pytest
+from batch_support import closed_in
 from specimens import content, loop, problems
 
 import nshyd
@@ -39,13 +40,13 @@ def test_scenarios(form, network, save):
     changes, names, notes = read_scenarios(str(save(ALIKE[form], "cases.md")), network)
     assert names == ["usual", "hot"]
     assert changes.factors("demand_factors", 3).tolist() == [[1] * 3, [1.5] * 3]
-    assert changes.edits[-1].lists == [[], [2, 3]]
+    assert closed_in(changes) == [[], [2, 3]]
     assert ("text_ignored" in [note.code for note in notes]) == ("page" in form)
 
 
 @pytest.mark.parametrize("text", ["```\nclosed\nP3\n```", "| closed |\n|---|\n| P3 |"])
 def test_one_column(text, network, save):
-    assert read_scenarios(str(save(text, "cases.md")), network)[0].edits[0].lists == [[2]]
+    assert closed_in(read_scenarios(str(save(text, "cases.md")), network)[0]) == [[2]]
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,7 @@ def test_a_table_gives_what_python_gives(call, text):
         ("demand_factor\n", "has no scenarios"),
         ("scenario\nfirst", "no column changes anything"),
         ("demand_factor,roughness\n1,120", "cases.csv:1: column roughness is not understood"),
-        ("demand_factor,outage\n1,P1", "column outage is not understood"),
+        ("demand_factor,shut\n1,P1", "column shut is not understood"),
         ("demand_factor,Demand factor\n1,1", "repeats an earlier one"),
         ("demand_factor:Form\n1", "no junction Form; did you mean Farm?"),
         ("diameter\n100", "write diameter:ID"),
