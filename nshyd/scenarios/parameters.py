@@ -107,6 +107,7 @@ _TABLE = (
         takes_array=True,
         series=Series.DEMAND,
         needs_series=True,
+        headings=("demand",),
     ),
     Parameter(
         "patterns",
@@ -118,6 +119,7 @@ _TABLE = (
         keyword="patterns",
         series=Series.PATTERN,
         needs_series=True,
+        headings=("pattern",),
     ),
     Parameter(
         "roughness_factors",
@@ -211,6 +213,7 @@ _TABLE = (
         keyword="speeds",
         series=Series.SPEED,
         needs_series=True,
+        headings=("schedule", "pump_schedule"),  # speeds:ID is a setting at the start
     ),
     Parameter(
         "control_levels",
@@ -223,6 +226,7 @@ _TABLE = (
             network.controls.node < network.junction_count, network.units.pressure_m, network.units.length_m
         ),
         keyword="control_levels",
+        headings=("control_level",),
     ),
     Parameter(
         "closed",
