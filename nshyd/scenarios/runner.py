@@ -2,6 +2,7 @@
 
 from concurrent.futures import CancelledError
 from functools import partial
+from itertools import groupby
 from threading import Event
 
 import numpy as np
@@ -79,14 +80,28 @@ class _Worker:
         """Fill `kept` from the scenario at `offset` on."""
         values, size = changes.rows(), changes.size
         self._set_up(changes, values, kept, offset)
-        if not self._fits_lanes or changes.spells:
+        if not self._fits_lanes:
             self._run_each(changes, values, kept, 0, size, stop)
-            return
-        grouped = size if size % GROUP >= _FEWEST_ABREAST else size - size % GROUP
-        if grouped:
-            self._run_abreast(GROUP, changes, values, kept, 0, grouped, stop)
-        if grouped < size:
-            self._run_abreast(1, changes, values, kept, grouped, size, stop)
+        elif not changes.spells:
+            self._run_in_lanes(changes, values, kept, 0, size, stop)
+        else:  # one with no spell of its own still takes a lane, so that its neighbours decide nothing
+            first = 0
+            for has_spells, alike in groupby(np.diff(changes.spells.first) > 0):
+                end = first + len(list(alike))
+                (self._run_each if has_spells else self._run_in_lanes)(
+                    changes, values, kept, first, end, stop
+                )
+                first = end
+
+    def _run_in_lanes(
+        self, changes: Changes, values: Floats, kept: Kept, first: int, end: int, stop: Event | None
+    ) -> None:
+        left = (end - first) % GROUP
+        grouped = end if left >= _FEWEST_ABREAST else end - left
+        if first < grouped:
+            self._run_abreast(GROUP, changes, values, kept, first, grouped, stop)
+        if grouped < end:
+            self._run_abreast(1, changes, values, kept, grouped, end, stop)
 
     def _set_up(self, changes: Changes, values: Floats, kept: Kept, offset: int) -> None:
         loop = self._loop

@@ -20,11 +20,11 @@ MESH = """
 KEEP = tuple(KEEPABLE)
 
 
-def scenarios(network, chosen=slice(None)):
+def scenarios(network, chosen=slice(None), **more):
     random = np.random.default_rng(1)
     demands = random.uniform(0, 3, (11, network.junction_count))
     roughness = random.uniform(0.7, 1.3, (11, len(network.link_ids)))
-    return nshyd.Scenarios(demand_factors=demands[chosen], roughness_factors=roughness[chosen])
+    return nshyd.Scenarios(demand_factors=demands[chosen], roughness_factors=roughness[chosen], **more)
 
 
 @pytest.fixture(params=[("H-W", 120), ("D-W", 0.2), ("C-M", 0.012)], ids=str)
@@ -54,6 +54,10 @@ def test_a_scenario_does_not_depend_on_its_neighbours(network):
     for chosen in ([4], [10, 3, 7], [9, 8, 0, 1, 5]):  # alone, and in other lanes
         part = simulator.run_batch(scenarios(network, chosen), keep=KEEP)
         np.testing.assert_array_equal(part.flows, whole.flows[chosen])
+    leaks = [[nshyd.Leak("B", 0.5)] * (at in (1, 7)) for at in range(11)]
+    among = simulator.run_batch(scenarios(network, leaks=leaks), keep=KEEP)
+    is_same = (among.flows == whole.flows).all(axis=(1, 2))
+    assert is_same.tolist() == [not each for each in leaks]
 
 
 def test_a_lane_that_fails_is_reported(network):

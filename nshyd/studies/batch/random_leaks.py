@@ -61,7 +61,6 @@ class RandomLeaks:
         return cls(options, junctions, flow_m3s / per_area, starts_s, lengths_s), notes
 
     def drawn(self, seed: int, scenarios: range, network: Network) -> Spells:
-        """Never None, which would let a block without leaks run in lanes, and so depend on its fellows."""
         (fewest, most), (small, large) = self.options.number, self.options.percent
         shares = uniform(seed, Stream.LEAKS, scenarios, 2 + 4 * most)
         numbers = _pick(range(fewest, most + 1), shares[:, 1]) * (shares[:, 0] < self.options.share)
