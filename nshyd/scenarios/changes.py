@@ -69,6 +69,7 @@ class Form:
 
         entries = Entries(
             width=width,
+            has_series=any(edit.is_series for edit in edits),
             first_series=sum(not edit.is_series for edit in edits),
             first_entry=np.cumsum([0, *(len(edit.elements) for edit in edits)], dtype=np.int32),
             series=whole(
@@ -81,10 +82,6 @@ class Form:
             **{name: of_elements(name) for name in ("unit", "least", "most")},
         )
         return cls(entries, tuple(edit.allowed.parameter.name for edit in edits), has_gaps)
-
-    @property
-    def has_series(self) -> bool:
-        return self.entries.first_series < len(self.names)
 
     def at_start(self) -> Iterator[tuple[Parameter, slice]]:
         """The edits that hold from time zero, each with its entries."""
@@ -134,7 +131,7 @@ class Changes(NamedTuple):
             engine.change(
                 parameter.setter, entries.element[each], row[entries.column[each]] * entries.unit[each]
             )
-        if self.spells or self.form.has_series:
+        if self.spells or entries.has_series:
             spells = self.spells.rows if self.spells else np.empty((0, COLUMNS))
             engine.follow(Timed(entries, row.copy(), spells))  # the caller may refill its arrays
 

@@ -13,7 +13,7 @@ from nshyd.scenarios.no_effect import warn_of_no_effect
 from nshyd.scenarios.parameters import BY_KEYWORD
 from nshyd.scenarios.scenarios import Scenarios, Table, check_finite
 from nshyd.scenarios.spells import Spell, Spells, closures, spells_of
-from nshyd.simulation.spells import START
+from nshyd.simulation.spells import END, START
 
 _MOST_FITS = 64
 
@@ -42,6 +42,8 @@ class Fitter:
         if not isinstance(scenarios, Scenarios):
             raise InputError(f"scenarios must be nshyd.Scenarios, not {type(scenarios).__name__}")
         tables, size = scenarios._tables, scenarios._size
+        for name, labels in scenarios._numbered.items():
+            _refuse_numbered_ids(name, labels, elements_of(self._network, BY_KEYWORD[name].noun))
         key = tuple([(name, ids, values.shape[1:]) for name, ids, values in tables])
         form, limits, elements, doubtful, causes = self._fits.get(key) or self._learn(key, tables)
         spells = self._spells(scenarios._lists, size, duration_s) if scenarios._lists else None
@@ -72,11 +74,10 @@ class Fitter:
         doubtful = [at for at, table in enumerate(tables) if is_idle[at] and table[0] == "demand_factors"]
         edits, causes = _without_overruled(edits)
         form = Form.of(edits)
+        causes += _unused(edits) + _idle_controls(edits, self._network)
         if len(self._fits) >= _MOST_FITS:
             self._fits.clear()
-        fit = self._fits[key] = _Fit(
-            form, Limits(entries=form.entries), elements, doubtful, causes + _unused(edits)
-        )
+        fit = self._fits[key] = _Fit(form, Limits(entries=form.entries), elements, doubtful, causes)
         return fit
 
     def _spells(self, lists: dict[str, Any], size: int, duration_s: int) -> Spells | None:
@@ -93,11 +94,17 @@ class Fitter:
                 else:
                     each[at] += closures(links.places(row, f"{name}[{at}]").tolist())
         spells = Spells.of(each)
-        if spells and (late := np.flatnonzero(spells.rows[:, START] > duration_s)).size:
-            scenario, start = np.searchsorted(spells.first, late[0], "right") - 1, spells.rows[late[0], START]
-            cause = f"a leak or outage starts at {start:.0f} s, after the run has ended at {duration_s} s"
-            warn_of_no_effect(f"scenario {scenario}", cause)
+        if spells:
+            _warn_of_idle_spells(spells, duration_s)
         return spells
+
+
+def _warn_of_idle_spells(spells: Spells, duration_s: int) -> None:
+    start, end = spells.rows[:, START], spells.rows[:, END]
+    for at in np.flatnonzero((start > duration_s) | (start == end))[:1]:
+        why = "and ends at once" if start[at] == end[at] else f"after the run has ended at {duration_s} s"
+        scenario = np.searchsorted(spells.first, at, "right") - 1
+        warn_of_no_effect(f"scenario {scenario}", f"a leak or outage starts at {start[at]:.0f} s, {why}")
 
 
 def _without_overruled(edits: list[Edit]) -> tuple[list[Edit], list[tuple[str, str]]]:
@@ -122,6 +129,24 @@ def _unused(edits: list[Edit]) -> list[tuple[str, str]]:
         if edit.allowed.parameter.name == "patterns"
         for pattern in edit.elements[edit.allowed.is_idle[edit.elements]]
     ]
+
+
+def _idle_controls(edits: list[Edit], network: Network) -> list[tuple[str, str]]:
+    scheduled = {link for edit in edits if edit.allowed.parameter.name == "speeds" for link in edit.elements}
+    return [
+        ("control_levels", f"control {network.controls.number[c]} acts on a pump that follows its speeds")
+        for edit in edits
+        if edit.allowed.parameter.name == "control_levels"
+        for c in edit.elements
+        if network.controls.link[c] in scheduled
+    ]
+
+
+def _refuse_numbered_ids(name: str, labels: list[str], every: Elements) -> None:
+    """Columns that are labelled by numbers count by their place, which is wrong if the numbers are IDs."""
+    if tuple(labels) != every.ids and all(label in every.index for label in labels):
+        fix = "label them with strings if they are, or give the array alone if they are not"
+        raise InputError(f"{name}: the columns' numbers could be the IDs of {every.noun}s; {fix}")
 
 
 def _check_values(table: Table, allowed: Accepted, elements: Ints) -> None:

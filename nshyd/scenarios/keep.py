@@ -1,6 +1,6 @@
 """What a caller keeps of each scenario, and the arrays that hold it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from math import prod
 from typing import Any, Self
@@ -83,7 +83,7 @@ class Kept:
 
     @property
     def warnings(self) -> Floats:
-        """[scenario]: a bit for each Condition."""
+        """[scenario]: a bit for each Condition, as a float like the rest of the block."""
         return self.block[: self.size]
 
     def fail(self, scenario: int, reason: str) -> None:
@@ -127,7 +127,10 @@ def checked_keep(
             raise InputError(
                 f"{noun}s chooses whose series are kept, so keep must include {' or '.join(series)}"
             )
-        chosen[noun] = elements_of(network, noun).places([ids] if isinstance(ids, str) else ids, f"{noun}s")
+        ids = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
+        if not all(isinstance(each, Hashable) for each in ids):
+            raise InputError(f"{noun}s must be one list of IDs, for all scenarios")
+        chosen[noun] = elements_of(network, noun).places(ids, f"{noun}s")
     return Keep.of(network, names, duration_s, chosen)
 
 

@@ -111,7 +111,7 @@ def _begin(loop: Loop, values: Floats, scenario: int) -> None:
     _empty(loop.journal)
     period.room_needed = apply_row(loop, values, scenario)
     note_diameters(loop.reducer, period, 0)
-    timetable.has_series, timetable.row = loop.entries.first_series < len(loop.entries.series), scenario
+    timetable.has_series, timetable.row = loop.entries.has_series, scenario
     if len(loop.first_spell):
         timetable.first_spell, timetable.end_spell = (
             loop.first_spell[scenario],

@@ -72,6 +72,7 @@ class _Worker:
         self._roomier: dict[int, _Worker] = {}
         # What the loop is set up for. An optimiser's next call changes none of them.
         self._form: Form | None = None
+        self._fits_lanes = self._changes_pipes = False
         self._keep: Keep | None = None
         self._spells: Spells | None = None
         self._place = 0, 0
@@ -115,7 +116,7 @@ class _Worker:
         if changes.spells is not self._spells:
             self._spells = changes.spells
             self._period.timetable.spells, loop.first_spell = changes.spells or _NO_SPELLS
-        if self._has_series:
+        if changes.form.entries.has_series:
             self._period.timetable.values = values
 
     def _take_form(self, form: Form) -> None:
@@ -126,11 +127,11 @@ class _Worker:
             np.empty(len(form.entries.unit)),
         )
         loop.setters = np.array([address_of_entry(parameter.setter) for parameter in parameters], np.int64)
-        self._form, self._has_series = form, form.has_series
-        if form.has_series:
+        self._form = form
+        if form.entries.has_series:
             self._period.timetable.entries = form.entries
-        are_in_lanes = parameters and all(parameter.is_in_lanes for parameter in parameters)
-        self._fits_lanes = self._is_plain and are_in_lanes and not form.has_series
+        are_in_lanes = bool(parameters) and all(parameter.is_in_lanes for parameter in parameters)
+        self._fits_lanes = self._is_plain and are_in_lanes and not form.entries.has_series
         self._changes_pipes = any(parameter.noun == "link" for parameter in parameters)
 
     def _run_abreast(

@@ -27,7 +27,7 @@ class Scenarios:
 
     A mapping, or a DataFrame, gives each ID one value for each scenario. An array has its columns in the
     network's order, and those of elements that have no such property are ignored. An array of one column
-    stands for every element.
+    stands for every element. A float64 array is not copied, so it is read only when the scenarios run.
 
     A value holds from time 0. Periods are the file's pattern steps, and count and repeat as a pattern's do.
 
@@ -51,6 +51,9 @@ class Scenarios:
     def __init__(self, **changes: Any) -> None:
         self._tables: list[Table] = []
         self._lists: dict[str, Any] = {}  # by keyword: closed links, leaks or outages for each scenario
+        self._numbered: dict[
+            str, list[str]
+        ] = {}  # by keyword: a DataFrame's labels, which may be meant as IDs
         sizes = []
         for name, given in changes.items():
             parameter = BY_KEYWORD.get(name)
@@ -66,6 +69,12 @@ class Scenarios:
                 check_finite(table)
                 self._tables.append(table)
                 sizes.append((name, len(table[2])))
+                if (
+                    table[1] is None
+                    and hasattr(given, "columns")
+                    and list(given) != list(range(given.shape[1]))
+                ):
+                    self._numbered[name] = list(map(str, given))
         if not sizes:
             raise InputError(f"Scenarios needs at least one of {', '.join(_KEYWORDS)}")
         self._size = sizes[0][1]
@@ -164,7 +173,7 @@ def _as_lists(name: str, given: Any, kind: type) -> Flags | list[tuple[Any, ...]
         return given
     form = f"{name} must have a list of nshyd.{kind.__name__} for each scenario"
     if kind is str:
-        form = f"{name} must have a list of IDs for each scenario, or be booleans [scenario, link]"
+        form = f"{name} must have a list of IDs for each scenario, or be a boolean array [scenario, link]"
     if isinstance(given, str | Mapping | set) or hasattr(given, "columns"):
         raise InputError(form)
     try:

@@ -142,6 +142,7 @@ def status(period: Period, link: int, code: float) -> int:
 
 @setter
 def closure(period: Period, link: int, is_closed: float) -> int:
+    period.commands.is_kept_out[link] = is_closed != 0
     if is_closed:
         return take_out(period.state, period.commands, link)
     return bring_back(period.state, period.commands, link)

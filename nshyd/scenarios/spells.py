@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nshyd.errors import InputError
 from nshyd.network.codes import NEVER_S
 from nshyd.network.model import Floats, Ints, Network
 from nshyd.network.units import emitter_unit
@@ -45,7 +46,11 @@ def spells_of(incidents: Iterable[Leak | Outage], network: Network, argument: st
             links = elements_of(network, "link").places(each.links, argument)
             spells += closures(links.tolist(), each.start, each.end)
             continue
-        (junction,) = elements_of(network, "junction").places([each.junction], argument).tolist()
+        (junction,) = elements_of(network, "node").places([each.junction], argument).tolist()
+        if junction >= network.junction_count:
+            raise InputError(
+                f"{argument}: {each.junction!r} is a tank or reservoir, and only junctions can leak"
+            )
         if each.area is None:
             unit = emitter_unit(network.units, network.options.emitter_exponent)
             kind, size = EMITTER, (each.coefficient or 0.0) * unit

@@ -34,6 +34,7 @@ class Commands(Record):
     commanded: Ints  # the status that this cause gave
     logged_status: Ints  # as of the last step
     logged_setting: Floats
+    is_kept_out: Flags  # by a caller, whatever outage ends
     return_status: Ints  # what a link that is out of service will come back with
     return_setting: Floats
     found_status: Ints  # [controlled link]: as the present instant found it
@@ -45,7 +46,7 @@ class Commands(Record):
 
 def plan_commands(state: Hydraulics) -> Commands:
     """Begin with nothing commanded, and each link as the file has it."""
-    unset = ("cause", "commanded", "return_status", "return_setting", "is_scheduled")
+    unset = ("cause", "commanded", "return_status", "return_setting", "is_scheduled", "is_kept_out")
     found = ("found_status", "found_setting", "found_cause", "found_commanded")
     controls, rules = state.network.controls, state.network.rules
     by_time = np.argsort(controls.time_s, kind="stable")

@@ -141,7 +141,7 @@ class Engine:
         """At time zero, take up a scenario's series and spells."""
         self._timed, timetable = timed, self.period.timetable
         self._link_timetable()
-        timetable.has_series = timed.entries.first_series < len(timed.entries.series)
+        timetable.has_series = timed.entries.has_series
         timetable.end_spell = len(timed.spells)
         begin_timetable(self.period)
 

@@ -12,7 +12,8 @@ from nshyd.solvers.state import Hydraulics, outflow_slot
 # The columns of a spell. A leak's size is an emitter's C or an orifice's Cd·A, in SI.
 KIND, ELEMENT, SIZE, START, END = range(5)
 COLUMNS = 5
-OUTAGE, EMITTER, ORIFICE = 0, int(Room.EMITTERS), int(Room.ORIFICES)
+OUTAGE, EMITTER, ORIFICE = 0, int(Room.EMITTERS), int(Room.ORIFICES)  # a leak's kind is the Room for it
+_NO_SIZE = 1e-50  # the law divides by the square of a size
 
 
 @kernel
@@ -48,7 +49,9 @@ def follow_spells(timetable: Timetable, state: Hydraulics, commands: Commands, t
                 room |= kind  # now, since a batch would otherwise run up to its start twice
         elif start == time < end:
             room |= max(take_out(state, commands, element), 0)
-        elif start < time == end and not _is_out(timetable, state, element, time):
+        elif start < time == end and not (
+            commands.is_kept_out[element] or _is_out(timetable, state, element, time)
+        ):
             bring_back(state, commands, element)
     if has_leaks_changed and not room:
         room = place_leaks(timetable, state, time)
@@ -83,7 +86,7 @@ def place_leaks(timetable: Timetable, state: Hydraulics, time: int) -> int:
     outflows.count, timetable.room_for_leaks, is_full = laws.planned, 0, False
     for i in range(_count(timetable, state)):
         kind, junction, size, start, end = _spell(timetable, state, i)
-        if kind == OUTAGE or size == 0 or not start <= time < end:
+        if kind == OUTAGE or size < _NO_SIZE or not start <= time < end:
             continue
         o = _outflow_at(state, kind, junction)
         if o == NONE:

@@ -35,6 +35,7 @@ class Entries(Table):
     """
 
     width: int  # of a row
+    has_series: bool
     first_series: int  # an edit
     first_entry: Ints  # [edit], and one more
     series: Ints

@@ -206,6 +206,8 @@ def test_bad_scenarios(village, given, message):
         ({"keep": "pressure"}, "cannot keep 'pressure'"),
         ({"nodes": ["Farm"]}, "keep must include heads or pressures"),
         ({"keep": "flows", "links": ["Farm"]}, "no link 'Farm'"),
+        ({"keep": "flows", "links": 11}, "no link 11; IDs are strings"),
+        ({"keep": "flows", "links": [["P1"]]}, "one list of IDs"),
         ({"workers": 0}, "workers must be"),
         ({"client": "here"}, "distributed.Client"),
         ({"duration": -1}, "duration must be"),

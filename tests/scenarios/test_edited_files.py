@@ -262,6 +262,7 @@ def test_each_parameter(inp, name, solver, flow):
     check(inp, [name], 1, solver, flow=flow)
 
 
+@pytest.mark.filterwarnings("ignore:control_levels")
 @pytest.mark.parametrize("seed", range(24))
 def test_random_combinations(inp, seed):
     names = np.random.default_rng(seed).choice(list(EDITS), 3 + seed % 11, replace=False).tolist()

@@ -158,7 +158,10 @@ def test_bad_leaks(make, message):
 
 def test_leaks_that_do_not_fit_the_run(inp):
     simulator = Simulator(nshyd.read(inp(WIDE)))
-    with pytest.raises(InputError, match=r"leaks\[1\]: there is no junction 'R'"):
+    with pytest.raises(InputError, match=r"leaks\[1\]: 'R' is a tank or reservoir"):
         simulator.run_batch(Scenarios(leaks=[[], [Leak("R", 1)]]))
     with pytest.warns(UserWarning, match="scenario 1: a leak or outage starts at 18000 s, after"):
         simulator.run_batch(Scenarios(leaks=[[], [Leak("A", 1, start=5 * HOUR)]]))
+    with pytest.warns(UserWarning, match="starts at 3600 s, and ends at once"):
+        simulator.run_batch(Scenarios(leaks=[[Leak("A", 1, HOUR, HOUR)]]))
+    assert simulator.run_batch(Scenarios(leaks=[[Leak("A", 1e-300)]])).converged.all()

@@ -20,7 +20,7 @@ ROWS = [
         {"control_level:2": "3", "tank_level:Tower": "1"},
         {"control_levels": {2: [3]}, "tank_levels": {"Tower": [1]}},
     ),
-    ({"demand:V56": "2.5", "demand_factor": "1.1"}, {"demands": {"V56": [2.5]}, "demand_factors": [[1.1]]}),
+    ({"demand:V56": "2.5", "demand_factor": "1.1"}, {"demands": {"V56": [[2.5]]}, "demand_factors": [[1.1]]}),
     ({"demand:V56": "1 0 3"}, {"demands": {"V56": [[1, 0, 3]]}}),
     (
         {"demand:V56": "1,5; 2", "pattern:works": "50%"},

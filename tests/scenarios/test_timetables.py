@@ -6,6 +6,7 @@ from threading import Event
 
 import models
 import numpy as np
+import pandas as pd
 import pytest
 from batch_support import LINE, TOWN, VILLAGE
 from models import changes, flow
@@ -62,12 +63,24 @@ def test_more_outages_than_the_plan_has_room_for():
         assert changes(run, pipe) == [(900 * i, "closed"), (900 * (i + 1), "open")]
 
 
-def test_a_callers_order_outlasts_an_outage_that_ends_at_that_time(inp):
+@pytest.mark.parametrize("ordered_at", [1800, HOUR])
+def test_a_callers_order_outlasts_an_outage(inp, ordered_at):
     live = Simulator(nshyd.read(inp(RING))).start(scenario=Scenarios(outages=[[Outage("P3", 0, HOUR)]]))
-    live.advance(HOUR)
+    live.advance(ordered_at)
     live.set(closed={"P3": True})
     live.advance(HOUR)
     assert live.flows[2] == 0
+    live.set(closed={"P3": False})
+    assert live.flows[2] > 0
+
+
+def test_columns_whose_numbers_could_be_ids_are_refused(inp):
+    simulator = Simulator(nshyd.read(inp(LINE.replace("P1", "10").replace("P2", "11"))))
+    with pytest.raises(InputError, match="could be the IDs of links"):
+        simulator.run_batch(Scenarios(diameters=pd.DataFrame({11: [100.0]})))
+    for labels in ([0, 1], [1, 2], [10, 11]):  # by place
+        run = simulator.run(scenario=Scenarios(diameters=pd.DataFrame([[300, 100]], columns=labels)))
+        assert_allclose(run.velocities[0], [0.003 / (np.pi * 0.15**2), 0.002 / (np.pi * 0.05**2)], rtol=1e-4)
 
 
 def test_demands_as_an_array_repeat_like_a_pattern(inp):
@@ -108,6 +121,7 @@ def test_a_scheduled_pump_takes_no_other_orders(inp):
     [
         ({"patterns": {"SPARE": [[1]]}}, "nothing follows pattern 'SPARE'"),
         ({"speeds": {"PU": [[1]]}, "settings": {"PU": [1], "V": [30]}}, "speeds overrules it for 'PU'"),
+        ({"speeds": {"PU": [[1]]}, "control_levels": {3: [2]}}, "control 3 acts on a pump that follows"),
         ({"demands": {"B": [[1]]}, "demand_factors": {"B": [2]}}, "demands overrules it for 'B'"),
     ],
 )

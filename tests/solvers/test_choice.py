@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from nshyd.scenarios.lanes import LaneRunner
 
 import nshyd
+from nshyd.scenarios import runner
 from nshyd.studies.generate.synthetic import synthetic_network
 
 PRESSURE_DRIVEN = "[OPTIONS]\nDemand Model PDA\nRequired Pressure 20\n"
@@ -49,8 +49,8 @@ def test_only_many_emitters_call_for_schur(grid, every, solver):
 
 @pytest.mark.parametrize(("pipes", "loop_density"), [(100, 0.32), (200, 0.6), (2400, 0.6)])
 def test_a_batch_of_a_dense_mesh_of_pipes_runs_in_lanes(grid, monkeypatch, pipes, loop_density):
-    calls, run = [], LaneRunner.run
-    monkeypatch.setattr(LaneRunner, "run", lambda *given: calls.append(given) or run(*given))
+    calls, run = [], runner.run_abreast
+    monkeypatch.setattr(runner, "run_abreast", lambda *given: calls.append(given) or run(*given))
     network, scenarios = grid(pipes, loop_density), nshyd.Scenarios(demand_factors=[[0.8], [1.2]])
     auto, schur = (nshyd.Simulator(network, s).run_batch(scenarios, duration=0) for s in ("auto", "schur"))
     assert calls

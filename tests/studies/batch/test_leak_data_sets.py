@@ -40,7 +40,9 @@ def check_labels(path, count, node, factors=None):
         pressures, flows = (
             frame(name).query(f"scenario == {scenario}") for name in ("pressures", "leak_flows")
         )
-        assert_array_equal(pressures[node], wet.pressures[:, network.node_ids.index(node)])
+        # A scenario with no leak may have run in a lane.
+        atol = 0 if leaks else 1e-9
+        assert_allclose(pressures[node], wet.pressures[:, network.node_ids.index(node)], rtol=0, atol=atol)
         assert_array_equal(flows.time_s, pressures.time_s)
         lost = (wet.demands - dry.demands)[:, :junctions]
         assert_allclose(flows.flow, lost.sum(axis=1), rtol=1e-4, atol=1e-4)
