@@ -11,6 +11,8 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import argparse
+import subprocess
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -19,7 +21,6 @@ from tempfile import TemporaryDirectory
 from time import process_time
 
 import batch
-import batch_memory
 import jobs
 import numpy as np
 import pages
@@ -173,7 +174,10 @@ def controllers(folder: Path) -> str:
 
 
 def memory() -> str:
-    few, many = batch_memory.peaks_mb(batch_memory.VILLAGE, [])
+    """From a small process, since a child's peak begins at its parent's."""
+    script = "import batch_memory as m; print(*m.peaks_mb(m.VILLAGE, []))"
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent)
+    few, many = map(float, printed.split())
     return f"`nshyd batch` peaks at {few:.0f} MB for 10,000 village scenarios, {many:.0f} MB for 100,000."
 
 
