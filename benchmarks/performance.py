@@ -96,11 +96,16 @@ def overheads(folder: Path) -> str:
         scenarios = (nshyd.Scenarios(diameters=each) for _ in range(count))
         return [simulator.run_batch(each, workers=1).min_pressures for each in scenarios]
 
-    ways = [lambda: calls(1, sizes), lambda: calls(len(sizes), sizes[:1]), lambda: nshyd.Simulator(network)]
+    ways = [
+        lambda: calls(1, sizes),
+        lambda: calls(len(sizes), sizes[:1]),
+        lambda: [nshyd.Simulator(network) for _ in range(10)],
+    ]
     scenario_ms, call_ms, simulator_ms = (1e3 * s for s in best_times_s(ways))
     return (
         f"On a network of one pipe, a scenario takes {scenario_ms:.1f} µs and a call {call_ms:.0f} µs. "
-        f"Making a `Simulator` of Pescara's {len(network.link_ids)} links takes {simulator_ms:.1f} ms."
+        f"Making a `Simulator` of Pescara's {len(network.link_ids)} links takes {simulator_ms / 10:.1f} ms, "
+        "as the mean of ten in a row."
     )
 
 

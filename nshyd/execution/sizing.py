@@ -9,7 +9,7 @@ from nshyd.scenarios.keep import Keep
 from nshyd.scenarios.runner import GROUP
 
 _WORK_PER_PART = 30_000_000  # elements × steps: about half a second
-_WORK_PER_RUN = 3000  # what Python adds to each run, in the same terms
+_WORK_PER_RUN = 3000  # a fixed charge for each run, in the same terms
 _VALUES_PER_PART = 250_000
 _WORK_PER_THREAD = 200_000  # about a millisecond; for less, starting one costs more than it saves
 _TASKS_PER_THREAD = 4
