@@ -13,10 +13,10 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
-from time import process_time
 
 import numpy as np
 from pages import markdown
+from timing import best_times_s
 
 import nshyd
 from nshyd.studies.generate.synthetic import synthetic_network
@@ -37,13 +37,8 @@ def grids() -> Iterator[nshyd.Network]:
 
 
 def ratio(*calls: Callable[[], object]) -> str:
-    """Time two calls in turn."""
-    times = np.zeros((REPEATS, 2))
-    for repeat, (place, call) in product(range(REPEATS), enumerate(calls)):
-        began = process_time()
-        call()
-        times[repeat, place] = process_time() - began
-    return f"{np.divide(*times.min(axis=0)):.2f}"
+    first, second = best_times_s(calls, REPEATS)
+    return f"{first / second:.2f}"
 
 
 def row(name: str, network: nshyd.Network) -> list[str]:

@@ -14,11 +14,10 @@ import argparse
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean, median
 from tempfile import TemporaryDirectory
-from time import process_time
 
 import batch
 import jobs
@@ -28,12 +27,12 @@ import scale
 import stepping
 import wntr_models
 from numpy.typing import NDArray
+from timing import ROUNDS, best_times_s
 from whole_command import WNTR_SCRIPT, wall_time_s
 
 import nshyd
 
 TOWN = Path(__file__).parents[1] / "data" / "town.inp"
-ROUNDS = 9
 DESIGNS = "full/HAN", "full/PES", "gravity/Balerma", "gravity/KL"
 MODELS = "speed/CTOWN", "speed/L-TOWN", "speed/Net6"
 JOBS = {
@@ -48,17 +47,6 @@ import sys
 from epanet import toolkit
 toolkit.runproject(toolkit.createproject(), sys.argv[1], "report.txt", "results.bin", None)
 """
-
-
-def best_times_s(ways: Sequence[Callable[[], object]]) -> list[float]:
-    """They take turns, so that other load slows all alike."""
-    times = np.empty((ROUNDS, len(ways)))
-    for row in times:
-        for place, way in enumerate(ways):
-            began = process_time()
-            way()
-            row[place] = process_time() - began
-    return times.min(axis=0).tolist()
 
 
 def with_means(rows: list[list[str]], ratios: list[list[float]]) -> list[list[str]]:

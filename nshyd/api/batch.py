@@ -1,6 +1,6 @@
 """A batch of scenarios whose results are held in memory."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from contextlib import closing
 from functools import cached_property, partial
 from threading import Event
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nshyd.execution.sizing import scenarios_per_task, spans
 from nshyd.execution.workers import Task, checked_workers, run_tasks
+from nshyd.network.arguments import one_or_many
 from nshyd.network.limits import checked_duration
 from nshyd.network.model import Floats, Network
 from nshyd.network.units import Units
@@ -129,8 +130,8 @@ for _quantity in KEEPABLE.values():
 class Batcher:
     """A Simulator's side of batches. It remembers what it has checked, since the next call is often alike."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._network, self._runner, self.fitter = plan.network, Runner(plan), Fitter(plan.network)
+    def __init__(self, plan: Plan, fitter: Fitter) -> None:
+        self._network, self._runner, self._fitter = plan.network, Runner(plan), fitter
         self._keeps: dict[Hashable, Keep] = {}
 
     def run(
@@ -145,7 +146,7 @@ class Batcher:
     ) -> Batch:
         """The arguments are those of `Simulator.run_batch`."""
         keep = self._keep(names, nodes, links, duration)
-        changes, runner = self.fitter.checked(scenarios, keep.duration_s), self._runner
+        changes, runner = self._fitter.checked(scenarios, keep.duration_s), self._runner
         size = changes.size
         if client is None and ((type(workers) is int and workers == 1) or (workers is None and size == 1)):
             return Batch(self._network, runner.run(changes, keep))
@@ -164,7 +165,9 @@ class Batcher:
 
     def _keep(self, names: Any, nodes: Any, links: Any, duration: Any) -> Keep:
         if type(names) is not str or nodes is not None or links is not None:
-            names, nodes, links = map(_frozen, (names, nodes, links))
+            names, nodes, links = (
+                None if each is None else one_or_many(each) for each in (names, nodes, links)
+            )
         if type(duration) not in _PLAIN_DURATIONS:
             duration = checked_duration(self._network, duration)
         key = names, nodes, links, duration
@@ -176,10 +179,6 @@ class Batcher:
         if len(self._keeps) >= _MOST_KEEPS:
             self._keeps.clear()
         return self._keeps.setdefault(key, keep)
-
-
-def _frozen(names: Any) -> Any:
-    return tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else names
 
 
 def _run_part(changes: Changes, keep: Keep, runner: Runner, stop: Event | None) -> Kept:

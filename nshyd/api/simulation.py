@@ -1,7 +1,6 @@
 """A simulation that its caller moves on, changes and copies."""
 
 import math
-import numbers
 import warnings
 from threading import Lock
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.errors import InputError
+from nshyd.network.arguments import is_number
 from nshyd.network.model import Floats
 from nshyd.results.quantities import SERIES, Quantity, described
 from nshyd.results.results import Results
@@ -217,8 +217,7 @@ class Simulation:
 
 
 def _whole_seconds(seconds: Any) -> int:
-    is_number = isinstance(seconds, numbers.Real) and not isinstance(seconds, np.timedelta64)
-    value = float(seconds) if is_number else math.nan
+    value = float(seconds) if is_number(seconds) else math.nan
     if not 0 <= value < math.inf or abs(value - round(value)) > 1e-6:
         raise InputError(f"advance takes a whole number of seconds, zero or more, not {seconds!r}")
     return round(value)

@@ -17,6 +17,7 @@ from nshyd.solvers.method import Method
 if TYPE_CHECKING:  # a single run need not wait for these to load
     from nshyd.api.batch import Batch, Batcher
     from nshyd.api.simulation import Simulation
+    from nshyd.scenarios.fitting import Fitter
     from nshyd.scenarios.scenarios import Scenarios
 
 _VALUES_PER_CHUNK = 2_000_000
@@ -205,7 +206,13 @@ class Simulator:
     def _batcher(self) -> "Batcher":
         from nshyd.api.batch import Batcher
 
-        return Batcher(self._plan)
+        return Batcher(self._plan, self._fitter)
+
+    @cached_property
+    def _fitter(self) -> "Fitter":
+        from nshyd.scenarios.fitting import Fitter
+
+        return Fitter(self._plan.network)
 
     def _restart(self, engine: Engine, duration: float | None, scenario: "Scenarios | None") -> None:
         engine.restart(self._plan, checked_duration(self._plan.network, duration))
@@ -216,7 +223,7 @@ class Simulator:
         if scenario is None:
             return
         plan, duration_s = self._plan, engine.period.duration
-        changes = self._batcher.fitter.checked(scenario, duration_s)
+        changes = self._fitter.checked(scenario, duration_s)
         if changes.size != 1:
             raise InputError(f"scenario must hold one scenario, not {changes.size}; run_batch takes many")
         changes.apply(engine)

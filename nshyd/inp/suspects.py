@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from nshyd.inp.draft import Draft
-from nshyd.inp.sections.links import roughness_unit
 from nshyd.inp.tidy import Tidied
 from nshyd.network.codes import NONE, Friction, Kind, Status
+from nshyd.network.units import roughness_unit
 from nshyd.text.report import Row
 
 # For each law: its name, and the span of roughness (in SI) that real pipes have, with a wide margin.

@@ -29,6 +29,9 @@ class Kind(IntEnum):
     STORAGE = 11
 
 
+SET_BY_PRESSURE = (Kind.PRV, Kind.PSV, Kind.PBV)  # the valves whose setting is a pressure
+
+
 class Status(IntEnum):
     """States of a link. Those up to CLOSED pass no water; files use only CLOSED, OPEN and ACTIVE."""
 

@@ -1,12 +1,10 @@
 """How large a network and a run may be. Each limit is far above real use, and stops a slip early."""
 
 import math
-import numbers
 from typing import Any
 
-import numpy as np
-
 from nshyd.errors import InputError, Problem
+from nshyd.network.arguments import is_number
 from nshyd.network.model import Network, Times
 from nshyd.text.limits import MAX_SECONDS
 
@@ -24,9 +22,7 @@ def checked_duration(network: Network, duration: Any) -> int:
     """Return the whole seconds that a caller asks to simulate; for None, the file's."""
     if duration is None:
         duration = network.times.duration_s
-    # NumPy's span of time passes for an integer, whatever its unit.
-    is_number = isinstance(duration, int | numbers.Real) and not isinstance(duration, np.timedelta64)
-    seconds: Any = duration if is_number else math.nan
+    seconds: Any = duration if is_number(duration) else math.nan
     if not 0 <= seconds < math.inf:
         raise InputError(f"duration must be a number of seconds, zero or more, not {duration!r}")
     check_duration(network, round(seconds))

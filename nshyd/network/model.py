@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from nshyd.errors import Problem
 from nshyd.network.codes import Friction, Kind
-from nshyd.network.units import Units
+from nshyd.network.units import Units, roughness_unit
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -331,8 +331,7 @@ class Network(Table):
     @cached_property
     def roughness(self) -> Floats:
         """ndarray [link]: Hazen-Williams C, Manning's n, or a height in mm or 0.001 ft; 0 if not a pipe."""
-        is_height = self.options.friction == Friction.DARCY_WEISBACH
-        return _as_written(self.links.roughness / (1e-3 * self.units.length_m if is_height else 1.0))
+        return _as_written(self.links.roughness / roughness_unit(self.options.friction, self.units))
 
     @cached_property
     def elevations(self) -> Floats:

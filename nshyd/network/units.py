@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from nshyd.network.codes import Kind
+from nshyd.network.codes import SET_BY_PRESSURE, Friction, Kind
 
 FOOT_M = 0.3048
 CFS_M3S = FOOT_M**3
@@ -84,9 +84,13 @@ class Units:
 
 def setting_unit(kind: Kind, units: Units) -> float:
     """The SI size of one unit of a link's setting."""
-    if kind in (Kind.PRV, Kind.PSV, Kind.PBV):
+    if kind in SET_BY_PRESSURE:
         return units.pressure_m
     return units.flow_m3s if kind == Kind.FCV else 1.0
+
+
+def roughness_unit(friction: Friction, units: Units) -> float:
+    return 1e-3 * units.length_m if friction == Friction.DARCY_WEISBACH else 1.0
 
 
 def emitter_unit(units: Units, exponent: float) -> float:

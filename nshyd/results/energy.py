@@ -31,15 +31,10 @@ class PumpEnergy:
     cost_per_day: float
 
 
-def pump_totals(totals: Floats) -> Floats:
-    """Return the meters as [pump, total]."""
-    return totals[:-2].reshape(-1, TOTALS)
-
-
 def pump_energy(network: Network, totals: Floats) -> list[PumpEnergy]:
     all_hours = float(totals[-1]) or 1.0
     report = []
-    for link, row in zip(network.pumps.link, pump_totals(totals).tolist(), strict=True):
+    for link, row in zip(network.pumps.link, totals[:-2].reshape(-1, TOTALS).tolist(), strict=True):
         hours = row[HOURS] or 1.0
         report.append(
             PumpEnergy(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nshyd.network.codes import Kind, Status
+from nshyd.network.codes import SET_BY_PRESSURE, Kind, Status
 from nshyd.network.model import Floats, Network
 from nshyd.network.units import Units
 from nshyd.simulation.journal import Cause
@@ -39,7 +39,7 @@ def events(network: Network, units: Units, log: Floats) -> list[Event]:
     for time, link, before, after, setting, cause, _ in log.tolist():
         link, before, after = int(link), Status(int(before)), Status(int(after))
         kind = int(network.links.kind[link])  # NumPy is slow to compare itself with an enum
-        if kind in (Kind.PRV, Kind.PSV, Kind.PBV):
+        if kind in SET_BY_PRESSURE:
             setting /= units.pressure_m
         elif kind == Kind.FCV:
             setting *= network.units.exact_flow_m3s / network.units.flow_m3s / units.exact_flow_m3s

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.laws.outflows import orifice_coefficient
-from nshyd.network.codes import Kind, Status
+from nshyd.network.codes import SET_BY_PRESSURE, Kind, Status
 from nshyd.network.demands import has_demand
 from nshyd.network.model import Floats, Network, Seconds
 from nshyd.network.units import CFS_M3S, FOOT_M
@@ -19,7 +19,6 @@ Tables = dict[str, NDArray[Any]]
 _G = 32.2 * FOOT_M  # EPANET's
 _NO_FLOW_M3S = 1e-6 * CFS_M3S  # below this EPANET gives no friction factor
 _STATUS_NUMBERS = np.array([0, 0, 0, 1, 2, 1])  # WNTR's for each `Status`: closed, open or active
-_IN_PRESSURE = (Kind.PRV, Kind.PSV, Kind.PBV)
 
 
 class Series(Solutions):
@@ -96,5 +95,5 @@ def _settings(results: Results, solved_s: Seconds, gravity: float) -> Floats:
         setting = event.setting if event.setting == event.setting else 0.0
         if link is not None and setting != latest[link]:
             settings[solved_s.searchsorted(event.time_s) :, link] = latest[link] = setting
-    settings[:, np.isin(links.kind, _IN_PRESSURE)] *= gravity
+    settings[:, np.isin(links.kind, SET_BY_PRESSURE)] *= gravity
     return settings

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from nshyd.compiled.packs import WIDTH
+from nshyd.network.columns import starts
 from nshyd.network.model import Floats, Ints
 from nshyd.scenarios.checks import Accepted
 from nshyd.scenarios.parameters import PARAMETERS, Parameter
@@ -71,7 +72,7 @@ class Form:
             width=width,
             has_series=any(edit.is_series for edit in edits),
             first_series=sum(not edit.is_series for edit in edits),
-            first_entry=np.cumsum([0, *(len(edit.elements) for edit in edits)], dtype=np.int32),
+            first_entry=starts(edit.elements for edit in edits),
             series=whole(
                 [edit.allowed.parameter.series if edit.is_series else Series.NONE for edit in edits]
             ),

@@ -16,6 +16,8 @@ from nshyd.scenarios.no_effect import no_demand_cause, warn_of_no_effect
 from nshyd.scenarios.parameters import Parameter
 from nshyd.text.spelling import did_you_mean, one_of
 
+CONTROL_NUMBERS = "they count from 1 down [CONTROLS], and one that is DISABLED cannot be changed"
+
 
 class Elements:
     """IDs of one kind."""
@@ -34,7 +36,7 @@ class Elements:
             name = error.args[0]
             fix = did_you_mean(name, self.ids) if isinstance(name, str) else "IDs are strings"
             if self.noun == "control":
-                fix = "they count from 1 down [CONTROLS], and one that is DISABLED cannot be changed"
+                fix = CONTROL_NUMBERS
             raise InputError(f"{argument}: there is no {self.noun} {name!r}{fix and '; '}{fix}") from None
 
 

@@ -1,14 +1,12 @@
 """Leaks and outages, as a caller states them."""
 
 import math
-import numbers
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-
 from nshyd.errors import InputError
+from nshyd.network.arguments import is_number, one_or_many
 from nshyd.text.limits import MAX_SECONDS
 
 _LARGEST = 1e12
@@ -89,7 +87,7 @@ class Outage:
     end: int | None = None
 
     def __init__(self, links: str | Iterable[str], start: int = 0, end: int | None = None) -> None:
-        ids = tuple(links) if isinstance(links, Iterable) and not isinstance(links, str) else (links,)
+        ids = one_or_many(links)
         if not all(isinstance(link, str) for link in ids):
             raise InputError(f"an Outage needs the IDs of links, as strings, not {links!r}")
         vars(self).update(links=ids, start=start, end=end)
@@ -97,10 +95,8 @@ class Outage:
 
 
 def _amount(what: str, name: str, value: Any, most: float, unit: str = "") -> float:
-    # NumPy's span of time passes for an integer, whatever its unit.
-    is_number = isinstance(value, float | int | numbers.Real) and not isinstance(value, np.timedelta64)
-    if not (is_number and 0 <= value <= most):
-        wanted = f"a number{unit}, zero or more" if not is_number or not value > most else f"at most {most:g}"
+    if not (is_number(value) and 0 <= value <= most):
+        wanted = f"at most {most:g}" if is_number(value) and value > most else f"a number{unit}, zero or more"
         raise InputError(f"{what}: {name} must be {wanted}, not {value!r}")
     return float(value)
 

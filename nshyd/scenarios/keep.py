@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.errors import InputError
+from nshyd.network.arguments import one_or_many
 from nshyd.network.codes import NONE
 from nshyd.network.model import Floats, Ints, Network, ids_of, tank_nodes
 from nshyd.results.quantities import KEEPABLE
@@ -114,7 +115,7 @@ def checked_keep(
     nodes: Iterable[str] | None = None,
     links: Iterable[str] | None = None,
 ) -> Keep:
-    names = tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
+    names = one_or_many(names)
     if unknown := [name for name in names if not (isinstance(name, str) and name in KEEPABLE)]:
         why = ", since water quality is not simulated" * (str(unknown[0]) == "quality")
         raise InputError(f"cannot keep {unknown[0]!r}{why}; choose from {', '.join(KEEPABLE)}")
@@ -127,7 +128,7 @@ def checked_keep(
             raise InputError(
                 f"{noun}s chooses whose series are kept, so keep must include {' or '.join(series)}"
             )
-        ids = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
+        ids = one_or_many(ids)
         if not all(isinstance(each, Hashable) for each in ids):
             raise InputError(f"{noun}s must be one list of IDs, for all scenarios")
         chosen[noun] = elements_of(network, noun).places(ids, f"{noun}s")

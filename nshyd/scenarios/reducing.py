@@ -52,7 +52,7 @@ class Reducer(Record):
     link_count: Fixed[int]
     node_count: Fixed[int]
     pressure_per_length: Fixed[float]
-    length_per_flow: Fixed[float]  # in SI
+    flow_per_length: Fixed[float]  # in SI
     flow_m3s: Fixed[float]
 
 
@@ -69,7 +69,7 @@ def new_reducer(network: Network) -> Reducer:
         link_count=links,
         node_count=nodes,
         pressure_per_length=units.length_m / units.pressure_m,
-        length_per_flow=units.flow_m3s / units.length_m,
+        flow_per_length=units.flow_m3s / units.length_m,
         flow_m3s=units.flow_m3s,
     )
 
@@ -102,7 +102,7 @@ def note_diameters(reducer: Reducer, period: Period, lane: int) -> None:
     for link in range(0 if reducer.places.max_velocities == NONE else links):
         area_m2 = math.pi / 4 * (state.diameter_m[link] * state.diameter_m[link])
         is_pump = state.network.links.kind[link] == Kind.PUMP
-        reducer.per_flow[lane * links + link] = 0.0 if is_pump else reducer.length_per_flow / area_m2
+        reducer.per_flow[lane * links + link] = 0.0 if is_pump else reducer.flow_per_length / area_m2
 
 
 @kernel

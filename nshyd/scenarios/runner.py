@@ -18,9 +18,9 @@ from nshyd.scenarios.keep import Keep, Kept
 from nshyd.scenarios.loop import DONE, FAILED, LACKS_ROOM, Loop, run_each
 from nshyd.scenarios.reducing import aim, new_reducer
 from nshyd.scenarios.spells import Spells
-from nshyd.simulation.journal import Journal, new_log
 from nshyd.simulation.plan import Plan
 from nshyd.simulation.pool import Pool
+from nshyd.simulation.recorder import new_journal
 from nshyd.simulation.timeloop import advance, begin_timetable
 
 GROUP = WIDTH  # scenarios that may run side by side
@@ -58,11 +58,10 @@ class _Worker:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._workspace = plan, Workspace(plan.blueprint, plan.start)
         self._period, reducer = self._workspace.root, new_reducer(plan.network)
-        logs = new_log(1), new_log(plan.most_events), new_log(plan.most_conditions)
         self._loop = Loop(
             period=self._period,
             start=plan_rewind(self._workspace, plan.start),
-            journal=Journal(report=reducer.report, steps=logs[0], events=logs[1], conditions=logs[2]),
+            journal=new_journal(plan, reducer.report),
             reducer=reducer,
             advance=address_of_entry(advance),
             begin_timetable=address_of_entry(begin_timetable),
@@ -121,11 +120,8 @@ class _Worker:
 
     def _take_form(self, form: Form) -> None:
         loop, parameters = self._loop, [parameter for parameter, _ in form.at_start()]
-        loop.entries, loop.has_gaps, loop.in_si = (
-            form.entries,
-            form.has_gaps,
-            np.empty(len(form.entries.unit)),
-        )
+        loop.entries, loop.has_gaps = form.entries, form.has_gaps
+        loop.in_si = np.empty(len(form.entries.unit))
         loop.setters = np.array([address_of_entry(parameter.setter) for parameter in parameters], np.int64)
         self._form = form
         if form.entries.has_series:

@@ -1,13 +1,13 @@
 """The leaks and outages of many scenarios, as one array."""
 
 from collections.abc import Iterable, Sequence
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from nshyd.errors import InputError
 from nshyd.network.codes import NEVER_S
+from nshyd.network.columns import starts
 from nshyd.network.model import Floats, Ints, Network
 from nshyd.network.units import emitter_unit
 from nshyd.scenarios.checks import elements_of
@@ -27,7 +27,7 @@ class Spells(NamedTuple):
     def of(cls, lists: Sequence[Sequence[Spell]]) -> "Spells | None":
         """Take a list for each scenario. If all are empty, there are none."""
         rows = np.array([spell for spells in lists for spell in spells], float).reshape(-1, COLUMNS)
-        return cls(rows, np.array([0, *accumulate(map(len, lists))], np.int32)) if len(rows) else None
+        return cls(rows, starts(lists)) if len(rows) else None
 
     def part(self, start: int, stop: int) -> "Spells":
         first = self.first[start : stop + 1]

@@ -2,7 +2,7 @@
 
 import re
 
-from nshyd.network.codes import Kind
+from nshyd.network.codes import SET_BY_PRESSURE, Kind
 from nshyd.network.model import Network
 from nshyd.scenarios.parameters import PARAMETERS
 from nshyd.text.durations import SUFFIXES_S
@@ -55,7 +55,7 @@ def _unit_name(name: str, element: int | None, network: Network) -> str:
     if name in RATIOS or element is None:
         return FACTOR
     if name == "settings":
-        names = dict.fromkeys((Kind.PRV, Kind.PSV, Kind.PBV), labels["pressure"])
+        names = dict.fromkeys(SET_BY_PRESSURE, labels["pressure"])
         names |= {Kind.FCV: labels["flow"], Kind.PCV: PERCENT}
         return names.get(Kind(network.links.kind[element]), FACTOR)
     if name == "control_levels":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from nshyd.errors import InputError
 from nshyd.network.model import Network
-from nshyd.scenarios.checks import Elements, accepted, elements_of
+from nshyd.scenarios.checks import CONTROL_NUMBERS, Elements, accepted, elements_of
 from nshyd.scenarios.parameters import PARAMETERS
 from nshyd.scenarios.stated_units import check_unit, is_size_unit
 from nshyd.scenarios.unknown_columns import Judge
@@ -105,10 +105,7 @@ def find(sheet: Sheet, row: Row, name: str, elements: Elements) -> int | None:
     alike = [place for place, other in enumerate(elements.ids) if other.casefold() == name.casefold()]
     if len(alike) == 1:
         return alike[0]
-    if elements.noun == "control":
-        fix = "they count from 1 down [CONTROLS], and one that is DISABLED cannot be changed"
-    else:
-        fix = sheet.report.guess(name, elements.ids)
+    fix = CONTROL_NUMBERS if elements.noun == "control" else sheet.report.guess(name, elements.ids)
     sheet.report.error(row, f"no {elements.noun} {name}", fix)
     return None
 

@@ -52,7 +52,6 @@ class Chunk(NamedTuple):
     failures: int
     status: Ints  # [link]
     diameter_m: Floats
-    shortfall_m3s: Floats  # [junction]
     meters: Floats
     water: Floats
     junction_marks: Ints
@@ -293,7 +292,6 @@ class Engine:
             period.failures,
             period.commands.logged_status[:links].copy(),
             self.diameter_m,
-            period.shortfall.copy(),
             period.meters.totals.copy(),
             period.ledger.totals.copy(),
             period.conditions.junction_marks[:junctions].copy(),

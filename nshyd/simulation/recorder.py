@@ -28,20 +28,21 @@ def joined(pages: list[Page]) -> Page:
     return Page(*map(np.concatenate, zip(*pages, strict=True)))
 
 
+def new_journal(plan: Plan, report: Report) -> Journal:
+    events, conditions = new_log(plan.most_events), new_log(plan.most_conditions)
+    return Journal(report=report, steps=new_log(1), events=events, conditions=conditions)
+
+
 class Recorder:
     """Rows are never written twice, so copies of a simulation can share the `pages` of its past."""
 
     def __init__(self, plan: Plan, pages: list[Page]) -> None:
         nodes, links = len(plan.network.node_ids), len(plan.network.link_ids)
         self._widths = nodes, links, nodes - plan.network.junction_count
-        self._logs = steps, events, conditions = (
-            new_log(1),
-            new_log(plan.most_events),
-            new_log(plan.most_conditions),
-        )
         self._pages, self._report = pages, Report()
         self._tables = [np.empty((0, width)) for width in self._widths]
-        self.journal = Journal(report=self._report, steps=steps, events=events, conditions=conditions)
+        self.journal = new_journal(plan, self._report)
+        self._logs = self.journal.steps, self.journal.events, self.journal.conditions
 
     def make_room(self, rows: int) -> None:
         """Empty the logs. If the report is full, begin another with so many rows."""

@@ -4,7 +4,7 @@ import math
 
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Ints, Record
-from nshyd.network.codes import NONE, Kind, Relation, Status, Variable
+from nshyd.network.codes import NONE, SET_BY_PRESSURE, Kind, Relation, Status, Variable
 from nshyd.network.units import CFS_M3S, FOOT_M
 from nshyd.simulation.controls import (
     CAUSES,
@@ -206,7 +206,7 @@ def _act(book: Rulebook, a: int, is_trial: bool) -> bool:
             command(state, book.commands, link, wanted, speed if kind == Kind.PUMP else math.nan, cause)
         return True
     # EPANET ignores a change of less than 0.001 in its own units, which are feet and cubic feet per second.
-    unit = CFS_M3S if kind == Kind.FCV else FOOT_M if kind in (Kind.PRV, Kind.PSV, Kind.PBV) else 1.0
+    unit = CFS_M3S if kind == Kind.FCV else FOOT_M if kind in SET_BY_PRESSURE else 1.0
     if (
         math.isnan(value)
         or abs(value - setting) <= 0.001 * unit

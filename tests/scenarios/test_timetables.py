@@ -220,7 +220,7 @@ def test_memory_grows_only_by_what_is_kept():
 def test_a_long_scenario_can_be_stopped(path):
     simulator, stop = Simulator(nshyd.read(path)), Event()
     years = 1000 * 365 * 86400 // 100
-    changes = simulator._batcher.fitter.checked(Scenarios(demand_factors=np.ones((8, 1))), years)
+    changes = simulator._fitter.checked(Scenarios(demand_factors=np.ones((8, 1))), years)
     stop.set()
     with pytest.raises(CancelledError):
         simulator._batcher._runner.run(changes, checked_keep(simulator.network, "min_pressures", years), stop)

@@ -4,7 +4,7 @@ from nshyd.inp.draft import Draft, Link, Pump
 from nshyd.inp.fields import Column, Keywords, Sign, number, numbers
 from nshyd.inp.sections.curves import Use, use_curve
 from nshyd.network.codes import NONE, Friction, Kind, Status
-from nshyd.network.units import HORSEPOWER_KW, Units, setting_unit
+from nshyd.network.units import HORSEPOWER_KW, roughness_unit, setting_unit
 from nshyd.text.numbers import as_number
 from nshyd.text.report import Row
 
@@ -31,10 +31,6 @@ _VALVE_KINDS = Keywords("valve type", {kind.name: kind for kind in Kind if kind 
 _VALVE_DIAMETER = Column("diameter", Sign.POSITIVE)
 _SETTING = Column("setting", default=0.0)
 _LEAK = (Column("leak area", Sign.NOT_NEGATIVE), Column("leak expansion", Sign.NOT_NEGATIVE))
-
-
-def roughness_unit(friction: Friction, units: Units) -> float:
-    return 1e-3 * units.length_m if friction == Friction.DARCY_WEISBACH else 1.0
 
 
 def read_links(rows: list[Row], draft: Draft) -> None:

@@ -8,12 +8,12 @@ import math
 from typing import Any
 
 from nshyd.inp.draft import Draft, Junction, Link
-from nshyd.inp.sections.links import read_links, roughness_unit
+from nshyd.inp.sections.links import read_links
 from nshyd.inp.sections.nodes import read_demands, read_junctions
 from nshyd.inp.wntr.options import per_kwh
 from nshyd.inp.wntr.rows import IGNORED, UNLIKE_EPANET, UNLIKE_WNTR, ModelRows, per, row, status_word
 from nshyd.network.codes import Kind, Status
-from nshyd.network.units import HORSEPOWER_KW
+from nshyd.network.units import HORSEPOWER_KW, roughness_unit
 from nshyd.text.report import Row
 
 _LEAST, _MOST = 1e-9, 1e9  # within `network.limits`, in any unit

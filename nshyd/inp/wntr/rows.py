@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from nshyd.inp.rows import GROUPS, Sections
-from nshyd.network.codes import Kind
+from nshyd.network.codes import SET_BY_PRESSURE, Kind
 from nshyd.network.units import FLOW_UNITS, PRESSURE_UNITS, US_FLOW_UNITS, Units
 from nshyd.text.report import Report, Row
 from nshyd.text.wording import listed
@@ -78,7 +78,7 @@ class ModelRows:
     def setting(self, link: Any, value: Any) -> Any:
         """Convert a valve's setting or a pump's speed."""
         kind = Kind[link.valve_type] if link.link_type == "Valve" else Kind.PUMP
-        if kind in (Kind.PRV, Kind.PSV, Kind.PBV):
+        if kind in SET_BY_PRESSURE:
             return per(value, self.pressure_unit)
         return per(value, self.units.exact_flow_m3s if kind == Kind.FCV else 1)
 

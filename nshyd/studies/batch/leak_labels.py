@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nshyd.inp.sections.nodes import emitter_unit
 from nshyd.laws.outflows import orifice_coefficient
 from nshyd.network.codes import NEVER_S
 from nshyd.network.model import Floats, Network
+from nshyd.network.units import emitter_unit
 from nshyd.output.tables.blocks import Cells, Coded
 from nshyd.scenarios.incidents import Leak
 from nshyd.scenarios.spells import Spells

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from nshyd.errors import InputError, Problem
 from nshyd.laws.outflows import orifice_coefficient
+from nshyd.linalg.sparse import starts
 from nshyd.network.codes import NEVER_S
 from nshyd.network.model import Floats, Ints, Network
 from nshyd.scenarios.changes import Changes
@@ -75,7 +76,7 @@ class RandomLeaks:
         rows[:, SIZE] = Leak.discharge_coefficient * areas * network.units.length_m**2
         rows[:, START] = _pick(self.starts_s, start[is_drawn])
         rows[:, END] = rows[:, START] + _pick(self.lengths_s, length[is_drawn]) if self.lengths_s else NEVER_S
-        return Spells(rows, np.concatenate([[0], np.cumsum(numbers)]).astype(np.int32))
+        return Spells(rows, starts(numbers))
 
 
 def _pick(choices: range, shares: Floats) -> NDArray[np.int64]:
