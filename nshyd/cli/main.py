@@ -2,9 +2,7 @@
 
 import logging
 import os
-import signal
 import sys
-import threading
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -13,6 +11,7 @@ import click
 
 import nshyd
 from nshyd.cli.failures import failures_reported
+from nshyd.cli.signals import unwind_on_signals
 from nshyd.errors import naming
 
 # Command NAME is the click command NAME in nshyd/cli/NAME.py. `--help` imports them all, so they
@@ -70,17 +69,6 @@ def cli() -> None:
     """
 
 
-def _signal_again(lost: Any) -> None:
-    """Python drops an exception that a signal raises inside a destructor, and the run would go on."""
-    if not isinstance(lost.exc_value, KeyboardInterrupt | SystemExit):
-        sys.__unraisablehook__(lost)
-        return
-    number = signal.SIGTERM if isinstance(lost.exc_value, SystemExit) else signal.SIGINT
-    timer = threading.Timer(0.02, os.kill, (os.getpid(), number))
-    timer.daemon = True
-    timer.start()
-
-
 def _name_errors_of(stream: Any, name: str) -> None:
     """It may lead to a full disk. Every library that prints ends in this one method."""
     with suppress(AttributeError):
@@ -89,9 +77,7 @@ def _name_errors_of(stream: Any, name: str) -> None:
 
 
 def main() -> None:
-    # Unwinding on SIGTERM, which job schedulers send, removes half-written results.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    sys.unraisablehook = _signal_again
+    unwind_on_signals()
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:  # a launcher closed it
