@@ -22,7 +22,7 @@ def kernel(function: Function) -> Function:
     """Let compiled code call this function. Python can still call it, uncompiled.
 
     Kernels index and loop, but do not allocate or raise. Indices do not wrap round, and are
-    checked only under NUMBA_BOUNDSCHECK=1.
+    checked only under NSHYD_BOUNDSCHECK=1.
     """
     KERNELS[function] = False
     return function

@@ -1,8 +1,6 @@
 """Teach Numba about records, their arrays and packs. Only the process that compiles imports this."""
 
 import operator
-import os
-import platform
 from collections.abc import Callable
 from typing import Any
 
@@ -21,8 +19,8 @@ from numba.extending import (
 )
 
 from nshyd.compiled import kernels, packs, records
+from nshyd.compiled.sources import CHECKS_BOUNDS
 
-CHECK_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
 I8, I32, I64, F64 = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
 ADDRESS = I8.as_pointer()
 
@@ -164,7 +162,7 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
 
 
 def _check_bounds(builder: Any, array: Any, first: Any, end: Any) -> None:
-    if CHECK_BOUNDS:
+    if CHECKS_BOUNDS:
         size = builder.extract_value(array, 1)
         outside = builder.or_(builder.icmp_signed("<", first, I64(0)), builder.icmp_signed(">", end, size))
         with cgutils.if_unlikely(builder, outside):
@@ -427,12 +425,7 @@ def _nearest_power_of_two(_: Any, kind: Any) -> Any:
 
 @primitive(kernels.ticks)
 def _ticks(_: Any) -> Any:
-    def generate(context: Any, builder: Any) -> Any:
-        if platform.machine().lower() in ("arm64", "aarch64"):  # its cycle counter is closed to programs
-            return builder.asm(ir.FunctionType(I64, []), "mrs $0, cntvct_el0", "=r", [], side_effect=True)
-        return _intrinsic(builder, "llvm.readcyclecounter", I64)
-
-    return types.int64, generate
+    return types.int64, lambda context, builder: _intrinsic(builder, "llvm.readcyclecounter", I64)
 
 
 @primitive(kernels.call_back)

@@ -1,31 +1,58 @@
-"""A hash of the source that a module's machine code and records come from."""
+"""Hashes of the source that a module's machine code and records come from."""
 
 import hashlib
+import os
 import re
 from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+TRANSLATOR = "nshyd.compiled.translator"
+CHECKS_BOUNDS = os.environ.get("NSHYD_BOUNDSCHECK") == "1"
+
+_IMPORT = re.compile(rb"\nfrom (nshyd\S*) import (\([^)]*|.*)")
+
+
+def code_key(module: str) -> str:
+    """Names all that shapes a module's bitcode."""
+    return source_hash(module, TRANSLATOR)[:24] + "-checked" * CHECKS_BOUNDS
 
 
 @cache
 def source_hash(*modules: str) -> str:
     """Hash each source file that these modules reach by their imports."""
     digest, reached = hashlib.sha256(), list(modules)
+    seen = set(reached)
     for name in reached:
-        source, imports = _source(name)
-        digest.update(source.encode())
-        reached += [other for other in imports if other not in reached]
+        own_digest, imports = _source(name)
+        digest.update(own_digest)
+        reached += [other for other in imports if other not in seen]
+        seen.update(imports)
     return digest.hexdigest()
 
 
+def modules_with_entries() -> list[str]:
+    marks = re.compile(r"(?m)^from nshyd\.compiled\.kernels import (\([^)]*|.*)\b(wide_)?entry\b")
+    paths = [path for path in sorted(ROOT.glob("nshyd/**/*.py")) if marks.search(path.read_text("utf-8"))]
+    return [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in paths]
+
+
 @cache
-def _source(module: str) -> tuple[str, list[str]]:
-    """Return a module's text and the dotted names that it imports from nshyd; nothing if it is no module."""
-    path = ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    source = path.read_text("utf-8") if path.is_file() else ""
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """Return a hash of a module's text, and the modules that it imports from nshyd. Any may be missing."""
+    try:
+        with open(f"{ROOT}/{module.replace('.', '/')}.py", "rb", buffering=0) as file:
+            source = file.read().replace(b"\r", b"")  # git may add those on Windows
+    except FileNotFoundError:
+        return b"", []
     imports = []
-    for home, names in re.findall(r"(?m)^from (nshyd\S*) import (\([^)]*|.*)", source):
-        is_package = ROOT.joinpath(*home.split(".")).is_dir()
-        imports += [f"{home}.{name}" for name in re.findall(r"\w+", names)] if is_package else [home]
-    return source, list(dict.fromkeys(imports))
+    for home, names in _IMPORT.findall(source):
+        imports += (
+            [home + b"." + name for name in re.findall(rb"\w+", names)] if _is_package(home) else [home]
+        )
+    return hashlib.sha256(source).digest(), [name.decode() for name in dict.fromkeys(imports)]
+
+
+@cache
+def _is_package(name: bytes) -> bool:
+    return os.path.isdir(f"{ROOT}/{name.decode().replace('.', '/')}")

@@ -1,23 +1,49 @@
-"""The processor that kernels are compiled for."""
+"""Make a processor's machine code from bitcode."""
 
-from typing import Any
+import os
+from functools import cache
+from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
 
+from nshyd.errors import InputError
 
-def processor() -> tuple[str, str]:
-    """Return this processor's name and features."""
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot ask every operating system
-        features = ""
-    return llvm.get_host_cpu_name(), features
+# What NSHYD_CPU can ask for in place of this processor, and the features that each needs.
+_LEVELS = {"x86-64": ["sse2"], "x86-64-v2": ["sse4.2", "popcnt"], "x86-64-v3": ["avx2", "fma", "bmi2"]}
 
 
-def target_machine() -> Any:
+class Target(NamedTuple):
+    triple: str
+    processor: str = ""
+    features: str = ""
+
+    def machine(self) -> Any:
+        # LLVM can load only ELF on Windows. Its COFF loader aborts with "Relocation overflow".
+        triple = f"{self.triple}-elf" if "windows" in self.triple else self.triple
+        return llvm.Target.from_triple(triple).create_target_machine(
+            self.processor, self.features, opt=2, reloc="pic", codemodel="small", jit=True
+        )
+
+    def emit(self, bitcode: bytes, as_assembly: bool = False) -> bytes:
+        """Return an object file."""
+        machine, module = self.machine(), llvm.parse_bitcode(bitcode)
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        return machine.emit_assembly(module).encode() if as_assembly else machine.emit_object(module)
+
+
+@cache
+def host() -> Target:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    llvm.initialize_native_asmparser()
-    name, features = processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(name, features, opt=2, reloc="pic", codemodel="small", jit=True)
+    try:
+        features = llvm.get_host_cpu_features()
+    except RuntimeError:  # LLVM cannot ask every operating system
+        features = llvm.FeatureMap()
+    if not (level := os.environ.get("NSHYD_CPU")):
+        return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features.flatten())
+    offered = [name for name, needed in _LEVELS.items() if all(map(features.get, needed))]
+    if level not in offered:
+        raise InputError(
+            f"NSHYD_CPU is {level}, but this processor offers {', '.join(offered) or 'no choice'}"
+        )
+    return Target(llvm.get_process_triple(), level)

@@ -1,18 +1,25 @@
-"""The cache of machine code, as separate jobs meet it. They use the smallest module that has entry points."""
+"""Compiled code, as separate jobs meet it. They use the smallest module that has entry points."""
 
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
 
+from nshyd.compiled.bitcode import bitcode
+from nshyd.compiled.shelf import sealed
+from nshyd.compiled.sources import ROOT, code_key
+
+MODULE = "nshyd.topology.search"
 JOB = """
 import numpy as np
-from nshyd.compiled import loader
+from nshyd.compiled import bitcode, target
 from nshyd.topology import search
 
-compile_module = loader._compile
-loader._compile = lambda module: print("compiled") or compile_module(module)
+emit, translate = target.Target.emit, bitcode.translate
+target.Target.emit = lambda *arguments: print("emitted") or emit(*arguments)
+bitcode.translate = lambda modules: print("translated") or translate(modules)
 
 # The path from the root, vertex 2, through 0 to 1.
 rank = [search.WILLING] * 2
@@ -21,44 +28,82 @@ order, via = np.empty(3, np.int32), np.full(3, -1, np.int32)
 search.grow_tree(graph, order, via)
 assert order.tolist() == [2, 0, 1]
 """
+WITHOUT_NUMBA = "import sys; sys.modules['numba'] = None"
 
 
-def run_jobs(folder, count=1):
-    """Start jobs together, and return how many compiled and what they said."""
-    environment = {**os.environ, "NSHYD_CACHE_DIR": str(folder)}
+def copy_of_nshyd(root, carries=False):
+    shutil.copytree(ROOT / "nshyd", root / "nshyd", ignore=shutil.ignore_patterns("carried", "__pycache__"))
+    if carries:
+        (root / "nshyd/compiled/carried").mkdir()
+        (root / f"nshyd/compiled/carried/{MODULE}-{code_key(MODULE)}.bc").write_bytes(sealed(bitcode(MODULE)))
+    return root
+
+
+def edit_kernels(root):
+    with (root / "nshyd/topology/search.py").open("a") as file:
+        file.write("# edited\n")
+    return root
+
+
+def run_jobs(root, cache, count=1, before="", status=0, **settings):
+    """Start jobs together on the nshyd in `root`. Return their translations, their emissions and messages."""
+    environment = {**os.environ, "NSHYD_CACHE_DIR": str(cache), **settings}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    jobs = [subprocess.Popen([sys.executable, "-c", JOB], env=environment, **pipes) for _ in range(count)]
+    command = [sys.executable, "-c", before + JOB]
+    jobs = [subprocess.Popen(command, cwd=root, env=environment, **pipes) for _ in range(count)]
     printed, said = map("".join, zip(*(job.communicate() for job in jobs), strict=True))
-    assert [job.returncode for job in jobs] == [0] * count, said
-    return printed.count("compiled"), said
+    assert [job.returncode for job in jobs] == [status] * count, said
+    return printed.count("translated"), printed.count("emitted"), said
 
 
 @pytest.fixture(scope="module")
-def cold_start(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cache")
-    return folder, *run_jobs(folder, count=4)
+def wheel(tmp_path_factory):
+    return copy_of_nshyd(tmp_path_factory.mktemp("wheel"), carries=True)
 
 
-def test_jobs_that_start_together_compile_once(cold_start):
-    folder, compilations, said = cold_start
-    assert compilations == 1
-    assert "Compiling" in said
-    assert len(list(folder.rglob("*.o"))) == 1
+def test_wheel_needs_no_numba_and_jobs_that_start_together_compile_once(wheel, tmp_path):
+    translations, emissions, said = run_jobs(wheel, tmp_path, count=4, before=WITHOUT_NUMBA)
+    assert (translations, emissions, said.count("Compiling")) == (0, 1, 1)
+    assert len(list(tmp_path.rglob("*.o"))) == 1
+    assert run_jobs(wheel, tmp_path) == (0, 0, "")
 
 
-def test_later_job_loads_in_silence(cold_start):
-    assert run_jobs(cold_start[0]) == (0, "")
-
-
-def test_damaged_file_is_replaced(cold_start):
-    (path,) = cold_start[0].rglob("*.o")
+def test_damaged_file_is_replaced(wheel, tmp_path):
+    run_jobs(wheel, tmp_path)
+    (path,) = tmp_path.rglob("*.o")
     code = bytearray(path.read_bytes())
     code[len(code) // 2] ^= 1
     path.write_bytes(code)
-    assert run_jobs(cold_start[0])[0] == 1
-    assert run_jobs(cold_start[0])[0] == 0
+    assert run_jobs(wheel, tmp_path)[1] == 1
+    assert run_jobs(wheel, tmp_path)[1] == 0
 
 
-def test_job_runs_where_no_cache_can_be_written(tmp_path):
+def test_job_runs_where_no_cache_can_be_written(wheel, tmp_path):
     (tmp_path / "file").touch()  # permissions would not stop root, but a file in the folder's way does
-    assert run_jobs(tmp_path / "file" / "cache")[0] == 1
+    translations, emissions, said = run_jobs(wheel, tmp_path / "file" / "cache")
+    assert (translations, emissions) == (0, 1)
+    assert "Set NSHYD_CACHE_DIR" in said
+
+
+def test_checkout_borrows_the_bitcode_of_a_wheel_with_the_same_source(wheel, tmp_path):
+    checkout = copy_of_nshyd(tmp_path)
+    assert run_jobs(checkout, tmp_path / "cache", before=WITHOUT_NUMBA, PYTHONPATH=str(wheel))[:2] == (0, 1)
+
+
+def test_edited_kernels_are_translated_once_whatever_numba_was_told(tmp_path):
+    root, cache = edit_kernels(copy_of_nshyd(tmp_path, carries=True)), tmp_path / "cache"
+    (root / ".numba_config.yaml").write_text("disable_jit: 1\n")
+    settings = {"NUMBA_DUMP_BYTECODE": "1", "NUMBA_DISABLE_JIT": "1", "NUMBA_DEBUGINFO": "1"}
+    translations, emissions, said = run_jobs(root, cache, count=2, **settings)
+    assert (translations, emissions) == (1, 1)
+    assert "Translating" in said
+    assert run_jobs(root, cache) == (0, 0, "")
+
+
+def test_edited_kernels_without_numba_name_the_extra(tmp_path):
+    root = edit_kernels(copy_of_nshyd(tmp_path, carries=True))
+    assert "extra `compile`" in run_jobs(root, tmp_path / "cache", before=WITHOUT_NUMBA, status=1)[2]
+
+
+def test_unknown_processor_is_refused(wheel, tmp_path):
+    assert "NSHYD_CPU is z80" in run_jobs(wheel, tmp_path, status=1, NSHYD_CPU="z80")[2]

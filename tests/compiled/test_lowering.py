@@ -5,7 +5,7 @@ import probes
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from nshyd.compiled import loader
+from nshyd.compiled import loader, shelf
 from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Coefficients, Values
 from nshyd.compiled.workspace import Workspace, lay_out_block
@@ -18,7 +18,7 @@ def own_cache(tmp_path_factory):
     """The cache follows only nshyd's own source, so it would not notice an edit to the probes."""
     folder = tmp_path_factory.mktemp("probes")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(loader, "cache_folder", lambda: folder)
+        patch.setattr(shelf, "cache_folder", lambda: folder)
         yield
 
 

@@ -1,8 +1,9 @@
-"""Compile one module's entry points to an object file, written to standard output.
+"""Translate modules' entry points to optimised LLVM bitcode, from which any processor's code can be made.
 
-    python -m nshyd.compiled.build nshyd.simulation.timeloop [--assembly]
+    python -m nshyd.compiled.translator MODULE…
 
-This runs in a process of its own, so that the user's program never imports or configures Numba.
+This writes MODULE.bc in the working folder. It runs in a process of its own, which `bitcode.translate`
+starts, so that the user's program never imports or configures Numba.
 """
 
 import gc
@@ -10,10 +11,11 @@ import os
 import re
 import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 # Numba would optimise each kernel again inside every caller. One pass at the end is several times faster.
-os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_LOOP_VECTORIZE="0")
+os.environ.update(NUMBA_OPT="0", NUMBA_LOOP_VECTORIZE="0", NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
 
 import numba
 from llvmlite import binding as llvm
@@ -22,7 +24,6 @@ from numba.extending import register_jitable
 
 from nshyd.compiled.kernels import ENTRIES, KERNELS, argument_kinds
 from nshyd.compiled.lowering import numba_type
-from nshyd.compiled.target import target_machine
 
 OPTIONS: dict[str, Any] = {
     "_nrt": False,  # kernels do not allocate, so the code needs no run-time library
@@ -36,9 +37,6 @@ OPTIONS: dict[str, Any] = {
 
 def translate(name: str) -> Any:
     """Return an LLVM module in which only the entry points of module `name` are visible."""
-    import_module(name)
-    for function, is_inlined in KERNELS.items():
-        register_jitable(forceinline=is_inlined, **OPTIONS)(function)
     whole = llvm.parse_assembly("")
     names = {}
     for function, wide in ENTRIES.items():
@@ -69,7 +67,10 @@ def _skip_numbas_own_machine_code() -> None:
     codegen.JITCPUCodegen.set_env = lambda generator, name, environment: None  # type: ignore[method-assign]
 
 
-def optimise(module: Any, machine: Any) -> None:
+def optimise(module: Any) -> None:
+    # A processor lends the optimiser its costs, and leaves no instruction of its own in the result.
+    target = llvm.Target.from_default_triple()
+    machine = target.create_target_machine("x86-64-v4" if target.name == "x86-64" else "", opt=2)
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     # The loops that gain from vectors use packs; the rest are short, and lose by unrolling.
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
@@ -80,13 +81,13 @@ def optimise(module: Any, machine: Any) -> None:
 def main() -> None:
     gc.disable()  # Numba keeps millions of objects, and this process is short-lived
     _skip_numbas_own_machine_code()
-    module, machine = translate(sys.argv[1]), target_machine()
-    optimise(module, machine)
-    if "--assembly" in sys.argv:
-        sys.stdout.write(machine.emit_assembly(module))
-    else:
-        sys.stdout.buffer.write(machine.emit_object(module))
-    sys.stdout.flush()
+    names = [import_module(name).__name__ for name in sys.argv[1:]]
+    for function, is_inlined in KERNELS.items():
+        register_jitable(forceinline=is_inlined, **OPTIONS)(function)
+    for name in names:
+        module = translate(name)
+        optimise(module)
+        Path(f"{name}.bc").write_bytes(module.as_bitcode())
     os._exit(0)  # freeing everything in order takes seconds
 
 
