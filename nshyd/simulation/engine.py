@@ -4,11 +4,12 @@ import math
 from array import array
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from time import perf_counter, thread_time
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from nshyd.clocks import thread_seconds
 from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Floats, Ints, Longs
 from nshyd.compiled.workspace import State, Workspace
@@ -231,20 +232,20 @@ class Engine:
 
     def run(self) -> Chunk:
         """Go to the end, or to the step past it that a report time needs. Hand over all that was written."""
-        began = thread_time() - self._cpu_s
+        began = thread_seconds() - self._cpu_s
         self._make_room(math.inf)
         self.advance_to(THE_END)
-        self._cpu_s = thread_time() - began
+        self._cpu_s = thread_seconds() - began
         return self._chunk(self._recorder.take())
 
     def stream(self, values_per_chunk: int = VALUES_PER_PAGE) -> Iterator[Chunk]:
         """Go to the end, and hand over what is written in pieces of bounded size and time."""
         rows = self._rows_of(values_per_chunk)
         while not self.period.is_finished:
-            began = thread_time() - self._cpu_s
+            began = thread_seconds() - self._cpu_s
             self._make_room(rows)
             self._advance(THE_END)
-            self._cpu_s = thread_time() - began
+            self._cpu_s = thread_seconds() - began
             yield self._chunk(self._recorder.take())
 
     def so_far(self) -> Chunk:

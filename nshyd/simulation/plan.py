@@ -1,9 +1,9 @@
 """A network's one-off analysis, which any number of simulations and threads can share."""
 
-import time
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from nshyd.clocks import thread_seconds
 from nshyd.compiled.sources import source_hash
 from nshyd.compiled.workspace import Blueprint, State, lay_out_block
 from nshyd.errors import InputError
@@ -71,7 +71,7 @@ class Plan:
 
 def make_plan(network: Network, method: Method, room: int = Room.USUAL) -> Plan:
     """Analyse the network, and work out its state at time zero."""
-    began, method = time.thread_time(), method.settled(network)
+    began, method = thread_seconds(), method.settled(network)
     solver, name, graph = plan_solver(network, method, room)
     period = plan_period(solver)
     prepare(period)
@@ -81,7 +81,7 @@ def make_plan(network: Network, method: Method, room: int = Room.USUAL) -> Plan:
         method=method,
         solver=name,
         loop_count=graph.loop_count,
-        setup_s=time.thread_time() - began,
+        setup_s=thread_seconds() - began,
         blueprint=blueprint,
         start=start,
         steps_per_call=max(_WORK_PER_CALL // work_per_step(solver), 1),

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from time import thread_time
 from typing import Any
 
 import numpy as np
 
+from nshyd.clocks import thread_seconds
 from nshyd.compiled.records import Flags, Floats
 from nshyd.laws.outflows import outflow_laws
 from nshyd.linalg.analysis import factor_entries
@@ -75,9 +75,9 @@ def inspect(network: Network, bases: Sequence[str], advance_to: Callable[[float]
 def _timed_basis(graph: Graph, name: str) -> tuple[float, Any]:
     best = np.inf
     for _ in range(_TIMINGS):
-        began = thread_time()
+        began = thread_seconds()
         basis = null_basis(graph, spanning_tree(graph), name)
-        best = min(best, thread_time() - began)
+        best = min(best, thread_seconds() - began)
     return best, basis.to_scipy()
 
 
