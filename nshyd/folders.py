@@ -1,7 +1,6 @@
 """Where nshyd keeps what it can rebuild."""
 
 import os
-import sys
 from pathlib import Path
 
 
@@ -9,9 +8,10 @@ def cache_folder() -> Path:
     """Return the user's cache folder for nshyd. It may not exist, and may not be writable."""
     if chosen := os.environ.get("NSHYD_CACHE_DIR"):
         return Path(chosen)
-    home = Path(os.path.expanduser("~"))
-    if sys.platform == "win32":
-        return Path(os.environ.get("LOCALAPPDATA") or home) / "nshyd"
-    if sys.platform == "darwin":
-        return home / "Library" / "Caches" / "nshyd"
-    return Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache") / "nshyd"
+    import platformdirs
+
+    try:
+        return platformdirs.user_cache_path("nshyd", appauthor=False, opinion=False)
+    except RuntimeError:
+        # A container's user may have no home. A shared folder would let others plant machine code.
+        return Path(os.devnull, "nshyd")
