@@ -8,16 +8,17 @@ A tank's links end at a new junction, its port. The storage link's loss is the r
 Where a tank has several links, each has a mouth, so that one can be throttled and another not.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nshyd.network.codes import NONE, Kind, Status, Trigger, Variable
+from nshyd.network.frozen import frozen
 from nshyd.network.model import Ints, Links, Network, Table, tank_nodes
 
 
-@dataclass(frozen=True)
+@frozen
 class Fittings(Table):
     """The new junctions follow the file's, before the sources. Mouths follow its links, and then storages."""
 

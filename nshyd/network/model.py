@@ -4,7 +4,7 @@ Nodes are numbered junctions first, then sources (reservoirs and tanks). Indices
 times are int64 seconds, and flows use `Units.flow_m3s`. An index of NONE points at nothing.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import compress
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from nshyd.errors import Problem
 from nshyd.network.codes import Friction, Kind
+from nshyd.network.frozen import Frozen, Value, frozen
 from nshyd.network.units import Units, roughness_unit
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def incidence(start: Ints, end: Ints, node_count: int) -> "csr_array":
     return csr_array((np.repeat([-1.0, 1.0], count), places), shape=(count, node_count))
 
 
-class Table:
+class Table(Frozen):
     """Columns of equal meaning, made read-only so that simulators and threads can share them."""
 
     def __post_init__(self) -> None:
@@ -47,8 +48,10 @@ class Table:
         self.__post_init__()  # copying an array makes it writable
 
 
-@dataclass(frozen=True)
-class Options:
+@frozen
+class Options(Value):
+    """The laws that apply, and when a solve has converged."""
+
     friction: Friction = Friction.HAZEN_WILLIAMS
     viscosity_m2s: float = 1.02193344e-6
     accuracy: float = 1e-3  # the largest relative flow step that ends a solve
@@ -65,8 +68,8 @@ class Options:
     demand_charge: float = 0.0  # price of one kW of peak power
 
 
-@dataclass(frozen=True)
-class Times:
+@frozen
+class Times(Value):
     """Whole seconds, with EPANET's defaults and caps already applied; every step is positive."""
 
     duration_s: int = 0
@@ -79,7 +82,7 @@ class Times:
     start_clock_s: int = 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Patterns(Table):
     """Pattern i is factor[start[i]:start[i + 1]], and is never empty."""
 
@@ -89,7 +92,7 @@ class Patterns(Table):
     wraps: Flags  # as all of a file's do. Otherwise the factor is 0 after the last period
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Curves(Table):
     """Curve i is (x, y)[start[i]:start[i + 1]], with x rising. A curve used in two ways appears twice.
 
@@ -102,7 +105,7 @@ class Curves(Table):
     y: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Demands(Table):
     """One row for each demand category. The default pattern is filled in; the multiplier is not applied."""
 
@@ -111,7 +114,7 @@ class Demands(Table):
     pattern: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class PressureLimits(Table):
     """One row for each junction whose pressure-driven demand has its own law. NaN leaves the `Options`'."""
 
@@ -121,7 +124,7 @@ class PressureLimits(Table):
     exponent: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Orifices(Table):
     """One row for each leak that is open from `start_s` until `end_s`. No file can state one."""
 
@@ -131,7 +134,7 @@ class Orifices(Table):
     end_s: Seconds  # NEVER_S if it stays open
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Sources(Table):
     """One row for each reservoir or tank. A reservoir's head is (elevation + initial level) × pattern."""
 
@@ -145,7 +148,7 @@ class Sources(Table):
     can_overflow: Flags
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Links(Table):
     """One row for each link, with [STATUS] applied. Columns that do not apply to a kind hold 0 or NONE."""
 
@@ -165,7 +168,7 @@ class Links(Table):
     leak_expansion_m2_per_m: Floats  # growth of that area for each metre of pressure head
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Pumps(Table):
     """One row for each pump, in link order. Global efficiency, price and price pattern are filled in."""
 
@@ -178,7 +181,7 @@ class Pumps(Table):
     price_pattern: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Controls(Table):
     """One row for each enabled simple control, in file order."""
 
@@ -192,8 +195,10 @@ class Controls(Table):
     setting: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Premises(Table):
+    """One row for each IF, AND or OR of the rules."""
+
     rule: Ints  # rising
     is_or: Flags
     variable: Ints
@@ -207,8 +212,10 @@ class Premises(Table):
     other_element: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Actions(Table):
+    """One row for each thing that a rule does."""
+
     rule: Ints  # rising
     is_else: Flags
     link: Ints
@@ -216,7 +223,7 @@ class Actions(Table):
     setting: Floats  # that number in the terms of `Links` (for a pipe, as written); otherwise NaN
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Rules(Table):
     """The enabled rules, in file order."""
 
@@ -227,7 +234,7 @@ class Rules(Table):
     actions: Actions
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Geometry(Table):
     """Map coordinates as the file gives them."""
 
@@ -236,7 +243,7 @@ class Geometry(Table):
     vertex_xy: Floats  # [vertex, 2]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen
 class Network(Table):
     """A model ready to simulate, which cannot be changed. Get one from `nshyd.read` or `nshyd.from_wntr`.
 

@@ -1,9 +1,9 @@
 """A file's units, as factors to SI."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 from nshyd.network.codes import SET_BY_PRESSURE, Friction, Kind
+from nshyd.network.frozen import Value, frozen
 
 FOOT_M = 0.3048
 CFS_M3S = FOOT_M**3
@@ -30,8 +30,8 @@ _PER_PSI = {"PSI": 1.0, "KPA": 6.895, "BAR": 0.068948}
 PRESSURE_UNITS = (*_PER_PSI, "METERS", "FEET")
 
 
-@dataclass(frozen=True)
-class Units:
+@frozen
+class Units(Value):
     """Multiply a value in the file's units by the matching property to get SI."""
 
     flow: str = "LPS"
