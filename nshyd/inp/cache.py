@@ -1,12 +1,12 @@
-"""Networks already read, kept on disk so that a repeated run need not import WNTR.
+"""Networks already read, kept on disk so that a repeated run need not read the file again.
 
 The cache only saves time: whatever goes wrong with it, the file is simply read again.
 """
 
 import hashlib
 import os
-import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -31,8 +31,8 @@ def load(sha256: str) -> Network | None:
     """Return the network that was stored for a file with this hash, if it is there and intact."""
     try:
         path = _entry(sha256)
-        data = path.read_bytes()
-        digest, packed = data[:_DIGEST_BYTES], data[_DIGEST_BYTES:]
+        with open(path, "rb", buffering=0) as file:
+            digest, packed = file.read(_DIGEST_BYTES), file.readall()
         if hashlib.sha256(packed).digest() != digest:
             return None
         network = unpack(packed)
@@ -50,14 +50,16 @@ def store(network: Network) -> None:
     with suppress(OSError):
         path = _entry(network.sha256)
         path.parent.mkdir(parents=True, exist_ok=True)
-        # Written aside and then renamed, so that other jobs see a whole entry or none.
-        handle, partial = tempfile.mkstemp(suffix=_PARTIAL, dir=path.parent)
+        # Written aside and then renamed, so that other jobs see a whole entry or none. A file from
+        # `tempfile` would be closed to the other users of a shared cache.
+        partial = path.with_name(os.urandom(16).hex() + _PARTIAL)
         try:
-            with os.fdopen(handle, "wb") as file:
+            with open(partial, "xb") as file:
                 file.writelines((hashlib.sha256(packed).digest(), packed))
+            # Windows refuses while another job has the entry open. That job then has this same network.
             os.replace(partial, path)
         finally:
-            Path(partial).unlink(missing_ok=True)
+            partial.unlink(missing_ok=True)
         _trim(path.parent)
 
 
@@ -70,26 +72,41 @@ def _source_hash() -> str:
     """A hash of the code that decides what a file becomes, so that no entry outlives a change to it."""
     from nshyd import __version__
 
-    package = Path(__file__).parent.parent
+    package = os.path.dirname(os.path.dirname(__file__))
+    sources = [path for name in ("text", "network", "inp") for path in _sources(os.path.join(package, name))]
     digest = hashlib.sha256(__version__.encode())
-    sources = [path for name in ("text", "network", "inp") for path in (package / name).rglob("*.py")]
-    for path in sorted([package / "errors.py", *sources]):
-        digest.update(path.read_bytes())
+    for path in sorted([os.path.join(package, "errors.py"), *sources]):
+        with open(path, "rb", buffering=0) as file:
+            digest.update(file.readall())
     return digest.hexdigest()[:16]
+
+
+def _sources(folder: str) -> Iterator[str]:
+    for entry in list(os.scandir(folder)):
+        if entry.name.endswith(".py"):
+            yield entry.path
+        elif entry.name != "__pycache__" and entry.is_dir():
+            yield from _sources(entry.path)
 
 
 def _trim(folder: Path) -> None:
     entries = []
-    for path in folder.iterdir():
-        with suppress(OSError):  # another job may be trimming too
-            info = path.stat()
-            if path.suffix == _SUFFIX:
-                entries.append((info.st_mtime_ns, info.st_size, path))
-            elif path.suffix == _PARTIAL and time.time() - info.st_mtime > _ABANDONED_AFTER_S:
-                path.unlink()
+    for entry in list(os.scandir(folder)):
+        try:
+            info = entry.stat()
+        except OSError:  # another job may be trimming too
+            continue
+        if entry.name.endswith(_SUFFIX):
+            entries.append((info.st_mtime_ns, info.st_size, entry.path))
+        elif entry.name.endswith(_PARTIAL) and time.time() - info.st_mtime > _ABANDONED_AFTER_S:
+            _remove(entry.path)
     total = 0
     for count, (_, size, path) in enumerate(sorted(entries, reverse=True), start=1):
         total += size
         if total > MAX_BYTES + _DIGEST_BYTES or count > MAX_ENTRIES:
-            with suppress(OSError):
-                path.unlink()
+            _remove(path)
+
+
+def _remove(path: str) -> None:
+    with suppress(OSError):  # on Windows, a file that is open stays until a later trim
+        os.unlink(path)

@@ -1,6 +1,7 @@
 """A Network as bytes: a line of JSON for its structure, then its arrays. Unpacking runs no stored code."""
 
 import json
+import math
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -34,11 +35,12 @@ def pack(network: Network) -> bytes:
 
 
 def unpack(data: bytes) -> Network:
-    structure, _, arrays = data.partition(b"\n")
+    end = data.index(b"\n")
+    structure, arrays = data[:end], memoryview(data)[end + 1 :]
 
     def rebuild(entry: dict[str, Any]) -> Any:
         if "class" not in entry:
-            count = int(np.prod(entry["shape"]))
+            count = math.prod(entry["shape"])
             # The copy is aligned in memory, which compiled code relies on.
             return (
                 np.frombuffer(arrays, entry["dtype"], count, entry["offset"]).reshape(entry["shape"]).copy()

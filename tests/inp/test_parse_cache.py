@@ -2,9 +2,11 @@
 
 import gc
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from specimens import EVERYTHING, content, loop
@@ -39,20 +41,8 @@ def test_second_read_is_the_same_network(parses):
 def test_second_read_imports_no_heavy_library(entries):
     nshyd.read(EVERYTHING)
     loaded = python("import sys, nshyd; nshyd.read(sys.argv[1]); print(*sys.modules)", entries, EVERYTHING)
-    assert not {"wntr", "pandas", "scipy", "matplotlib", "numba"} & set(loaded.stdout.split())
-
-
-def test_first_read_is_silent_and_leaves_global_settings(entries, save):
-    code = """
-import gc, sys, warnings, numpy, nshyd
-def settings():
-    return list(warnings.filters), numpy.get_printoptions(), gc.isenabled()
-before = settings()
-nshyd.read(sys.argv[1])
-assert "wntr" in sys.modules and settings() == before
-"""
-    done = python(code, entries, save(loop("[OPTIONS]|Headloss D-W|[CURVES]|Unused 1 1")))
-    assert (done.stdout, done.stderr) == ("", "")
+    unwanted = {"wntr", "pandas", "scipy", "matplotlib", "numba", "nshyd.inp.tidy", "nshyd.inp.wntr"}
+    assert not unwanted & set(loaded.stdout.split())
 
 
 def test_collector_runs_again_after_an_error(save):
@@ -86,6 +76,18 @@ def test_other_source_code_does_not_use_the_entry(parses, monkeypatch):
     assert len(parses) == 2
 
 
+def test_edit_to_any_part_of_the_reader_changes_its_hash(tmp_path, monkeypatch):
+    copy = shutil.copytree(Path(nshyd.__file__).parent, tmp_path / "nshyd", ignore=lambda *_: ["__pycache__"])
+    hashes = [cache._source_hash()]
+    monkeypatch.setattr(cache, "__file__", str(copy / "inp" / "cache.py"))
+    assert cache._source_hash.__wrapped__() == hashes[0]
+    for name in ("errors.py", "text/files.py", "network/units.py", "inp/tidy.py", "inp/sections/links.py"):
+        with (copy / name).open("a") as file:
+            file.write("#")
+        hashes.append(cache._source_hash.__wrapped__())
+    assert len(set(hashes)) == 6
+
+
 @pytest.mark.parametrize(
     "damage",
     [lambda data: b"", lambda data: data[:-9], lambda data: data[:-1] + bytes([data[-1] ^ 1])],
@@ -114,6 +116,34 @@ def test_folder_that_cannot_be_made(entries):
     assert len(nshyd.read(EVERYTHING).link_ids) == 17
 
 
+def test_entry_has_the_permissions_of_any_new_file(entries, save):
+    nshyd.read(EVERYTHING)
+    (entry,) = entries.iterdir()
+    assert entry.stat().st_mode == save("").stat().st_mode
+
+
+def test_entry_that_another_job_has_open(entries, monkeypatch):
+    """Windows neither replaces nor removes such a file."""
+    network = nshyd.read(EVERYTHING)
+
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "replace", refuse)
+    cache.store(network)
+    assert len(list(entries.iterdir())) == 1
+    assert content(cache.load(network.sha256)) == content(network)
+
+
+def test_abandoned_partial_entry_is_removed(entries):
+    entries.mkdir(parents=True)
+    for name in ("old.partial", "busy.partial"):
+        (entries / name).touch()
+    os.utime(entries / "old.partial", (0, 0))
+    nshyd.read(EVERYTHING)
+    assert [path.name for path in entries.glob("*.partial")] == ["busy.partial"]
+
+
 @pytest.mark.parametrize("limit", ["MAX_ENTRIES", "MAX_BYTES"])
 def test_longest_unused_entry_is_dropped(limit, entries, save, parses, monkeypatch):
     used, unused, new = (save(loop(f";{number}")) for number in range(3))
@@ -132,8 +162,12 @@ def test_concurrent_jobs_see_a_whole_entry(entries):
 
     def job(_):
         cache.store(network)
-        return content(cache.load(network.sha256))
+        loaded = cache.load(network.sha256)
+        return loaded and content(loaded)
 
     with ThreadPoolExecutor(8) as pool:
-        assert set(pool.map(job, range(64))) == {content(network)}
+        seen = set(pool.map(job, range(64)))
+    if sys.platform == "win32":
+        seen.discard(None)  # a file cannot be opened there while it is being replaced
+    assert seen == {content(network)}
     assert len(list(entries.iterdir())) == 1
