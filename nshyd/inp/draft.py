@@ -12,14 +12,16 @@ from nshyd.text.report import Report
 Point = tuple[float, float]
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False, repr=False)
 class Junction:
+    """A node whose head is to be found."""
+
     elevation_m: float
     demands: list[tuple[float, int]]  # base flow and pattern
     emitter: float = 0.0
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False, repr=False)
 class Source:
     """A reservoir, or a tank if it has a diameter."""
 
@@ -37,8 +39,10 @@ class Source:
         return self.diameter_m > 0
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False, repr=False)
 class Link:
+    """A row of `Links`."""
+
     kind: Kind
     start: int
     end: int
@@ -53,8 +57,10 @@ class Link:
     leak_expansion_m2_per_m: float = 0.0
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False, repr=False)
 class Pump:
+    """A row of `Pumps`."""
+
     power_kw: float = 0.0
     speed_pattern: int = NONE
     efficiency_percent: float = 75.0
@@ -63,14 +69,18 @@ class Pump:
     price_pattern: int = NONE
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False, repr=False)
 class Curve:
+    """One of `Curves`."""
+
     id: str
     points: list[Point]
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Draft:
+    """Its nodes are numbered junctions first, then sources."""
+
     report: Report
     title: str
     units: Units

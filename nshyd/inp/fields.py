@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import Enum
 from typing import Generic, TypeVar
 
@@ -22,11 +21,15 @@ class Sign(Enum):
     POSITIVE = "greater than zero"
 
 
-@dataclass(frozen=True)
+_LEAST = {Sign.ANY: -limits.LARGEST_NUMBER, Sign.NOT_NEGATIVE: 0.0, Sign.POSITIVE: limits.SMALLEST_SIZE}
+
+
 class Column:
-    name: str
-    sign: Sign = Sign.ANY
-    default: float | None = None  # in the file's units; None if the value must be given
+    """A number in a row. Its default is in the file's units, or None if the value must be given."""
+
+    def __init__(self, name: str, sign: Sign = Sign.ANY, default: float | None = None) -> None:
+        self.name, self.sign, self.default = name, sign, default
+        self.least = _LEAST[sign]
 
 
 class Keywords(Generic[T]):
@@ -38,11 +41,16 @@ class Keywords(Generic[T]):
     def __init__(self, what: str, meanings: Mapping[str, T]) -> None:
         self.what = what
         self.names = [name.upper() for name in meanings]
-        self._stems = [(re.sub("[a-z]+$", "", name), meaning) for name, meaning in meanings.items()]
+        self._stems = [
+            (name.rstrip("abcdefghijklmnopqrstuvwxyz"), meaning) for name, meaning in meanings.items()
+        ]
 
     def find(self, word: str) -> T | None:
         word = word.upper()
-        return next((meaning for stem, meaning in self._stems if word.startswith(stem)), None)
+        for stem, meaning in self._stems:
+            if word.startswith(stem):
+                return meaning
+        return None
 
     def read(self, row: Row, at: int, report: Report) -> T | None:
         if at >= len(row.words):
@@ -68,16 +76,16 @@ def number(row: Row, at: int, column: Column, report: Report) -> float:
         return math.nan
     word = row.words[at]
     value = as_number(word)
+    if value is not None and column.least <= value <= limits.LARGEST_NUMBER:
+        return value
     if value is None:
         report.error(row, f"the {column.name} must be a finite number, not {word or 'empty'}", _respell(word))
     elif abs(value) > limits.LARGEST_NUMBER:
         report.error(row, f"the {column.name} {word} is beyond the limit of {limits.LARGEST_NUMBER:g}")
     elif (value < 0 and column.sign is not Sign.ANY) or (value == 0 and column.sign is Sign.POSITIVE):
         report.error(row, f"the {column.name} must be {column.sign.value}, not {word}")
-    elif column.sign is Sign.POSITIVE and value < limits.SMALLEST_SIZE:
-        report.error(row, f"the {column.name} {word} is below the limit of {limits.SMALLEST_SIZE:g}")
     else:
-        return value
+        report.error(row, f"the {column.name} {word} is below the limit of {limits.SMALLEST_SIZE:g}")
     return math.nan
 
 

@@ -1,12 +1,14 @@
 """Freeze what the tidy pass built into a Network."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from nshyd.inp.draft import Draft
+from nshyd.inp.draft import Draft, Point
 from nshyd.inp.tidy import Tidied
 from nshyd.network.columns import starts, table, table_of
 from nshyd.network.model import Curves, Demands, Geometry, Links, Network, Patterns, Pumps, Sources
@@ -15,11 +17,6 @@ from nshyd.network.model import Curves, Demands, Geometry, Links, Network, Patte
 def freeze(tidied: Tidied, sha256: str = "") -> Network:
     """Return the network of a draft that has no errors."""
     draft = tidied.draft
-    demands = (
-        {"junction": node, "base_m3s": base_m3s, "pattern": pattern}
-        for node, junction in enumerate(draft.junctions)
-        for base_m3s, pattern in junction.demands
-    )
     return Network(
         name=draft.report.file,
         sha256=sha256,
@@ -33,7 +30,7 @@ def freeze(tidied: Tidied, sha256: str = "") -> Network:
             [node.elevation_m for nodes in (draft.junctions, draft.sources) for node in nodes]
         ),
         emitter=_floats([junction.emitter for junction in draft.junctions]),
-        demands=table(Demands, demands),
+        demands=_demands(draft),
         sources=table_of(Sources, draft.sources),
         links=table_of(Links, draft.links),
         pumps=table(Pumps, ({"link": link, **asdict(pump)} for link, pump in draft.pumps.items())),
@@ -55,6 +52,20 @@ def _floats(values: list[Any]) -> Any:
     return np.array(values, dtype=np.float64)
 
 
+def _points(points: Iterable[Point]) -> Any:
+    return _floats(list(chain.from_iterable(points))).reshape(-1, 2)
+
+
+def _demands(draft: Draft) -> Demands:
+    counts = [len(junction.demands) for junction in draft.junctions]
+    demands = [demand for junction in draft.junctions for demand in junction.demands]
+    return Demands(
+        junction=np.repeat(np.arange(len(counts), dtype=np.int32), counts),
+        base_m3s=_floats([base_m3s for base_m3s, _ in demands]),
+        pattern=np.array([pattern for _, pattern in demands], dtype=np.int32),
+    )
+
+
 def _curves(draft: Draft) -> Curves:
     series = [curve.points for curve in draft.curves]
     return Curves(
@@ -67,10 +78,10 @@ def _curves(draft: Draft) -> Curves:
 
 def _geometry(draft: Draft) -> Geometry:
     node_xy = np.full((len(draft.node_names.rows), 2), math.nan)
-    node_xy[list(draft.coordinates)] = _floats(list(draft.coordinates.values())).reshape(-1, 2)
+    node_xy[list(draft.coordinates)] = _points(draft.coordinates.values())
     vertices = sorted(draft.vertices, key=lambda vertex: vertex[0])
     return Geometry(
         node_xy=node_xy,
         vertex_link=np.array([link for link, _ in vertices], dtype=np.int32),
-        vertex_xy=_floats([point for _, point in vertices]).reshape(-1, 2),
+        vertex_xy=_points(point for _, point in vertices),
     )

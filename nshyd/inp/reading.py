@@ -43,18 +43,23 @@ def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
     if cache and (network := parse_cache.load(sha256)):
         return replace(network, name=name, notes=tuple(replace(note, file=name) for note in network.notes))
 
+    with _collector_paused():
+        network = _parse(data, name, sha256)
+    if cache:
+        parse_cache.store(network)
+    return network
+
+
+def _parse(data: bytes, name: str, sha256: str) -> Network:
+    """The rows and the draft are freed as this returns, so the garbage collector never meets them."""
     from nshyd.inp.freezing import freeze
     from nshyd.inp.tidy import tidy_text
     from nshyd.inp.wntr.reader import pass_through_wntr
 
-    with _collector_paused():
-        tidied = tidy_text(decode(data, name), name)
-        tidied.draft.report.raise_errors()
-        pass_through_wntr(tidied.draft)
-        network = freeze(tidied, sha256)
-    if cache:
-        parse_cache.store(network)
-    return network
+    tidied = tidy_text(decode(data, name), name)
+    tidied.draft.report.raise_errors()
+    pass_through_wntr(tidied.draft)
+    return freeze(tidied, sha256)
 
 
 def from_wntr(model: "WaterNetworkModel") -> Network:
@@ -93,10 +98,11 @@ def convert(model: "WaterNetworkModel", *, gravity: float, with_map: bool) -> Ne
 @contextmanager
 def _collector_paused() -> Iterator[None]:
     """Reading makes many objects that all live to its end, and searching them for garbage is slow."""
-    was_enabled = gc.isenabled()
+    if not gc.isenabled():  # by the user, or by another thread, which will enable it again
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()

@@ -1,8 +1,9 @@
 """Split the text of an .inp file into rows of words, under their headings."""
 
-import io
 import re
+import sys
 from collections import defaultdict
+from collections.abc import Iterator
 
 from nshyd.network import limits
 from nshyd.text import limits as text_limits
@@ -27,42 +28,64 @@ _WITHOUT_EFFECT = ("REPORT", "LABELS", "BACKDROP", "TAGS", "ROUGHNESS")
 _HEADINGS = {f"[{name}]": name for name in (*_READ, *WATER_QUALITY, *_WITHOUT_EFFECT, "END")}
 
 _HEADING = re.compile(r"\[[^\]\s;]*\]?")
-_WORD = re.compile(r'"([^"]*)"?|([^ \t\f\v]+)')
-_ODD_SPACE = re.compile("[\xa0\u1680\u2000-\u200b\u202f\u205f\u3000]")
-_GROUPED_DIGITS = re.compile("[-+]?\\d{1,3}([\xa0\u2009\u202f]\\d{3})+([.,]\\d+)?")
+# Few files need these three, so they are compiled on first use.
+_WORD = r'"([^"]*)"?|([^ \t\f\v]+)'
+_ODD_SPACE = "[\xa0\u1680\u2000-\u200b\u202f\u205f\u3000]"
+_GROUPED_DIGITS = "[-+]?\\d{1,3}([\xa0\u2009\u202f]\\d{3})+([.,]\\d+)?"
+_PIECE_CHARACTERS = 2**16
 
 Sections = defaultdict[str, list[Row]]
 
 
 def has_odd_spaces(text: str) -> bool:
-    return not text.isascii() and _ODD_SPACE.search(text) is not None
+    return not text.isascii() and re.search(_ODD_SPACE, text) is not None
 
 
 def split_sections(text: str, report: Report, *, odd_spaces_separate: bool = True) -> Sections:
     """Return the rows of each section or group. Text before the first heading or after [END] is skipped."""
     sections: Sections = defaultdict(list)
-    section = None
-    for number, line in enumerate(io.StringIO(text), start=1):
-        line = line.strip()
-        if len(line) > text_limits.MAX_LINE_CHARACTERS:
-            cause = f"the line is longer than the limit of {text_limits.MAX_LINE_CHARACTERS:,} characters"
+    section = ""
+    rows: list[Row] | None = None  # None where rows are skipped
+    most_rows, longest = 0, text_limits.MAX_LINE_CHARACTERS
+    for number, line in enumerate(_lines(text), start=1):
+        if not (line := line.strip()):
+            continue
+        if len(line) > longest:
+            cause = f"the line is longer than the limit of {longest:,} characters"
             report.error(Row("", number, line[:80], []), cause)
             report.raise_errors()
-        if (heading := _HEADING.match(line)) and not _is_free_text(heading[0], section):
+        if line[0] == "[" and (heading := _HEADING.match(line)) and not _is_free_text(heading[0], section):
             section = _section(heading[0], Row("", number, line, []), report)
             if section == "END":
                 break
-            sections[GROUPS.get(section, section)]  # an empty section still counts as present
-        elif section and section not in _WITHOUT_EFFECT:
             group = GROUPS.get(section, section)
-            if words := _words(line.partition(";")[0], odd_spaces_separate):
-                sections[group].append(Row(section, number, line, words))
-                if group in ELEMENTS and len(sections[group]) > limits.MAX_ELEMENTS:
+            rows = sections[group]  # an empty section still counts as present
+            most_rows = limits.MAX_ELEMENTS if group in ELEMENTS else sys.maxsize
+            if not section or section in _WITHOUT_EFFECT:
+                rows = None
+        elif rows is not None:
+            data = line.partition(";")[0]
+            if (
+                words := data.split()
+                if data.isascii() and '"' not in data
+                else _words(data, odd_spaces_separate)
+            ):
+                rows.append(Row(section, number, line, words))
+                if len(rows) > most_rows:
                     break  # the count is refused next, so the rest need not fill the memory
     return sections
 
 
-def _is_free_text(heading: str, section: str | None) -> bool:
+def _lines(text: str) -> Iterator[str]:
+    """Split a piece at a time, so that a file that is refused early does not fill the memory."""
+    start = 0
+    while (end := text.find("\n", start + _PIECE_CHARACTERS)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
+
+
+def _is_free_text(heading: str, section: str) -> bool:
     """A title may begin with a bracket, but is not taken for one if it looks like a misspelt heading."""
     return section == "TITLE" and not heading.endswith("]") and f"{heading.upper()}]" not in _HEADINGS
 
@@ -76,17 +99,16 @@ def _section(heading: str, row: Row, report: Report) -> str:
 
 
 def _words(text: str, odd_spaces_separate: bool) -> list[str]:
-    if text.isascii() and '"' not in text:
-        return text.split()
+    """Split text that has quotes, or characters beyond ASCII."""
     if text.count('"') % 2:
         text = text.rstrip().removesuffix('"')  # spreadsheets quote the semicolon that starts a comment
     words = []
-    for quoted, bare in _WORD.findall(text):
+    for quoted, bare in re.findall(_WORD, text):
         if not bare:
             words.append(quoted)
-        elif odd_spaces_separate and not (words and _GROUPED_DIGITS.fullmatch(bare)):
+        elif odd_spaces_separate and not (words and re.fullmatch(_GROUPED_DIGITS, bare)):
             # "1 200" stays whole, to be refused: as two numbers it would shift every later column.
-            words += _ODD_SPACE.sub(" ", bare).split()
+            words += re.sub(_ODD_SPACE, " ", bare).split()
         elif bare := bare.strip():
             words.append(bare)
     return words

@@ -1,7 +1,5 @@
 """The pass in front of WNTR's reader: check every row, fill defaults, and read it as EPANET does."""
 
-from dataclasses import dataclass
-
 from nshyd.inp.draft import Draft
 from nshyd.inp.ignored import note_ignored
 from nshyd.inp.rows import Sections, has_odd_spaces, split_sections
@@ -18,12 +16,13 @@ from nshyd.inp.sections.rules import read_rules
 from nshyd.inp.sections.status import read_status
 from nshyd.inp.sections.times import read_times
 from nshyd.network.codes import NONE
+from nshyd.network.frozen import Frozen, frozen
 from nshyd.network.model import Controls, Rules
 from nshyd.text.report import Report
 
 
-@dataclass(frozen=True)
-class Tidied:
+@frozen
+class Tidied(Frozen):
     """What the pass made of the input. It is a whole network only if `draft.report` has no errors."""
 
     draft: Draft

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from functools import cache
 from pathlib import Path
 
 from nshyd.errors import InputError, Problem
@@ -20,8 +21,6 @@ _SIGNATURES = (
     (b"\xd0\xcf\x11\xe0", "an Office document", "save it as plain text or CSV"),
     (b"\x1f\x8b", "a gzip archive", "unpack it first"),
 )
-# Windows-1252, with its five unassigned bytes kept distinct, so that IDs in any code page stay distinct.
-_WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
 _SAMPLE_BYTES = 4096
 
 
@@ -33,18 +32,19 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         raise InputError(Problem("this is a folder", name, fix="name a file inside it"))
     try:
         with open(name, "rb") as file:
-            if os.fstat(file.fileno()).st_size > limits.MAX_FILE_BYTES:
+            if (size := os.fstat(file.fileno()).st_size) > limits.MAX_FILE_BYTES:
                 raise InputError(too_large)
-            data = bytearray()
-            while chunk := file.read(2**22):  # a pipe does not tell its size
-                data += chunk
-                if len(data) > limits.MAX_FILE_BYTES:
+            chunks = [file.read(size)]
+            while chunk := file.read(2**16):  # a pipe does not tell its size
+                chunks.append(chunk)
+                size += len(chunk)
+                if size > limits.MAX_FILE_BYTES:
                     raise InputError(too_large)
     except FileNotFoundError:
         raise InputError(Problem("no such file", name, fix=_similar_file(Path(name)))) from None
     except OSError as error:
         raise InputError(Problem(f"the file cannot be read: {error.strerror}", name)) from None
-    return bytes(data)
+    return b"".join(chunks)
 
 
 def _similar_file(path: Path) -> str:
@@ -73,6 +73,13 @@ def decode(data: bytes, name: str) -> str:
         raise InputError(Problem("this is a binary file, not text", name))
     if not text or text.isspace():
         raise InputError(Problem("the file is empty", name))
+    return _with_line_feeds(text)
+
+
+def _with_line_feeds(text: str) -> str:
+    usual = text.replace("\r\n", "\n") if "\r" in text else text
+    if "\r" not in usual:
+        return usual
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -101,4 +108,10 @@ def _decode_line(line: bytes) -> str:
     try:
         return line.decode()
     except UnicodeDecodeError:
-        return line.decode("latin-1").translate(_WESTERN)
+        return line.decode("latin-1").translate(_western())
+
+
+@cache
+def _western() -> dict[int, str]:
+    """Windows-1252, with its five unassigned bytes kept distinct, so that IDs in any code page are too."""
+    return {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}

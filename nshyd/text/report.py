@@ -24,6 +24,8 @@ _SHOWN_CHARACTERS = 200
 
 @dataclass(slots=True)
 class Row:
+    """A line of input, and its words."""
+
     section: str
     line: int | None  # in the file as the user sees it; None if the row came from a model in memory
     text: str

@@ -1,6 +1,5 @@
 """Guess what a misspelt name was meant to be."""
 
-import difflib
 from collections.abc import Collection, Iterable
 
 _MAX_COMPARED = 50_000  # difflib takes microseconds a name, and a network may have millions
@@ -14,6 +13,8 @@ def did_you_mean(word: str, names: Collection[str]) -> str:
     plain = _plain(word)
     close = [name for name in names if _plain(name) == plain] if plain else []
     if not close and len(names) <= _MAX_COMPARED:
+        import difflib  # only input with a mistake needs it
+
         spelt = {name.casefold(): name for name in names}
         close = [spelt[name] for name in difflib.get_close_matches(word.casefold(), spelt, n=1, cutoff=0.7)]
     return f"did you mean {close[0]}?" if close else ""

@@ -16,7 +16,7 @@ def read_geometry(coordinates: list[Row], vertices: list[Row], draft: Draft) -> 
 def _points(rows: list[Row], names: Names, report: Report) -> Iterator[tuple[int, Point]]:
     skipped = []
     for row in rows:
-        name, first, second = [*row.words, "", ""][:3]
+        name, first, second = row.words if len(row.words) == 3 else [*row.words, "", ""][:3]
         x, y = as_number(first), as_number(second)
         if name in names.index and x is not None and y is not None:
             yield names.index[name], (x, y)

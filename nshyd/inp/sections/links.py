@@ -3,6 +3,7 @@
 from nshyd.inp.draft import Draft, Link, Pump
 from nshyd.inp.fields import Column, Keywords, Sign, number, numbers
 from nshyd.inp.sections.curves import Use, use_curve
+from nshyd.network import limits
 from nshyd.network.codes import NONE, Friction, Kind, Status
 from nshyd.network.units import HORSEPOWER_KW, roughness_unit, setting_unit
 from nshyd.text.numbers import as_number
@@ -14,14 +15,12 @@ _DEFAULT_ROUGHNESS = {
     Friction.DARCY_WEISBACH: 0.0005,
     Friction.CHEZY_MANNING: 0.01,
 }
-_PIPE_STATES = Keywords(
-    "pipe status",
-    {
-        "OPEN": (Kind.PIPE, Status.OPEN),
-        "CLOSED": (Kind.PIPE, Status.CLOSED),
-        "CV": (Kind.CHECK_VALVE, Status.OPEN),
-    },
-)
+_PLAIN_STATES = {
+    "OPEN": (Kind.PIPE, Status.OPEN),
+    "CLOSED": (Kind.PIPE, Status.CLOSED),
+    "CV": (Kind.CHECK_VALVE, Status.OPEN),
+}
+_PIPE_STATES = Keywords("pipe status", _PLAIN_STATES)
 _PUMP_KEYWORDS = Keywords(
     "pump keyword", {"HEAD": "head", "POWEr": "power", "SPEEd": "speed", "PATTern": "pattern"}
 )
@@ -39,7 +38,12 @@ def read_links(rows: list[Row], draft: Draft) -> None:
         Column("diameter", Sign.POSITIVE, 10.0),
         Column("roughness", Sign.POSITIVE, _DEFAULT_ROUGHNESS[draft.options.friction]),
     )
+    roughness_si = roughness_unit(draft.options.friction, draft.units)
     for row in rows:
+        if row.section == "PIPES" and (link := _plain_pipe(row.words, draft, roughness_si)):
+            if draft.link_names.add(row):
+                draft.links.append(link)
+            continue
         start = draft.node_names.find(row, 1, "start node")
         end = draft.node_names.find(row, 2, "end node")
         if start == end != NONE:
@@ -55,6 +59,26 @@ def read_links(rows: list[Row], draft: Draft) -> None:
             if pump:
                 draft.pumps[len(draft.links)] = pump
             draft.links.append(link)
+
+
+def _plain_pipe(words: list[str], draft: Draft, roughness_si: float) -> Link | None:
+    """The pipe of a row in the usual form that calls for no message. Such rows are most of a large file."""
+    if not 6 <= len(words) <= 8:
+        return None
+    nodes, units = draft.node_names.index, draft.units
+    try:
+        start, end = nodes[words[1]], nodes[words[2]]
+        length, diameter, roughness = float(words[3]), float(words[4]), float(words[5])
+        minor_loss = float(words[6]) if len(words) > 6 else 0.0
+        kind, status = _PLAIN_STATES[words[7].upper() if len(words) > 7 else "OPEN"]
+    except (KeyError, ValueError):
+        return None
+    least, most = limits.SMALLEST_SIZE, limits.LARGEST_NUMBER
+    is_sized = least <= length <= most and least <= diameter <= most and least <= roughness <= most
+    if not (is_sized and 0 <= minor_loss <= most) or start == end or "_" in "".join(words[3:7]):
+        return None
+    length_m, diameter_m = length * units.length_m, diameter * units.diameter_m
+    return Link(kind, start, end, length_m, diameter_m, roughness * roughness_si, minor_loss, status)
 
 
 def _fill_pipe(link: Link, row: Row, columns: tuple[Column, ...], draft: Draft) -> None:

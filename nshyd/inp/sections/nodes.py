@@ -7,7 +7,8 @@ from nshyd.network.codes import NONE
 from nshyd.network.units import emitter_unit
 from nshyd.text.report import Row
 
-_JUNCTION = (Column("elevation", default=0.0), Column("demand", default=0.0))
+_ELEVATION = Column("elevation", default=0.0)
+_BASE_DEMAND = Column("demand", default=0.0)
 _HEAD = Column("head")
 _TANK = (
     Column("elevation"),
@@ -25,7 +26,8 @@ _MAX_EMITTER_EXPONENT = 100
 def read_junctions(rows: list[Row], default_pattern: int, draft: Draft) -> None:
     length_m, flow_m3s = draft.units.length_m, draft.units.flow_m3s
     for row in rows:
-        elevation, demand = numbers(row, 1, _JUNCTION, draft.report)
+        elevation = number(row, 1, _ELEVATION, draft.report)
+        demand = number(row, 2, _BASE_DEMAND, draft.report)
         pattern = draft.pattern_names.optional(row, 3, default_pattern)
         if draft.node_names.add(row):
             draft.junctions.append(Junction(elevation * length_m, [(demand * flow_m3s, pattern)]))

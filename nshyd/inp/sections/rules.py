@@ -99,8 +99,10 @@ _AS_IN_FILES = {"period_s": NEVER_S, "other_variable": NONE, "other_element": NO
 _Record = dict[str, Any]
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Rule:
+    """A rule as far as it has been read."""
+
     row: Row
     part: str = "RULE"
     priority: float = 0.0
