@@ -15,8 +15,6 @@ from nshyd.network.model import Floats, tank_nodes
 if TYPE_CHECKING:  # reading a results folder needs the table, but no solver
     from nshyd.results.solutions import Solutions
 
-_NO_FLOW_M3S = 1e-10  # round-off in a sum of flows
-
 
 @dataclass(frozen=True)
 class Quantity:
@@ -40,9 +38,9 @@ def _pressures(at: Solutions) -> Floats:
 
 
 def _demands(at: Solutions) -> Floats:
-    inflow = np.hstack([at.flows @ at.network.A12, at.flows @ at.network.A10])
-    inflow[np.abs(inflow) < _NO_FLOW_M3S / at.units.flow_m3s] = 0
-    return inflow
+    from nshyd.results.inflows import net_inflows
+
+    return net_inflows(at.network, at.flows, at.units.flow_m3s)
 
 
 def _velocities(at: Solutions) -> Floats:

@@ -44,6 +44,8 @@ def grid(block: Block) -> NDArray:
 
 def stacked(pieces: Sequence[Block]) -> Block:
     """Put the successive pieces of one block under one another."""
+    if len(pieces) == 1:
+        return pieces[0]
     if not isinstance(pieces[0], Coded):
         return np.concatenate([grid(piece) for piece in pieces])
     names: list[str] = []

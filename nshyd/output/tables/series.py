@@ -20,7 +20,7 @@ LONG_COLUMNS = (TIME, "id", "value")
 class SeriesWriter(TableWriter):
     def __init__(self, path: Path, ids: Sequence[str], layout: str) -> None:
         self._ids, self._layout = ids, layout
-        super().__init__(path, LONG_COLUMNS if layout == "long" else [TIME, *ids], bulk=True)
+        super().__init__(path, LONG_COLUMNS if layout == "long" else [TIME, *ids])
 
     def add(self, times: NDArray, values: NDArray, names: Sequence[str] | None = None) -> None:
         """Add values[time, element], or the `names` that they are codes for."""

@@ -13,10 +13,11 @@ _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # a spreadsheet may split at semicol
 
 
 class CsvFile:
-    def __init__(self, path: Path, columns: Sequence[str], formatter: type[RowFormatter]) -> None:
-        self._rows = formatter(lambda text: _quoted(escape_cell(text)), undefined="", between="\n")
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self._rows = RowFormatter(lambda text: _quoted(escape_cell(text)), undefined=b"", between=b"\n")
         self._file = path.open("wb")
-        self._file.write(",".join(map(_quoted, columns)).encode(errors="backslashreplace") + b"\n")
+        cells = map(_quoted, columns) if _NEEDS_QUOTES.search("".join(columns)) else columns
+        self._file.write(",".join(cells).encode(errors="backslashreplace") + b"\n")
 
     def write(self, blocks: Sequence[Block]) -> None:
         self._file.writelines([self._rows(blocks), b"\n"])
@@ -30,8 +31,8 @@ class CsvFile:
 class JsonFile:
     """{"columns": [...], "data": [[...], ...]}, with a row on each line so that it can be read in pieces."""
 
-    def __init__(self, path: Path, columns: Sequence[str], formatter: type[RowFormatter]) -> None:
-        self._rows = formatter(json.dumps, undefined="null", between="],\n[")
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self._rows = RowFormatter(json.dumps, undefined=b"null", between=b"],\n[")
         self._file = path.open("wb")
         self._file.write(b'{"columns":%b,"data":[' % json.dumps(columns, separators=(",", ":")).encode())
         self._opening = b"\n["

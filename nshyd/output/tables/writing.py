@@ -11,9 +11,7 @@ import numpy as np
 
 from nshyd.errors import naming
 from nshyd.output.tables.blocks import Block, Cells, Coded, as_block, grid
-from nshyd.output.tables.parquet.file import ParquetFile
 from nshyd.output.tables.text_files import CsvFile, JsonFile
-from nshyd.output.tables.text_rows import RowFormatter
 from nshyd.text.escaping import escape_header
 
 BATCH_CELLS = 1 << 18  # formatted at a time, which bounds memory and the wait after Ctrl-C
@@ -29,11 +27,10 @@ class _File(Protocol):
 class TableWriter:
     """A context manager that takes rows with `append`. Its memory does not grow with their number."""
 
-    def __init__(self, path: Path, columns: Sequence[str], bulk: bool = False) -> None:
-        """Set `bulk` if there may be millions of cells: it starts more slowly, and then writes faster."""
-        self._path, self._width = path, len(columns)
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self._path, self._width, self._is_closed = path, len(columns), False
         with naming(path):
-            self._file = _open(path, escape_header(columns, is_csv=path.suffix == ".csv"), bulk)
+            self._file = _open(path, escape_header(columns, is_csv=path.suffix == ".csv"))
 
     def append(self, *cells: Cells) -> None:
         """Add rows, as columns or blocks from left to right. Do not change the arrays afterwards."""
@@ -46,14 +43,20 @@ class TableWriter:
             for first in range(0, heights[0], step):
                 self._file.write([_rows(block, slice(first, first + step)) for block in blocks])
 
+    def close(self) -> None:
+        """Finish the file before the block ends, as another thread may."""
+        if not self._is_closed:
+            self._is_closed = True
+            with naming(self._path):
+                self._file.close()
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
             if failure is None:
-                with naming(self._path):
-                    self._file.close()
+                self.close()
         finally:
             with suppress(OSError):  # a full disk would be reported twice
                 self._file.abandon()
@@ -89,12 +92,9 @@ def _rows(block: Block, rows: slice) -> Block:
     return Coded(block.codes[rows], block.names) if isinstance(block, Coded) else block[rows]
 
 
-def _open(path: Path, columns: Sequence[str], bulk: bool) -> _File:
+def _open(path: Path, columns: Sequence[str]) -> _File:
     if path.suffix == ".parquet":
-        return ParquetFile(path, columns)
-    formatter = RowFormatter
-    if bulk:
-        from nshyd.output.tables.bulk_rows import BulkFormatter
+        from nshyd.output.tables.parquet.file import ParquetFile
 
-        formatter = BulkFormatter
-    return (CsvFile if path.suffix == ".csv" else JsonFile)(path, columns, formatter)
+        return ParquetFile(path, columns)
+    return (CsvFile if path.suffix == ".csv" else JsonFile)(path, columns)

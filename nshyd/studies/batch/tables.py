@@ -111,7 +111,7 @@ class BatchTables:
                 for name in ("min_pressures", *series)
             }
             tables = {
-                name: stack.enter_context(self._open(name, _wide_columns(study, name), bulk=True))
+                name: stack.enter_context(self._open(name, _wide_columns(study, name)))
                 for name in (*study.tables, *series, *of_leaks)
             }
             for span, rows in parts:
@@ -185,8 +185,8 @@ class BatchTables:
     def _framed(self, file: Sequence[Any], cells: Sequence[Any], units: Sequence[Any]) -> list[Any]:
         return [*file, *cells, *units] if self._is_mixed else list(cells)
 
-    def _open(self, name: str, columns: Sequence[str], bulk: bool = False) -> TableWriter:
-        return TableWriter(self._folder / f"{name}.{self._format}", columns, bulk)
+    def _open(self, name: str, columns: Sequence[str]) -> TableWriter:
+        return TableWriter(self._folder / f"{name}.{self._format}", columns)
 
 
 def _repeated(text: str, count: int) -> Coded:

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from nshyd.errors import InputError, Problem
-from nshyd.output.tables.blocks import Block, Coded, grid, stacked
-from nshyd.output.tables.parquet.wide import WideParquet
+from nshyd.output.tables.blocks import Block, grid, stacked
 
 NARROW = 16  # columns
 # Each column of a row group has a fixed cost for readers, so wide tables need larger groups.
@@ -28,7 +27,7 @@ def check_width(name: str, columns: int, fix: str) -> None:
 class ParquetFile:
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
         check_width(path.name, len(columns), "choose another --format")
-        self._writer = (NarrowParquet if len(columns) <= NARROW else WideParquet)(path, columns)
+        self._writer = _writer(path, columns)
         self._group_rows = np.clip(GROUP_ROWS * len(columns), *GROUP_CELLS) / len(columns)
         self._waiting: list[Sequence[Block]] = []
         self._waiting_rows = 0
@@ -53,38 +52,11 @@ class ParquetFile:
         self._writer.write_group(blocks)
 
 
-class NarrowParquet:
-    """PyArrow's writer, whose dictionaries, compression and statistics pay when columns are few and long."""
+def _writer(path: Path, columns: Sequence[str]) -> Any:
+    if len(columns) <= NARROW:
+        from nshyd.output.tables.parquet.narrow import NarrowParquet
 
-    def __init__(self, path: Path, columns: Sequence[str]) -> None:
-        self._path, self._columns = path, columns
-        self._writer: Any = None
+        return NarrowParquet(path, columns)
+    from nshyd.output.tables.parquet.wide import WideParquet
 
-    def write_group(self, blocks: Sequence[Block]) -> None:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        from nshyd.output.tables import arrow
-
-        arrays = []
-        for block in blocks:
-            columns = [arrow.numbers(column) for column in grid(block).T]
-            arrays += (
-                list(map(arrow.strings(block.names).take, columns)) if isinstance(block, Coded) else columns
-            )
-        table = pa.Table.from_arrays(arrays, names=self._columns)
-        if self._writer is None:
-            self._writer = pq.ParquetWriter(self._path, table.schema)
-        self._writer.write_table(table)
-
-    def close(self) -> None:
-        if self._writer is None:
-            self.write_group([np.empty((0, len(self._columns)))])
-        self._writer.close()
-
-    def abandon(self) -> None:
-        if self._writer is not None:
-            try:
-                self._writer.close()
-            finally:
-                self._writer.is_open = False  # or its destructor tries again, and prints a traceback
+    return WideParquet(path, columns)

@@ -1,90 +1,113 @@
 """Thrift's compact encoding, which Parquet uses for its metadata, for thousands of structs at once."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import groupby
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 I32, I64, BINARY, LIST, STRUCT = 5, 6, 8, 9, 12
 
 
 class Ragged(NamedTuple):
-    """Byte strings of unequal length: row i is data[i][kept[i]]. A single row stands for all rows."""
+    """A byte string for each struct: that of row i is data[i][kept[i]], or with no `kept` all of data[i]."""
 
     data: NDArray[np.uint8]
-    kept: NDArray[np.bool_]
-
-    @property
-    def sizes(self) -> NDArray[np.int64]:
-        return np.count_nonzero(self.kept, axis=1)
-
-    def __bytes__(self) -> bytes:
-        return self.data[self.kept].tobytes()
+    kept: NDArray[np.bool_] | None = None
 
 
-def raw(values: bytes | NDArray) -> Ragged:
-    """Fixed bytes, or the memory of each row of a matrix."""
-    matrix = np.frombuffer(values, np.uint8)[np.newaxis] if isinstance(values, bytes) else values
-    data = np.ascontiguousarray(matrix).view(np.uint8)
-    return Ragged(data, np.broadcast_to(True, data.shape))
+# Laid side by side. Plain bytes are the same in every struct.
+Pieces: TypeAlias = list[Ragged | bytes]
+Field: TypeAlias = tuple[int, int, Pieces]  # its number, its type, and its value encoded
+Numbers: TypeAlias = int | NDArray[np.int64]
 
 
-def join(*parts: Ragged | bytes) -> Ragged:
-    """Join row by row."""
-    pieces = [raw(part) if isinstance(part, bytes) else part for part in parts]
-    rows = max(len(piece.data) for piece in pieces)
-    data, kept = (
-        np.hstack([np.broadcast_to(matrix, (rows, matrix.shape[1])) for matrix in matrices])
-        for matrices in zip(*pieces, strict=True)
-    )
-    return Ragged(data, kept)
+def sizes(pieces: Pieces) -> Numbers:
+    total: Numbers = 0
+    for piece in pieces:
+        if isinstance(piece, bytes):
+            total = total + len(piece)
+        else:
+            total = total + (piece.data.shape[1] if piece.kept is None else piece.kept.sum(axis=1))
+    return total
 
 
-def varint(numbers: ArrayLike) -> Ragged:
+def joined(pieces: Pieces, spare: int = 0, rows: int = 1) -> Ragged:
+    """Return one matrix, with `spare` more bytes in each row for the caller to fill."""
+    parts = []
+    for is_shared, run in groupby(pieces, key=lambda piece: isinstance(piece, bytes)):
+        alike: list[Any] = list(run)
+        parts += [Ragged(np.frombuffer(b"".join(alike), np.uint8)[np.newaxis])] if is_shared else alike
+    shape = max(rows, *(len(data) for data, _ in parts)), sum(data.shape[1] for data, _ in parts) + spare
+    whole, first = np.empty(shape, np.uint8), 0
+    is_kept = None if all(kept is None for _, kept in parts) else np.ones(shape, bool)
+    for data, kept in parts:
+        whole[:, first : first + data.shape[1]] = data
+        if is_kept is not None and kept is not None:
+            is_kept[:, first : first + data.shape[1]] = kept
+        first += data.shape[1]
+    return Ragged(whole, is_kept)
+
+
+def flat(ragged: Ragged) -> memoryview:
+    return (ragged.data.reshape(-1) if ragged.kept is None else ragged.data[ragged.kept]).data
+
+
+def encoded(pieces: Pieces) -> bytes:
+    """One struct after another."""
+    return bytes(flat(joined(pieces)))
+
+
+def varint(numbers: Numbers) -> Ragged | bytes:
     """Seven bits in each byte, lowest first; the top bit says that more follow."""
-    column = np.asarray(numbers, dtype=np.int64).reshape(-1, 1)
-    rest = column >> np.arange(0, max(1, int(column.max()).bit_length()), 7)
+    if isinstance(numbers, int):
+        rests = [numbers >> shift for shift in range(0, max(1, numbers.bit_length()), 7)]
+        return bytes(rest & 0x7F | (rest > 0x7F) << 7 for rest in rests)
+    rest = numbers >> np.arange(0, max(1, int(numbers.max()).bit_length()), 7)[:, np.newaxis]
     kept = rest > 0
-    kept[:, 0] = True
-    return Ragged((rest & 0x7F | (rest > 0x7F) << 7).astype(np.uint8), kept)
+    kept[0] = True
+    data = rest.astype(np.uint8) | np.uint8(0x80)
+    data[rest <= 0x7F] &= 0x7F
+    return Ragged(data.T, None if kept.all() else kept.T)
 
 
-def integer(numbers: ArrayLike) -> Ragged:
+def strings(texts: Sequence[str]) -> Pieces:
+    coded = [text.encode(errors="backslashreplace") for text in texts]
+    lengths = np.fromiter(map(len, coded), np.int64, len(coded))
+    data = np.array(coded)[:, np.newaxis].view(np.uint8)
+    return [varint(lengths), Ragged(data, np.arange(data.shape[1]) < lengths[:, np.newaxis])]
+
+
+def string(text: str) -> Pieces:
+    return [varint(len(text.encode())), text.encode()]
+
+
+def list_header(kind: int, length: int) -> Pieces:
+    return [bytes([length << 4 | kind])] if length < 15 else [bytes([0xF0 | kind]), varint(length)]
+
+
+def integer(numbers: Numbers) -> Pieces:
     """An I32 or I64 that is not negative."""
-    return varint(2 * np.asarray(numbers, dtype=np.int64))
+    return [varint(2 * numbers)]
 
 
-def strings(texts: Sequence[str]) -> Ragged:
-    encoded = [text.encode(errors="backslashreplace") for text in texts]
-    sizes = np.array([len(text) for text in encoded])
-    data = raw(np.array(encoded)[:, np.newaxis]).data
-    return join(varint(sizes), Ragged(data, np.arange(data.shape[1]) < sizes[:, np.newaxis]))
-
-
-def list_header(kind: int, length: int) -> bytes:
-    return bytes([length << 4 | kind]) if length < 15 else bytes([0xF0 | kind]) + bytes(varint(length))
-
-
-Field = tuple[int, int, Ragged | bytes]  # its number, its type, and its value encoded
-
-
-def i32(number: int, values: ArrayLike) -> Field:
+def i32(number: int, values: Numbers) -> Field:
     return number, I32, integer(values)
 
 
-def i64(number: int, values: ArrayLike) -> Field:
+def i64(number: int, values: Numbers) -> Field:
     return number, I64, integer(values)
 
 
-def fields(*given: Field, after: int = 0) -> Ragged:
+def fields(*given: Field, after: int = 0) -> Pieces:
     """Part of a struct. Numbers rise, from `after`, in steps of at most 15."""
-    parts: list[Ragged | bytes] = []
+    pieces: Pieces = []
     for number, kind, value in given:
-        parts += [bytes([(number - after) << 4 | kind]), value]
+        pieces += [bytes([(number - after) << 4 | kind]), *value]
         after = number
-    return join(*parts)
+    return pieces
 
 
-def struct(*given: Field, after: int = 0) -> Ragged:
-    return join(fields(*given, after=after), b"\0")
+def struct(*given: Field, after: int = 0) -> Pieces:
+    return [*fields(*given, after=after), b"\0"]

@@ -26,11 +26,13 @@ from nshyd.output.tables.parquet.thrift import (
     LIST,
     STRUCT,
     Field,
+    Numbers,
+    Pieces,
     Ragged,
+    encoded,
     i32,
     i64,
-    join,
-    raw,
+    list_header,
     struct,
 )
 
@@ -49,7 +51,7 @@ class WideParquet:
         with naming(path, always=True):
             self._groups = TemporaryFile(dir=path.parent)  # noqa: SIM115
         self._group_count = self._row_count = 0
-        self._runs: list[tuple[int, Ragged]] = []  # for each block, its type and the names of its columns
+        self._runs: list[tuple[int, Pieces]] = []  # for each block, its type and the names of its columns
 
     def write_group(self, blocks: Sequence[Block]) -> None:
         if not self._runs:
@@ -64,20 +66,20 @@ class WideParquet:
         chunks = b"".join(
             self._write_chunks(block, *run) for block, run in zip(blocks, self._runs, strict=True)
         )
-        columns = (1, LIST, thrift.list_header(STRUCT, len(self._columns)) + chunks)
-        self._groups.write(bytes(struct(columns, i64(2, self._file.tell() - began), i64(3, rows))))
+        columns = (1, LIST, [*list_header(STRUCT, len(self._columns)), chunks])
+        self._groups.write(encoded(struct(columns, i64(2, self._file.tell() - began), i64(3, rows))))
         self._group_count += 1
         self._row_count += rows
 
     def close(self) -> None:
         with self._file as file, self._groups as groups:
             began = file.tell()
-            group_list = (4, LIST, thrift.list_header(STRUCT, self._group_count))
-            file.write(bytes(thrift.fields(i32(1, 1), self._schema(), i64(3, self._row_count), group_list)))
+            group_list = (4, LIST, list_header(STRUCT, self._group_count))
+            file.write(encoded(thrift.fields(i32(1, 1), self._schema(), i64(3, self._row_count), group_list)))
             groups.seek(0)
             shutil.copyfileobj(groups, file)
             file.write(
-                bytes(struct((6, BINARY, thrift.strings([f"nshyd version {nshyd.__version__}"])), after=4))
+                encoded(struct((6, BINARY, thrift.string(f"nshyd version {nshyd.__version__}")), after=4))
             )
             size = file.tell() - began
             if size >= 1 << 31:
@@ -90,18 +92,18 @@ class WideParquet:
         with closing(self._groups):
             self._file.close()
 
-    def _write_chunks(self, block: Block, kind: int, names: Ragged) -> bytes:
+    def _write_chunks(self, block: Block, kind: int, names: Pieces) -> bytes:
         """Write a column chunk for each column of the block, and return their metadata."""
         dictionary = _dictionary_page(block.names) if isinstance(block, Coded) else b""
-        chunks = join(dictionary, _data_pages(block))
-        sizes = chunks.sizes
-        starts = self._file.tell() + np.cumsum(sizes) - sizes
-        self._file.write(bytes(chunks))
-        encodings = thrift.integer([RLE, PLAIN_DICTIONARY if dictionary else PLAIN])
+        chunks, sizes = _chunks(block, dictionary)
+        each = np.broadcast_to(sizes, len(chunks.data))
+        starts = self._file.tell() + np.cumsum(each) - each
+        self._file.write(thrift.flat(chunks))
+        encodings = [*thrift.integer(RLE), *thrift.integer(PLAIN_DICTIONARY if dictionary else PLAIN)]
         metadata = struct(
             i32(1, kind),
-            (2, LIST, thrift.list_header(I32, 2) + bytes(encodings)),
-            (3, LIST, join(thrift.list_header(BINARY, 1), names)),
+            (2, LIST, list_header(I32, 2) + encodings),
+            (3, LIST, list_header(BINARY, 1) + names),
             i32(4, UNCOMPRESSED),
             i64(5, len(grid(block))),
             i64(6, sizes),
@@ -109,14 +111,14 @@ class WideParquet:
             i64(9, starts + len(dictionary)),
             *([i64(11, starts)] if dictionary else []),
         )
-        return bytes(struct(i64(2, 0), (3, STRUCT, metadata)))
+        return encoded(struct(i64(2, 0), (3, STRUCT, metadata)))
 
     def _schema(self) -> Field:
-        elements = [struct((4, BINARY, thrift.strings(["schema"])), i32(5, len(self._columns)))]
+        elements = [struct((4, BINARY, thrift.string("schema")), i32(5, len(self._columns)))]
         for kind, names in self._runs or [(DOUBLE, thrift.strings(self._columns))]:
             is_text = [i32(6, UTF8)] if kind == BYTE_ARRAY else []
             elements.append(struct(i32(1, kind), i32(3, OPTIONAL), (4, BINARY, names), *is_text))
-        return 2, LIST, thrift.list_header(STRUCT, 1 + len(self._columns)) + b"".join(map(bytes, elements))
+        return 2, LIST, [*list_header(STRUCT, 1 + len(self._columns)), *map(encoded, elements)]
 
 
 def _type(block: Block) -> int:
@@ -126,44 +128,55 @@ def _type(block: Block) -> int:
 
 
 def _dictionary_page(names: Sequence[str]) -> bytes:
-    encoded = [name.encode(errors="backslashreplace") for name in names]
-    body = raw(b"".join(len(name).to_bytes(4, "little") + name for name in encoded))
-    return bytes(
-        _page(DICTIONARY_PAGE, (7, STRUCT, struct(i32(1, len(names)), i32(2, PLAIN_DICTIONARY))), body)
-    )
+    coded = [name.encode(errors="backslashreplace") for name in names]
+    body = b"".join(len(name).to_bytes(4, "little") + name for name in coded)
+    details = struct(i32(1, len(names)), i32(2, PLAIN_DICTIONARY))
+    return encoded(_page_header(DICTIONARY_PAGE, len(body), (7, STRUCT, details))) + body
 
 
-def _data_pages(block: Block) -> Ragged:
-    """One page for each column: which cells are defined, then the values of those."""
-    cells, kind = grid(block).T, _type(block)
-    count = cells.shape[1]
+def _chunks(block: Block, dictionary: bytes) -> tuple[Ragged, Numbers]:
+    """Return each column's chunk, and its size. Its one page says which cells are defined, and has those."""
+    cells, count = grid(block).T, len(grid(block))
     defined = np.isfinite(cells)
-    if isinstance(block, Coded):
-        codes = cells.astype(np.min_scalar_type(len(block.names)).newbyteorder("<"))
-        padded = np.pad(codes, [(0, 0), (0, -count % 8)])
-        values = join(bytes([8 * codes.itemsize]), _packed_run(count), raw(padded))
-    elif kind == BOOLEAN:
-        values = _bits(cells)
-    else:
-        data = raw(cells.astype("<f8" if kind == DOUBLE else "<i8", order="C")).data
-        values = Ragged(data, np.repeat(defined, 8, axis=1))
-    levels = join(_packed_run(count), _bits(defined))
-    body = join(int(levels.sizes[0]).to_bytes(4, "little"), levels, values)
-    encoding = PLAIN_DICTIONARY if kind == BYTE_ARRAY else PLAIN
-    return _page(
-        DATA_PAGE, (5, STRUCT, struct(i32(1, count), i32(2, encoding), i32(3, RLE), i32(4, RLE))), body
+    has_gaps = not defined.all()
+    levels = [_packed_run(count), Ragged(_bits(defined))] if has_gaps else [thrift.varint(count << 1), b"\1"]
+    opening, values, dtype = _values(block)
+    body = [int(thrift.sizes(levels)).to_bytes(4, "little"), *levels, *opening]
+    width = values.shape[1] * dtype.itemsize
+    size = thrift.sizes(body) + (defined.sum(axis=1) * dtype.itemsize if has_gaps else width)
+    details = struct(
+        i32(1, count), i32(2, PLAIN_DICTIONARY if dictionary else PLAIN), i32(3, RLE), i32(4, RLE)
     )
+    header = [dictionary, *_page_header(DATA_PAGE, size, (5, STRUCT, details))]
+    data, kept = thrift.joined(header + body, spare=width, rows=len(cells))
+    data[:, -width:].view(dtype)[...] = values
+    if has_gaps:
+        kept = np.ones(data.shape, bool) if kept is None else kept
+        kept[:, -width:].view(np.uint64)[~defined] = 0  # only floats have gaps
+    return Ragged(data, kept), thrift.sizes(header) + size
 
 
-def _page(kind: int, details: Field, body: Ragged) -> Ragged:
-    sizes = body.sizes
-    return join(struct(i32(1, kind), i32(2, sizes), i32(3, sizes), details), body)
+def _values(block: Block) -> tuple[Pieces, NDArray, np.dtype]:
+    """Return what a page's values open with, the values as [column, value], and their type in the file."""
+    cells, kind = grid(block).T, _type(block)
+    if isinstance(block, Coded):
+        dtype, count = np.min_scalar_type(len(block.names)).newbyteorder("<"), cells.shape[1]
+        padded = np.zeros((len(cells), count + -count % 8), dtype)
+        padded[:, :count] = cells
+        return [bytes([8 * dtype.itemsize]), _packed_run(count)], padded, dtype
+    if kind == BOOLEAN:
+        return [], _bits(cells), np.dtype(np.uint8)
+    return [], cells, np.dtype("<f8" if kind == DOUBLE else "<i8")
 
 
-def _packed_run(count: int) -> Ragged:
+def _page_header(kind: int, size: Numbers, details: Field) -> Pieces:
+    return struct(i32(1, kind), i32(2, size), i32(3, size), details)
+
+
+def _packed_run(count: int) -> Ragged | bytes:
     """The header of a bit-packed run, which holds values in eights."""
     return thrift.varint(-(-count // 8) << 1 | 1)
 
 
-def _bits(flags: NDArray[np.bool_]) -> Ragged:
-    return raw(np.packbits(flags, axis=1, bitorder="little"))
+def _bits(flags: NDArray[np.bool_]) -> NDArray[np.uint8]:
+    return np.packbits(flags, axis=1, bitorder="little")

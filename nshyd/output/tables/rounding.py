@@ -1,0 +1,22 @@
+"""Round to significant digits."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+MOST_DIGITS = 15  # a float holds every decimal number of that many
+_TENS = np.array([float(10**power) for power in range(23)])  # those that a float holds exactly
+
+
+def rounded(values: NDArray[np.float64], digits: int) -> NDArray[np.float64]:
+    """Return the floats nearest to decimal numbers of so many digits, so that no more are ever written."""
+    sizes = np.abs(values)
+    sizes[~((sizes > 0) & (sizes < np.inf))] = 1
+    decimals = (digits - 1 - np.floor(np.log10(sizes))).astype(np.intp)
+    scale = _TENS.take(decimals, mode="clip")
+    result = np.rint(values * scale) / scale
+    if (is_large := decimals < 0).any():
+        scale = _TENS.take(-decimals[is_large], mode="clip")
+        result[is_large] = np.rint(values[is_large] / scale) * scale
+    if (is_extreme := np.abs(decimals) >= len(_TENS)).any():
+        result[is_extreme] = [float(f"{value:.{digits}g}") for value in values[is_extreme].tolist()]
+    return result
