@@ -88,8 +88,13 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
 
 
 @click.command(short_help="Simulate many scenarios, many files, or both.")
-@click.argument("files", metavar="NET.inp…", nargs=-1, required=True)
-@click.option("--scenarios", metavar="FILE.csv", help="A table with a row for each scenario.")
+@click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
+@click.option(
+    "--scenarios",
+    metavar="FILE.csv",
+    shell_complete=options.any_file,
+    help="A table with a row for each scenario.",
+)
 @click.option("--samples", type=click.IntRange(1, 10**9), metavar="N", help="So many Monte Carlo scenarios.")
 @click.option(
     "--seed", type=click.IntRange(0, 2**64 - 1), metavar="N", default=0, help="Of --samples.  [default: 0]"

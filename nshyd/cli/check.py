@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("files", metavar="NET.inp…", nargs=-1, required=True)
+@click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
 @options.choice("--format", ("text", "json"), "How the findings are printed.", name="style")
 @click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
 @click.option("--strict", is_flag=True, help="Exit with 2 on warnings too.")

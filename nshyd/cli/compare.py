@@ -21,7 +21,7 @@ TABLES = ("comparison", "runs", "iterations", "settling")
 
 
 @click.command(short_help="Time solvers on the same work, and show that they agree.")
-@click.argument("files", metavar="[NET.inp…]", nargs=-1)
+@click.argument("files", metavar="[NET.inp…]", nargs=-1, shell_complete=options.any_file)
 @options.choices("--solvers", options.SOLVERS, "The solvers to time.", default=options.SOLVERS)
 @options.choices("--basis", options.BASES, "One null basis, or several to compare.")
 @options.choices(

@@ -18,7 +18,6 @@ CRASHED = 3
 INTERRUPTED = 128 + signal.SIGINT
 PIPE_CLOSED = 141  # what a shell reports for SIGPIPE, as in `nshyd run net.inp --out - | head`
 
-_NO_MEMORY = "Error: there is not enough memory for this work"
 _MOST_CHARACTERS = 200
 
 
@@ -29,23 +28,27 @@ def failures_reported() -> Iterator[None]:
         yield
     except (SystemExit, click.UsageError, click.exceptions.Exit):
         raise
-    except InputError as error:
-        _fail("\n".join(f"Error: {problem}" for problem in error.problems), BAD_INPUT)
     except BrokenPipeError:
         _fail("", PIPE_CLOSED)
-    except ConnectionError as error:  # a cluster's scheduler or worker was lost
-        _fail(f"Error: {error}", CRASHED)
-    except OSError as error:
-        if error.errno == errno.ENOMEM:
-            _fail(_NO_MEMORY, CRASHED)
-        place = f"{error.filename}: " if error.filename else ""
-        _fail(f"Error: {place}{error.strerror or error}", BAD_INPUT)
-    except MemoryError:
-        _fail(_NO_MEMORY, CRASHED)
     except KeyboardInterrupt:
         _fail("Interrupted.", INTERRUPTED)
     except BaseException as error:
-        _fail(_crash_report(error), CRASHED)
+        causes, status = explained(error)
+        _fail("\n".join(f"Error: {cause}" for cause in causes), status)
+
+
+def explained(error: BaseException) -> tuple[list[str], int]:
+    """Return what to tell the user, and the exit status."""
+    if isinstance(error, InputError):
+        return list(map(str, error.problems)), BAD_INPUT
+    if isinstance(error, ConnectionError):  # a cluster's scheduler or worker was lost
+        return [str(error)], CRASHED
+    if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+        return ["there is not enough memory for this work"], CRASHED
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return [f"{place}{error.strerror or error}"], BAD_INPUT
+    return [_crash_report(error)], CRASHED
 
 
 def _crash_report(error: BaseException) -> str:
@@ -56,7 +59,7 @@ def _crash_report(error: BaseException) -> str:
     detail = str(error).strip().partition("\n")[0][:_MOST_CHARACTERS]
     last = traceback.extract_tb(error.__traceback__)[-1]
     return (
-        f"Error: nshyd crashed with {type(error).__name__} in {Path(last.filename).name}:{last.lineno}"
+        f"nshyd crashed with {type(error).__name__} in {Path(last.filename).name}:{last.lineno}"
         f"{': ' if detail else ''}{detail}\nSet PYTHONDEVMODE=1 for a traceback to report."
     )
 

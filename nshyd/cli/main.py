@@ -12,6 +12,7 @@ import click
 import nshyd
 from nshyd.cli.failures import failures_reported
 from nshyd.cli.signals import unwind_on_signals
+from nshyd.cli.starting import prepare_process
 from nshyd.errors import naming
 
 # Command NAME is the click command NAME in nshyd/cli/NAME.py. `--help` imports them all, so they
@@ -77,6 +78,7 @@ def _name_errors_of(stream: Any, name: str) -> None:
 
 
 def main() -> None:
+    prepare_process()
     unwind_on_signals()
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)

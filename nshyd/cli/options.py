@@ -27,6 +27,9 @@ BASES = ("short", "tree", "splu", "rctm", "spqr")
 LINEAR_SOLVERS = ("builtin", "cholmod")
 
 
+any_file = click.Path().shell_complete  # for a path that click is not to check
+
+
 class Duration(click.ParamType):
     """A span of time such as 48h or 6:30, in seconds."""
 
@@ -63,20 +66,30 @@ class Place(click.ParamType):
             self.fail("it is empty.", param, ctx)
         return Path(value)
 
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[Any]:
+        return any_file(ctx, param, incomplete)
+
 
 class Names(click.ParamType):
     """One or more of some names, with commas between them."""
 
     name = "names"
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self._one = click.Choice(names, case_sensitive=False)
+    def __init__(self, names: Sequence[str], may_be_empty: bool = False) -> None:
+        self._one, self._may_be_empty = click.Choice(names, case_sensitive=False), may_be_empty
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> tuple[str, ...]:
+        if value == "" and self._may_be_empty:
+            return ()
         parts = value.split(",") if isinstance(value, str) else value
         return tuple(dict.fromkeys(self._one.convert(part.strip(), param, ctx) for part in parts))
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[Any]:
+        before, comma, last = incomplete.rpartition(",")
+        items = self._one.shell_complete(ctx, param, last)
+        return [type(item)(before + comma + item.value) for item in items]
 
 
 def choices(
@@ -123,7 +136,7 @@ def out(help: str) -> Callable[[Command], Command]:
     return click.option("--out", metavar="DIR", type=Place(), help=help)
 
 
-network_file = click.argument("inp", metavar="NET.inp")
+network_file = click.argument("inp", metavar="NET.inp", shell_complete=any_file)
 
 solver = choice("--solver", ("auto", *SOLVERS), "auto picks the cheapest for this network.")
 basis = choice("--basis", BASES, "Null basis of the loop equations.")
@@ -164,11 +177,13 @@ duration = click.option("--duration", type=Duration(), help="Overrides the file:
 profile = click.option(
     "--profile",
     metavar="diurnal|FILE.csv",
+    shell_complete=any_file,
     help="Demands in place of the file's patterns: the built-in 96-step day, or a table.",
 )
 pressure_limits = click.option(
     "--pressure-limits",
     metavar="FILE.csv",
+    shell_complete=any_file,
     help="Pressure-driven demand, from a table with the columns junction, minimum and required.",
 )
 demands = together(profile, pressure_limits)

@@ -1,96 +1,86 @@
-"""`nshyd run`: simulate a network and write its results."""
+"""`nshyd run`: simulate networks and write their results."""
 
 import sys
-from collections.abc import Callable, Iterator
 from pathlib import Path
-from time import process_time
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from nshyd.cli import options
 from nshyd.cli.failures import NOT_CONVERGED
-from nshyd.output.store.destination import STANDARD_OUTPUT, destination
-from nshyd.output.terminal.console import console, progress
+from nshyd.cli.starting import lasting_imports
+from nshyd.output.store.destination import STANDARD_OUTPUT
+from nshyd.output.terminal.lines import Screen
 
 if TYPE_CHECKING:
-    from nshyd.results.results import Results
+    from nshyd.cli.one_run import Request
+
+NODE_TABLES, LINK_TABLES = ("heads", "pressures", "demands"), ("flows", "velocities", "status")
+MOST_DIGITS = 15  # a float holds every decimal number of that many
 
 
-@click.command(short_help="Simulate a network and write its results.")
-@options.network_file
+@click.command(short_help="Simulate networks and write their results.")
+@click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
 @options.duration
 @options.demands
-@options.out("Folder for the results, or - for JSON on standard output.  [default: NET-results]")
+@options.out(
+    "Folder for the results, or - for JSON on standard output. With many files, it gets a folder for each."
+    "  [default: NET-results]"
+)
 @options.table_format
 @options.choice("--layout", ("wide", "long"), "A column for each element, or a row for each value.")
 @options.units
+@click.option(
+    "--tables",
+    type=options.Names((*NODE_TABLES, *LINK_TABLES), may_be_empty=True),
+    metavar="NAME,…",
+    help=f"Write only these of {', '.join((*NODE_TABLES, *LINK_TABLES))}.",
+)
 @options.ids("--nodes", "Write only these nodes.")
 @options.ids("--links", "Write only these links.")
+@click.option(
+    "--digits",
+    type=click.IntRange(1, MOST_DIGITS),
+    help="Round the values in those tables to this many significant digits.  [default: all]",
+)
 @click.option("--plot", is_flag=True, help="Also draw what `nshyd plot` draws by default.")
 @options.solving
+@click.option("--workers", type=click.IntRange(1, 4096), help="Cores to work on.  [default: all]")
 @options.no_cache
 @options.quiet
-def run(
-    inp: str,
-    duration: int | None,
-    profile: str | None,
-    pressure_limits: str | None,
-    out: Path | None,
-    table_format: str,
-    layout: str,
-    units: str,
-    nodes: tuple[str, ...],
-    links: tuple[str, ...],
-    plot: bool,
-    no_cache: bool,
-    quiet: bool,
-    **solving: Any,
-) -> None:
-    """Simulate the network in NET.inp, write its results to a folder, and print a summary."""
-    solving = options.method(solving)
-    out = out or options.default_folder(inp)
+def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bool, **given: Any) -> None:
+    """Simulate the network in NET.inp, write its results to a folder, and print a summary.
+
+    Many files are run side by side, and one that fails does not stop the rest.
+    """
     piped = out == STANDARD_OUTPUT
-    if piped and (plot or (options.was_given("table_format") and table_format != "json")):
+    if piped and (given["plot"] or (options.was_given("table_format") and given["table_format"] != "json")):
         raise click.UsageError("--out - writes JSON, so it cannot go with --plot or another --format.")
+    if piped and len(files) > 1:
+        raise click.UsageError("--out - writes one network's results, so it cannot go with many files.")
+    if given["tables"] is None:
+        given["tables"] = (*NODE_TABLES, *LINK_TABLES)
+    with lasting_imports():
+        from nshyd.cli.one_run import Request
+        from nshyd.execution.cores import usable_cores
 
-    began = process_time()
-    network = options.load_network(inp, profile, pressure_limits, no_cache)
-    reading_s = process_time() - began
+    own = {name: given.pop(name) for name in Request._fields if name != "solving"}
+    request = Request(**own, solving=options.method(given))
+    _name_idle_options(request)
+    if len(files) > 1:
+        from nshyd.cli.many_runs import run_many
 
-    from nshyd.api.simulator import Simulator
-    from nshyd.studies.run.recording import Contents, record_run
+        sys.exit(run_many(request, files, out or Path(), workers or usable_cores(), quiet))
+    _run_one(request, files[0], out or options.default_folder(files[0]), workers or usable_cores(), quiet)
 
-    contents = Contents(
-        table_format="json" if piped else table_format,
-        log_format="json" if piped else "csv",
-        layout=layout,
-        units=units,
-        nodes=options.chosen(nodes, network.node_ids, "node"),
-        links=options.chosen(links, network.link_ids, "link"),
-    )
-    contents.check_widths(network)
-    notes: list[str] = []
-    with destination(out, "run", contents.file_names) as folder:
-        simulator = Simulator(network, **solving)
-        used = dict(sorted(solving.items())) | {
-            "max_iterations": simulator.max_iterations,
-            "profile": profile,
-            "pressure_limits": pressure_limits,
-        }
-        with progress("Simulating", total=1, quiet=quiet) as advance_to:
-            summary = record_run(
-                _watched(simulator.stream(duration), advance_to), folder, contents, used, reading_s
-            )
-        if plot:
-            from nshyd.output.store.saved import SavedResults
-            from nshyd.studies.run.pictures import draw_run
 
-            notes = draw_run(SavedResults(folder), folder)
+def _run_one(request: "Request", inp: str, out: Path, cores: int, quiet: bool) -> None:
+    from nshyd.studies.run.screen import show_run, show_warnings
 
-    for note in notes:
-        click.echo(note, err=True)
-    _report(summary, out, quiet)
+    summary, piped = request.run(inp, out, cores, quiet), out == STANDARD_OUTPUT
+    show_warnings(Screen(stderr=True), summary)
+    if not quiet:
+        show_run(Screen(stderr=piped), summary, "standard output" if piped else str(out))
     if not summary["converged"]:
         click.echo(
             "Error: not every step converged. The results are written, and flag those steps.", err=True
@@ -98,20 +88,13 @@ def run(
         sys.exit(NOT_CONVERGED)
 
 
-def _watched(chunks: Iterator["Results"], advance_to: Callable[[float], None]) -> Iterator["Results"]:
-    for chunk in chunks:
-        advance_to(chunk.reached_s / chunk.duration_s if chunk.duration_s else 1)
-        yield chunk
-
-
-def _report(summary: dict[str, Any], out: Path, quiet: bool) -> None:
-    noted = {note["code"] for note in summary["input"]["notes"]}  # those were shown on reading
-    warnings = [warning for warning in summary["warnings"] if warning["code"] not in noted]
-    if quiet and not warnings:
-        return
-    from nshyd.studies.run.screen import show_run, show_warnings
-
-    show_warnings(console(stderr=True), warnings)
-    if not quiet:
-        piped = out == STANDARD_OUTPUT
-        show_run(console(stderr=piped), summary, "standard output" if piped else str(out))
+def _name_idle_options(request: "Request") -> None:
+    for flag, is_given, tables in (
+        ("--nodes", any(request.nodes), NODE_TABLES),
+        ("--links", any(request.links), LINK_TABLES),
+        ("--digits", request.digits, (*NODE_TABLES, "flows", "velocities")),
+    ):
+        if is_given and not set(tables) & set(request.tables):
+            click.echo(
+                f"Warning: {flag} has no effect, since --tables has none of {', '.join(tables)}.", err=True
+            )

@@ -1,7 +1,6 @@
 """Run parts of the work on threads or on a Dask cluster."""
 
 import numbers
-import os
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from threading import Event
 from typing import Any
 
 from nshyd.errors import InputError
+from nshyd.execution.cores import usable_cores
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +19,6 @@ class Task:
     key: Any
     shared: Any
     work: Callable[[Any, Event | None], Any]
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def checked_workers(workers: Any, client: Any) -> int | None:

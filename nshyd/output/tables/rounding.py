@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-MOST_DIGITS = 15  # a float holds every decimal number of that many
 _TENS = np.array([float(10**power) for power in range(23)])  # those that a float holds exactly
 
 

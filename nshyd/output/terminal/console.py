@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.progress import Progress
     from rich.table import Table
 
 PATIENCE_S = 0.5  # shorter work shows no bar
@@ -57,20 +58,25 @@ def progress(label: str, total: float, quiet: bool = False) -> Iterator[Callable
     if quiet or not sys.stderr.isatty():
         yield lambda done: None
         return
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    bar = Progress(*columns, TimeRemainingColumn(), console=console(stderr=True), transient=True)
-    task = bar.add_task(label, total=total)
-    began = monotonic()
+    began, bars = monotonic(), list["Progress"]()
 
     def advance_to(done: float) -> None:
-        bar.update(task, completed=done)
-        if done < total and monotonic() - began > PATIENCE_S:
-            bar.start()
+        if bars:
+            bars[0].update(bars[0].task_ids[0], completed=done)
+        elif done < total and monotonic() - began > PATIENCE_S:
+            bars.append(_bar())
+            bars[0].update(bars[0].add_task(label, total=total), completed=done)
+            bars[0].start()
 
     try:
         yield advance_to
     finally:
-        if bar.live.is_started:
+        for bar in bars:
             bar.stop()
+
+
+def _bar() -> "Progress":
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    return Progress(*columns, TimeRemainingColumn(), console=console(stderr=True), transient=True)

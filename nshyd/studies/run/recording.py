@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from time import process_time
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from nshyd.execution.background import Background, Chore
 from nshyd.network.model import Network, ids_of
 from nshyd.output.store.outline import OUTLINE, Outline
 from nshyd.output.store.summary import SUMMARY, write_summary
-from nshyd.output.tables.parquet.file import check_width
+from nshyd.output.tables.rounding import rounded
 from nshyd.output.tables.series import SeriesWriter
 from nshyd.output.tables.writing import TableWriter, write_table
 from nshyd.results.quantities import TABLES
@@ -26,8 +26,7 @@ EVENT_COLUMNS = ("time_s", "link", "before", "after", "setting", "cause")
 LOGS = ("steps", "events", "timings")
 
 
-@dataclass(frozen=True)
-class Contents:
+class Contents(NamedTuple):
     """What to write, and in what form."""
 
     table_format: str = "csv"
@@ -36,12 +35,16 @@ class Contents:
     nodes: Sequence[int] | None = None  # None means all
     links: Sequence[int] | None = None
     log_format: str = "csv"
+    tables: Sequence[str] = tuple(TABLES)
+    digits: int | None = None  # significant; None means all
 
     @property
     def series(self) -> dict[str, Sequence[int] | None]:
         """Each table over time, with the elements chosen for it."""
         wanted = {
-            name: {"node": self.nodes, "link": self.links}.get(each.noun) for name, each in TABLES.items()
+            name: {"node": self.nodes, "link": self.links}.get(each.noun)
+            for name, each in TABLES.items()
+            if name in self.tables
         }
         return {name: chosen for name, chosen in wanted.items() if chosen is None or len(chosen)}
 
@@ -51,7 +54,11 @@ class Contents:
         return [SUMMARY, *series, *(f"{name}.{self.log_format}" for name in LOGS), OUTLINE]
 
     def check_widths(self, network: Network) -> None:
-        for name, chosen in self.series.items() if self.layout == "wide" else ():
+        if (self.table_format, self.layout) != ("parquet", "wide"):
+            return
+        from nshyd.output.tables.parquet.file import check_width
+
+        for name, chosen in self.series.items():
             count = len(ids_of(network, TABLES[name].noun) if chosen is None else chosen)
             check_width(f"{name}.{self.table_format}", 1 + count, "use --layout long")
 
@@ -62,23 +69,23 @@ def record_run(
     contents: Contents,
     options: Mapping[str, Any],
     reading_s: float,
+    threads: int = 0,
 ) -> dict[str, Any]:
-    """Write the files in `contents.file_names` and return the summary, which lists `options` as given."""
-    tally = Tally()
-    writing_s = 0.0
-    with ExitStack() as stack:
-        tables: _Tables | None = None
+    """Write the files in `contents.file_names` and return the summary, which lists `options` as given.
+
+    With `threads`, each chunk is written while the next is solved.
+    """
+    tally, tables = Tally(), None
+    with ExitStack() as stack, Background(threads) as background:
         for chunk in chunks:
-            began = process_time()
             if contents.units == "si":
                 chunk = chunk.to_si()
-            tables = tables or _Tables(stack, folder, contents, chunk)
-            tables.add(chunk)
-            tally.add(chunk)
-            writing_s += process_time() - began
-        began = process_time()
-    Outline.of(chunk.network, chunk.units).save(folder)
-    timings = {"reading": reading_s, **chunk.timings, "writing": writing_s + process_time() - began}
+            tables = tables or _Tables(stack, folder, contents)
+            background.begin([*tables.adding(chunk), partial(tally.add, chunk)])
+        assert tables is not None
+        background.begin([*tables.closing(), partial(Outline.of(chunk.network, chunk.units).save, folder)])
+        background.wait()
+    timings = {"reading": reading_s, **chunk.timings, "writing": background.cpu_s}
     write_table(
         folder / f"timings.{contents.log_format}", {"stage": list(timings), "cpu_s": list(timings.values())}
     )
@@ -86,6 +93,8 @@ def record_run(
     chosen = {
         "nodes": None if contents.nodes is None else _ids(chunk.node_ids, contents.nodes),
         "links": None if contents.links is None else _ids(chunk.link_ids, contents.links),
+        "tables": list(contents.series),
+        "digits": contents.digits,
     }
     summary = run_summary(chunk, tally, {**options, **form, **chosen}, timings)
     write_summary(folder, summary)
@@ -93,24 +102,36 @@ def record_run(
 
 
 class _Tables:
-    """The tables that grow during a run. `stack` closes them."""
+    """The tables that grow during a run. Each chore has its own. `stack` lets go of them."""
 
-    def __init__(self, stack: ExitStack, folder: Path, contents: Contents, first: "Results") -> None:
-        self._steps = stack.enter_context(TableWriter(folder / f"steps.{contents.log_format}", STEP_COLUMNS))
-        self._events = stack.enter_context(
-            TableWriter(folder / f"events.{contents.log_format}", EVENT_COLUMNS)
+    def __init__(self, stack: ExitStack, folder: Path, contents: Contents) -> None:
+        self._stack, self._folder, self._contents = stack, folder, contents
+        self._steps, self._events = (
+            stack.enter_context(TableWriter(folder / f"{name}.{contents.log_format}", columns))
+            for name, columns in (("steps", STEP_COLUMNS), ("events", EVENT_COLUMNS))
         )
-        self._series = []
-        for name, chosen in contents.series.items():
-            ids = _ids(ids_of(first.network, TABLES[name].noun), chosen)
-            writer = stack.enter_context(
-                SeriesWriter(folder / f"{name}.{contents.table_format}", ids, contents.layout)
-            )
-            self._series.append((name, writer, slice(None) if chosen is None else np.array(chosen)))
+        self._series: dict[str, SeriesWriter] = {}
 
-    def add(self, chunk: "Results") -> None:
-        for name, writer, columns in self._series:
-            writer.add(chunk.times, getattr(chunk, name)[:, columns], TABLES[name].labels)
+    def adding(self, chunk: "Results") -> list[Chore]:
+        series = [partial(self._add, chunk, *table) for table in self._contents.series.items()]
+        return [*series, partial(self._log, chunk)]
+
+    def closing(self) -> list[Chore]:
+        return [table.close for table in self._series.values()]
+
+    def _add(self, chunk: "Results", name: str, chosen: Sequence[int] | None) -> None:
+        contents, quantity = self._contents, TABLES[name]
+        if name not in self._series:
+            path, ids = self._folder / f"{name}.{contents.table_format}", ids_of(chunk.network, quantity.noun)
+            self._series[name] = self._stack.enter_context(
+                SeriesWriter(path, _ids(ids, chosen), contents.layout)
+            )
+        values = getattr(chunk, name) if chosen is None else np.take(getattr(chunk, name), chosen, axis=1)
+        if contents.digits and not quantity.labels:
+            values = rounded(values, contents.digits)
+        self._series[name].add(chunk.times, values, quantity.labels)
+
+    def _log(self, chunk: "Results") -> None:
         self._steps.append(*(chunk.steps[column] for column in STEP_COLUMNS))
         self._events.append(*([getattr(event, column) for event in chunk.events] for column in EVENT_COLUMNS))
 

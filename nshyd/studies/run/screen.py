@@ -1,13 +1,9 @@
-"""The one screen that ends a run."""
+"""What a run prints: one screen, or one line if it is among many."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
-from nshyd.output.terminal.console import show, table
+from nshyd.output.terminal.lines import Screen
 from nshyd.text.wording import clock, count, elapsed
 
 MOST_PUMPS = 5
@@ -15,38 +11,44 @@ MOST_WARNINGS = 5
 STAGE_NAMES = {"setup": "set-up", "linear_solves": "linear solves", "head_loss": "head loss"}
 
 
-def show_run(screen: Console, summary: Mapping[str, Any], files: str) -> None:
-    facts = Table.grid(padding=(0, 2))
-    facts.add_column(style="bold", no_wrap=True)
-    facts.add_column(overflow="fold")
-    facts.add_row("Network", _network(summary))
-    facts.add_row("Solved", _outcome(summary))
-    facts.add_row("Solver", _solver(summary))
-    for end in ("lowest", "highest"):
-        facts.add_row(f"{end.title()} pressure", _pressure(summary[f"{end}_pressure"], summary["units"]))
-    if summary["duration_s"]:
-        facts.add_row("Water, m³", _water(summary["water_balance"]))
-    facts.add_row("CPU time", _timings(summary["timings"]))
-    facts.add_row(
-        "Warnings", Text(f"{len(summary['warnings'])}", "yellow") if summary["warnings"] else "none"
-    )
-    facts.add_row("Results", files)
+def show_run(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
     if pumps := summary["energy"]["pumps"]:
-        show(screen, _energy(pumps, summary["energy"]["demand_charge"], not summary["duration_s"]))
-        screen.print()
-    show(screen, facts)
+        _show_energy(screen, pumps, summary["energy"]["demand_charge"], not summary["duration_s"])
+        screen.say()
+    facts = {"Network": _network(summary), "Solved": _outcome(summary), "Solver": _solver(summary)}
+    for end in ("lowest", "highest"):
+        facts[f"{end.title()} pressure"] = _pressure(summary[f"{end}_pressure"], summary["units"])
+    if summary["duration_s"]:
+        facts["Water, m³"] = _water(summary["water_balance"])
+    facts["CPU time"] = _timings(summary["timings"])
+    facts |= {"Warnings": f"{len(summary['warnings']) or 'none'}", "Results": files}
+    styles = {"Solved": _outcome_style(summary), "Warnings": {"fg": "yellow"} if summary["warnings"] else {}}
+    screen.facts([(label, text, styles.get(label, {})) for label, text in facts.items()])
 
 
-def show_warnings(screen: Console, warnings: Sequence[Mapping[str, Any]]) -> None:
+def show_line(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
+    """One of many runs."""
+    said = [screen.styled(_outcome(summary), **_outcome_style(summary))]
+    if lowest := summary["lowest_pressure"]:
+        said.append(f"lowest pressure {_pressure(lowest, summary['units'])}")
+    if summary["warnings"]:
+        said.append(screen.styled(count(len(summary["warnings"]), "warning"), fg="yellow"))
+    screen.say(f"{summary['input']['file']}: {'; '.join(said)}; in {files}")
+
+
+def show_warnings(screen: Screen, summary: Mapping[str, Any], names_file: bool = False) -> None:
     """Show the first of each code before any second one, so that a flood of one kind hides no other."""
+    noted = {note["code"] for note in summary["input"]["notes"]}  # those were shown on reading
+    warnings = [warning for warning in summary["warnings"] if warning["code"] not in noted]
     first_of_code = {warning["code"]: warning for warning in reversed(warnings)}
     ordered = sorted(warnings, key=lambda warning: warning is not first_of_code[warning["code"]])
     shown = ordered[: max(MOST_WARNINGS, len(first_of_code))]
+    file = f"{summary['input']['file']}: " * names_file
     for warning in shown:
-        label = Text(f"Warning ({', '.join([warning['code'], *_when(warning)])}): ", "yellow")
-        screen.print(label + Text(warning["message"], "default"), soft_wrap=True)
+        label = screen.styled(f"Warning ({', '.join([warning['code'], *_when(warning)])}): ", fg="yellow")
+        screen.say(label + file + warning["message"])
     if hidden := len(warnings) - len(shown):
-        screen.print(f"The summary in the results lists {count(hidden, 'more warning')}.")
+        screen.say(f"{file}The summary in the results lists {count(hidden, 'more warning')}.")
 
 
 def _when(warning: Mapping[str, Any]) -> list[str]:
@@ -66,14 +68,18 @@ def _network(summary: Mapping[str, Any]) -> str:
     return f"{summary['input']['file']}: {', '.join(sizes)}"
 
 
-def _outcome(summary: Mapping[str, Any]) -> Text:
+def _outcome(summary: Mapping[str, Any]) -> str:
     counts, duration, reached = summary["counts"], summary["duration_s"], summary["reached_s"]
     work = f"{clock(duration)} h in {count(counts['steps'], 'step')}" if duration else "one steady state"
     if summary["converged"]:
-        return Text(work)
+        return work
     if reached < duration:
         work = f"stopped at {clock(reached)} of {work}"
-    return Text(f"{work}; {count(counts['unconverged_steps'], 'step')} DID NOT CONVERGE", "bold red")
+    return f"{work}; {count(counts['unconverged_steps'], 'step')} DID NOT CONVERGE"
+
+
+def _outcome_style(summary: Mapping[str, Any]) -> dict[str, Any]:
+    return {} if summary["converged"] else {"fg": "red", "bold": True}
 
 
 def _solver(summary: Mapping[str, Any]) -> str:
@@ -109,7 +115,9 @@ def _timings(timings: Mapping[str, float]) -> str:
     return f"solving {total}: {listed(*solving)}\n{listed('reading', 'setup', 'writing')}"
 
 
-def _energy(pumps: Sequence[Mapping[str, Any]], demand_charge: float, is_steady: bool) -> Table:
+def _show_energy(
+    screen: Screen, pumps: Sequence[Mapping[str, Any]], demand_charge: float, is_steady: bool
+) -> None:
     """A steady state is metered for one hour, so its kWh are kW."""
     figures = {
         "utilisation_percent": ",.1f",
@@ -117,17 +125,18 @@ def _energy(pumps: Sequence[Mapping[str, Any]], demand_charge: float, is_steady:
         "kwh": ",.1f",
         "cost": ",.2f",
     }
-    made = table(
-        "Pump", "In use, %", "Efficiency, %", *(("kW", "Cost per hour") if is_steady else ("kWh", "Cost"))
-    )
-    largest = sorted(pumps, key=lambda pump: -pump["kwh"])[:MOST_PUMPS]
-    for pump in largest:
-        cells = (f"{pump[key]:{form}}".replace("nan", "") for key, form in figures.items())
-        made.add_row(pump["pump"], *cells)
+    rows: list[Sequence[str]] = [
+        ("Pump", "In use, %", "Efficiency, %", *(("kW", "Cost per hour") if is_steady else ("kWh", "Cost")))
+    ]
+    for pump in sorted(pumps, key=lambda pump: -pump["kwh"])[:MOST_PUMPS]:
+        rows.append(
+            (pump["pump"], *(f"{pump[key]:{form}}".replace("nan", "") for key, form in figures.items()))
+        )
     if demand_charge:
-        made.add_row("demand charge", "", "", "", f"{demand_charge:,.2f}")
-    if len(pumps) > 1 or demand_charge:
+        rows.append(("demand charge", "", "", "", f"{demand_charge:,.2f}"))
+    if has_total := len(pumps) > 1 or bool(demand_charge):
         kwh, cost = (sum(pump[key] for pump in pumps) for key in ("kwh", "cost"))
-        label = f"total, {count(len(pumps), 'pump')}"
-        made.add_row(label, "", "", f"{kwh:,.1f}", f"{cost + demand_charge:,.2f}", style="bold")
-    return made
+        rows.append(
+            (f"total, {count(len(pumps), 'pump')}", "", "", f"{kwh:,.1f}", f"{cost + demand_charge:,.2f}")
+        )
+    screen.table(rows, has_total)

@@ -35,7 +35,7 @@ def sizes(pieces: Pieces) -> Numbers:
 
 def joined(pieces: Pieces, spare: int = 0, rows: int = 1) -> Ragged:
     """Return one matrix, with `spare` more bytes in each row for the caller to fill."""
-    parts = []
+    parts: list[Ragged] = []
     for is_shared, run in groupby(pieces, key=lambda piece: isinstance(piece, bytes)):
         alike: list[Any] = list(run)
         parts += [Ragged(np.frombuffer(b"".join(alike), np.uint8)[np.newaxis])] if is_shared else alike
