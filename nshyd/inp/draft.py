@@ -103,6 +103,11 @@ class Draft:
         self.pattern_names = Names("pattern", self.report)
         self.curve_names = Names("curve", self.report)
 
+    def forget_rows(self) -> None:
+        """Free the rows of the nodes and links, which only messages need."""
+        self.node_names.rows.clear()
+        self.link_names.rows.clear()
+
     def is_junction(self, node: int) -> bool:
         return 0 <= node < len(self.junctions)
 

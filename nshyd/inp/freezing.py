@@ -77,7 +77,7 @@ def _curves(draft: Draft) -> Curves:
 
 
 def _geometry(draft: Draft) -> Geometry:
-    node_xy = np.full((len(draft.node_names.rows), 2), math.nan)
+    node_xy = np.full((len(draft.node_names.index), 2), math.nan)
     node_xy[list(draft.coordinates)] = _points(draft.coordinates.values())
     vertices = sorted(draft.vertices, key=lambda vertex: vertex[0])
     return Geometry(

@@ -58,6 +58,7 @@ def _parse(data: bytes, name: str, sha256: str) -> Network:
 
     tidied = tidy_text(decode(data, name), name)
     tidied.draft.report.raise_errors()
+    tidied.draft.forget_rows()  # WNTR's model takes their memory
     pass_through_wntr(tidied.draft)
     return freeze(tidied, sha256)
 

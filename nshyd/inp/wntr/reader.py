@@ -53,7 +53,7 @@ def _take(model: Any, draft: Draft) -> None:
 
 
 def _take_nodes(by_name: dict[str, Any], draft: Draft) -> None:
-    nodes = [by_name[str(index)] for index in range(len(draft.node_names.rows))]
+    nodes = [by_name[str(index)] for index in range(len(draft.node_names.index))]
     for junction, node in zip(draft.junctions, nodes, strict=False):
         junction.elevation_m, junction.emitter = node.elevation, node.emitter_coefficient or 0.0
         junction.demands = [
