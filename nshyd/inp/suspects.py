@@ -47,17 +47,21 @@ def _unsupplied(tidied: Tidied) -> None:
 
 
 def _without_source(links: Sequence[int], draft: Draft) -> list[int]:
-    import numpy as np
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
+    """The junctions that these links do not join to any source."""
     count, junctions = len(draft.node_names.rows), len(draft.junctions)
-    ends = np.array([(draft.links[i].start, draft.links[i].end) for i in links], dtype=np.int32).reshape(
-        -1, 2
-    )
-    graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(count, count))
-    part = connected_components(graph, directed=False)[1]
-    return np.flatnonzero(~np.isin(part[:junctions], part[junctions:])).tolist()
+    neighbours: list[list[int]] = [[] for _ in range(count)]
+    for index in links:
+        link = draft.links[index]
+        neighbours[link.start].append(link.end)
+        neighbours[link.end].append(link.start)
+    is_reached = [node >= junctions for node in range(count)]
+    waiting = list(range(junctions, count))
+    while waiting:
+        for node in neighbours[waiting.pop()]:
+            if not is_reached[node]:
+                is_reached[node] = True
+                waiting.append(node)
+    return [node for node in range(junctions) if not is_reached[node]]
 
 
 def _roughness(pipes: list[int], draft: Draft) -> None:
