@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from threading import Lock
 
 from nshyd.compiled.shelf import on_shelf, read_sealed, say_once, sealed, shelve, shelved
 from nshyd.compiled.sources import ROOT, TRANSLATOR, code_key, modules_with_entries
@@ -24,6 +25,7 @@ _APART = (
     "nshyd.linalg",
     "nshyd.topology",
 )
+_saying = Lock()
 
 
 def bitcode(module: str) -> bytes:
@@ -60,7 +62,8 @@ def translate(modules: Sequence[str]) -> list[bytes]:
             f"the kernels of {modules[0]} are not those of an installed wheel, so Numba must translate them; "
             "install nshyd again, or add its extra `compile`"
         )
-    say_once("Translating kernels with Numba, which takes up to a minute. Later runs load them from a cache.")
+    with _saying:
+        say_once("Translating kernels with Numba, which takes about a minute. The result is kept in a cache.")
     paths = os.pathsep.join(map(os.path.abspath, [str(ROOT), *filter(None, sys.path)]))
     # The user's settings for Numba, in variables or in the working folder, would shape code that is kept.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}

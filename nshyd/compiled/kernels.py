@@ -1,7 +1,6 @@
 """Mark the functions that run as machine code."""
 
 import ctypes
-import typing
 from array import array
 from collections.abc import Callable
 from functools import cache, wraps
@@ -10,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from nshyd.compiled.callbacks import take_error
-from nshyd.compiled.records import ARRAY_DTYPES, address_of_array
+from nshyd.compiled.records import ARRAY_DTYPES, address_of_array, annotations_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -94,8 +93,7 @@ def wide_entry(function: Function) -> Function:
 
 
 def argument_kinds(function: Callable[..., Any]) -> list[Any]:
-    hints = typing.get_type_hints(function, include_extras=True)
-    return [kind for name, kind in hints.items() if name != "return"]
+    return [kind for name, kind in annotations_of(function).items() if name != "return"]
 
 
 def ticks() -> int:

@@ -12,6 +12,7 @@ A field's annotation says which part of a simulation it belongs to:
 
 import ctypes
 import dataclasses
+import inspect
 import typing
 import weakref
 from collections.abc import Callable
@@ -99,12 +100,21 @@ def is_struct(kind: Any) -> bool:
     return isinstance(kind, type) and (issubclass(kind, Record) or dataclasses.is_dataclass(kind))
 
 
+def annotations_of(owner: Any) -> dict[str, Any]:
+    """Of a function, or a class and its bases. `get_type_hints` is slow, and needed only for quoted ones."""
+    found: dict[str, Any] = {}
+    for each in reversed(owner.__mro__) if isinstance(owner, type) else [owner]:
+        found |= inspect.get_annotations(each)
+    is_quoted = any(isinstance(kind, str) for kind in found.values())
+    return typing.get_type_hints(owner, include_extras=True) if is_quoted else found
+
+
 def fields_of(cls: type) -> dict[str, Field]:
     """Return the fields that kernels can see. Those of a dataclass are all fixed."""
     if cls in _FIELDS:
         return _FIELDS[cls]
     fields: dict[str, Field] = {}
-    for name, kind in typing.get_type_hints(cls, include_extras=True).items():
+    for name, kind in annotations_of(cls).items():
         role = Role.FIXED if dataclasses.is_dataclass(cls) else Role.STATE
         *marks, last = getattr(kind, "__metadata__", [None])
         if isinstance(last, Role):

@@ -25,6 +25,7 @@ from nshyd.compiled.records import (
     aligned_bytes,
     fields_of,
 )
+from nshyd.network.frozen import Frozen, frozen
 
 _WORD_BYTES = 8
 _ZEROS = bytes(CACHE_LINE)
@@ -50,8 +51,8 @@ class _Placement:
     callees: dict[str, type] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, eq=False)
-class Blueprint:
+@frozen
+class Blueprint(Frozen):
     """How to make a block. It never changes, and pickles without its addresses."""
 
     placements: tuple[_Placement, ...]  # the root first

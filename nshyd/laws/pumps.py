@@ -1,7 +1,6 @@
 """Head loss in pumps, which is their gain with a minus sign, and the power that they draw. ω is speed."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from nshyd.compiled.records import Floats
 from nshyd.laws.curves import segment, y_at
 from nshyd.laws.pipes import LEAST_SLOPE
 from nshyd.network.codes import NONE
+from nshyd.network.frozen import frozen
 from nshyd.network.model import Curves, Network, Table
 from nshyd.network.units import CFS_M3S, FOOT_M, HORSEPOWER_KW
 
@@ -18,7 +18,7 @@ LIFT_PER_KW = 8.814 * FOOT_M * CFS_M3S / HORSEPOWER_KW
 _LEAST_FLOW = 1e-9  # keeps the slope finite for exponents below 1
 
 
-@dataclass(frozen=True)
+@frozen
 class PumpCurves(Table):
     """Each pump at full speed, by link. A fitted curve has gain = shutoff − coefficient·q^exponent."""
 

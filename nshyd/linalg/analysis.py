@@ -1,6 +1,5 @@
 """Order a symmetric pattern to limit fill, and plan its factor."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,16 @@ from nshyd.linalg.sparse import Sparse, grouped, ranks, sparse_from, starts
 from nshyd.linalg.symbolic import Pattern
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE
+from nshyd.network.frozen import Frozen, frozen
 
 LINEAR_SOLVERS = ("builtin", "cholmod", "cholmod-reanalyse")
 _MOST_ENTRIES = 2**30  # places are 32-bit, and panels need some room for padding
 
 
-@dataclass(frozen=True)
-class Analysis:
+@frozen
+class Analysis(Frozen):
+    """Where the entries of a matrix go in its factor."""
+
     factor: Factor
     position: Ints  # of each of the caller's unknowns in `factor.x`
     pattern: Pattern

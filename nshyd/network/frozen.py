@@ -5,6 +5,7 @@ start. These classes share one set of methods, and are dataclasses to `fields`, 
 """
 
 from dataclasses import MISSING, Field, FrozenInstanceError, dataclass, field, fields
+from functools import cache
 from typing import Any, TypeVar, dataclass_transform
 
 T = TypeVar("T", bound="Frozen")
@@ -56,7 +57,12 @@ def frozen(kind: type[T]) -> type[T]:
 
 
 def _arguments(instance: Any) -> dict[str, Field[Any]]:
-    return {each.name: each for each in fields(instance) if each.init}
+    return _arguments_of(instance.__class__)
+
+
+@cache
+def _arguments_of(kind: Any) -> dict[str, Field[Any]]:
+    return {each.name: each for each in fields(kind) if each.init}
 
 
 def _default(of: Field[Any]) -> Any:

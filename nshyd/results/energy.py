@@ -1,14 +1,13 @@
 """The pumps' use and cost over a run, from their meters."""
 
-from dataclasses import dataclass
-
 from nshyd.compiled.records import Floats
+from nshyd.network.frozen import Value, frozen
 from nshyd.network.model import Network
 from nshyd.simulation.energy import COST, EFFICIENCY_HOURS, HOURS, INTENSITY_HOURS, KWH, PEAK_KW, TOTALS
 
 
-@dataclass(frozen=True)
-class PumpEnergy:
+@frozen
+class PumpEnergy(Value):
     """One pump's use and cost. Means are over the time that it ran. A steady state counts as one hour.
 
     Attributes

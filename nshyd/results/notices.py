@@ -1,11 +1,12 @@
 """Turn the log of conditions into warnings, with repeats merged into spans of time."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from nshyd.compiled.records import Flags, Ints
+from nshyd.network.frozen import Frozen, Value, frozen
 from nshyd.results.water import leaky_sources, water_balance
 from nshyd.simulation.conditions import Condition
 from nshyd.simulation.engine import Chunk
@@ -42,8 +43,8 @@ _MESSAGES = {
 }
 
 
-@dataclass(frozen=True)
-class Notice:
+@frozen
+class Notice(Value):
     """A warning.
 
     Attributes
@@ -67,8 +68,8 @@ class Notice:
     spans_left_out: int = 0
 
 
-@dataclass(frozen=True)
-class History:
+@frozen
+class History(Frozen):
     """When each (condition, element) held, as far as the logs so far tell."""
 
     spans: dict[tuple[int, int], Spans] = field(default_factory=dict)

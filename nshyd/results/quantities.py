@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.network.codes import Kind, Status
+from nshyd.network.frozen import Frozen, frozen
 from nshyd.network.model import Floats, tank_nodes
 
 if TYPE_CHECKING:  # reading a results folder needs the table, but no solver
     from nshyd.results.solutions import Solutions
 
 
-@dataclass(frozen=True)
-class Quantity:
+@frozen
+class Quantity(Frozen):
     """A series has a value at each time. Anything else sums a whole run up, and is for batches alone."""
 
     name: str
@@ -47,7 +47,8 @@ def _velocities(at: Solutions) -> Floats:
     given = at.network.units
     area_m2 = np.where(at.network.links.kind == Kind.PUMP, np.inf, np.pi / 4 * at.diameter_m**2)
     flow_m3s = given.flow_m3s * at.units.exact_flow_m3s / given.exact_flow_m3s
-    return np.abs(at.flows) * (flow_m3s / at.units.length_m / area_m2)
+    speeds = at.flows * (flow_m3s / at.units.length_m / area_m2)
+    return np.abs(speeds, out=speeds)
 
 
 def _tank_levels(at: Solutions) -> Floats:

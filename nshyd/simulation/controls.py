@@ -50,7 +50,8 @@ def plan_commands(state: Hydraulics) -> Commands:
     found = ("found_status", "found_setting", "found_cause", "found_commanded")
     controls, rules = state.network.controls, state.network.rules
     by_time = np.argsort(controls.time_s, kind="stable")
-    controlled = np.union1d(controls.link, rules.actions.link[rules.is_instant[rules.actions.rule]])
+    instant = rules.actions.link[rules.is_instant[rules.actions.rule]]
+    controlled = np.array(sorted({*controls.link.tolist(), *instant.tolist()}), int)  # union1d loads numpy.ma
     is_on_node, is_on_junction = (
         controls.trigger >= Trigger.BELOW,
         controls.node < state.network.junction_count,

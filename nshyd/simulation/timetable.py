@@ -4,12 +4,12 @@ A series has a value for each pattern step, and starts again when it runs out, a
 """
 
 import math
-from dataclasses import dataclass
 from enum import IntEnum
 
 from nshyd.compiled.kernels import kernel, part
 from nshyd.compiled.records import Fixed, Floats, Ints, Record
 from nshyd.network.codes import Room
+from nshyd.network.frozen import frozen
 from nshyd.network.model import Table
 from nshyd.simulation.controls import Commands, command_speed
 from nshyd.simulation.journal import Cause
@@ -27,7 +27,7 @@ class Series(IntEnum):
     DEMAND = 4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Entries(Table):
     """The meaning of a scenario's row of values. An edit sets one parameter, with an entry for each element.
 

@@ -2,11 +2,12 @@
 
 import math
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from nshyd.errors import InputError
 from nshyd.linalg.analysis import LINEAR_SOLVERS
+from nshyd.network.frozen import Value, frozen
 from nshyd.network.model import Network
 from nshyd.topology.bases import BASES
 
@@ -15,8 +16,8 @@ TANK_METHODS = ("epanet", "implicit")
 _LEAST_ITERATIONS = 100
 
 
-@dataclass(frozen=True)
-class Method:
+@frozen
+class Method(Value):
     """The keywords of `Simulator`, which explains them."""
 
     solver: str = "auto"

@@ -34,4 +34,7 @@ def unescape_header(names: Sequence[str], is_csv: bool) -> list[str]:
 def _mimics(columns: Sequence[str]) -> list[int]:
     """The places of the IDs that, but for apostrophes, repeat the name of a leading column."""
     keys = next((keys for keys in _KEYS if tuple(columns[: len(keys)]) == keys), ())
+    rest = "".join(columns[len(keys) :])
+    if not any(key in rest for key in keys):  # as is usual, and much quicker to find
+        return []
     return [place for place in range(len(keys), len(columns)) if columns[place].lstrip("'") in keys]

@@ -1,6 +1,5 @@
 """The graph that the solvers balance: the network's links, and the edges that stand for other things."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from nshyd.compiled.records import Flags, Floats, Ints
 from nshyd.network.codes import NONE, Kind, Status
+from nshyd.network.frozen import Frozen, frozen
 from nshyd.network.model import Network, incidence
 from nshyd.topology.search import NEVER, RELUCTANT, WILLING, label_parts
 
@@ -21,8 +21,8 @@ _HAS_PIN = np.isin(range(len(Kind)), (Kind.PRV, Kind.PSV, Kind.MOUTH))
 _SWITCHES_ITSELF = np.isin(range(len(Kind)), (Kind.CHECK_VALVE, Kind.PUMP, Kind.PRV, Kind.PSV, Kind.FCV))
 
 
-@dataclass(frozen=True)
-class Graph:
+@frozen
+class Graph(Frozen):
     """Edges come in this order: pipes, ties, pumps and valves, outflows, pins.
 
     One more node, the datum, has a head of 0. A tie is a shut pipe from it to a part with no source.

@@ -5,7 +5,6 @@ sorted by length and interleaved in blocks of eight, so that one pack holds one 
 Slots then hold: those blocks, the pipes in no loop, and the graph's other edges in their own order.
 """
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -16,11 +15,12 @@ from nshyd.compiled.records import Floats, Ints
 from nshyd.linalg.sparse import Sparse, grouped, ranks, spread, starts
 from nshyd.linalg.vectors import padded
 from nshyd.network.codes import NONE
+from nshyd.network.frozen import frozen
 from nshyd.network.model import Table
 from nshyd.topology.graph import Graph
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout(Table):
     """Each edge's slot. Each `…_end` is the first slot after those of its kind."""
 

@@ -1,18 +1,17 @@
 """A spanning tree of the graph, and the loops that its chords close."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from nshyd.compiled.records import Flags, Ints
 from nshyd.linalg.sparse import Sparse, grouped, ranks, sparse_from
 from nshyd.network.codes import NONE
+from nshyd.network.frozen import Frozen, frozen
 from nshyd.topology import search
 from nshyd.topology.graph import Graph
 
 
-@dataclass(frozen=True)
-class Tree:
+@frozen
+class Tree(Frozen):
     """Junctions from the sources outwards, each with the edge that feeds it."""
 
     neighbours: search.Neighbours

@@ -11,6 +11,7 @@ from nshyd.output.tables import writing as tables
 from nshyd.output.tables.blocks import Coded
 from nshyd.output.tables.parquet import file as parquet_tables
 from nshyd.output.tables.reading import read_rows
+from nshyd.output.tables.rounding import rounded
 from nshyd.output.tables.series import SeriesWriter, read_series
 from nshyd.output.tables.writing import TableWriter, write_json, write_table
 
@@ -123,3 +124,18 @@ def test_ragged_columns_are_refused(tmp_path):
 def test_json_documents_have_null_for_what_is_undefined(tmp_path):
     write_json(tmp_path / "d.json", {"a": np.array([1.0, np.nan]), "b": (np.int64(2), float("inf"))})
     assert json.loads((tmp_path / "d.json").read_text()) == {"a": [1.0, None], "b": [2, None]}
+
+
+@pytest.mark.parametrize("digits", [1, 3, 6, 12, 15])
+def test_rounding_leaves_no_more_digits_than_were_asked_for(digits):
+    rng = np.random.default_rng(digits)
+    values = rng.normal(size=(40, 500)) * 10.0 ** rng.integers(-40, 40, (40, 500))
+    values[0, :8] = 0, 1, 1000, 0.001, 999.99999, 5e-324, -1e300, np.nextafter(1e5, 0)
+    got, wanted = rounded(values, digits), np.vectorize(lambda value: float(f"{value:.{digits}g}"))(values)
+    assert all(value == float(f"{value:.{digits}g}") for value in got.flat)
+    assert_allclose(got, wanted, rtol=1.01 * 10.0 ** (1 - digits))
+    assert (got != wanted).mean() <= 10.0 ** (digits - 16)  # only where round-off makes a tie
+
+
+def test_rounding_keeps_what_is_undefined():
+    assert_array_equal(rounded(np.array([np.nan, -np.inf, 1.26]), 2), [np.nan, -np.inf, 1.3])

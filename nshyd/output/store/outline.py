@@ -1,23 +1,26 @@
 """The part of a network that pictures need, which a results folder keeps as network.json."""
 
 import json
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from nshyd.errors import naming
 from nshyd.network.codes import Kind
+from nshyd.network.frozen import Frozen, frozen
 from nshyd.network.model import Floats, Ints, Network
 from nshyd.network.units import Units
 
 OUTLINE = "network.json"
 
 
-@dataclass(frozen=True, eq=False)
-class Outline:
+@frozen
+class Outline(Frozen):
+    """Nodes, links and their places."""
+
     node_ids: tuple[str, ...]
     node_kinds: NDArray[np.str_]  # junction, reservoir or tank
     elevation: Floats  # in the results' unit of head; a tank's is its bottom
@@ -51,15 +54,18 @@ class Outline:
         return np.isfinite(self.node_xy[:, 0]) & np.isfinite(self.node_xy[:, 1])
 
     def save(self, folder: Path) -> None:
-        nodes = {"id": self.node_ids, "kind": self.node_kinds.tolist(), "elevation": self.elevation.tolist()}
-        links = {"id": self.link_ids, "kind": self.link_kinds.tolist()}
+        nodes = {"id": _texts(self.node_ids), "kind": self.node_kinds.tolist(), "elevation": self.elevation}
+        links = {"id": _texts(self.link_ids), "kind": self.link_kinds.tolist()}
         document = {
             "nodes": nodes | _xy_columns(self.node_xy),
-            "links": links | {"start": self.start.tolist(), "end": self.end.tolist()},
-            "vertices": {"link": self.vertex_link.tolist()} | _xy_columns(self.vertex_xy),
+            "links": links | {"start": self.start, "end": self.end},
+            "vertices": {"link": self.vertex_link} | _xy_columns(self.vertex_xy),
         }
+        text = orjson.dumps(
+            document, np.ascontiguousarray, orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
+        )
         with naming(folder / OUTLINE):
-            (folder / OUTLINE).write_text(json.dumps(document, separators=(",", ":"), allow_nan=False) + "\n")
+            (folder / OUTLINE).write_bytes(text)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
@@ -79,7 +85,10 @@ class Outline:
         )
 
 
+def _texts(texts: tuple[str, ...]) -> orjson.Fragment:
+    """In ASCII, which reads the same whatever encoding a script assumes."""
+    return orjson.Fragment(json.dumps(texts, separators=(",", ":")))
+
+
 def _xy_columns(xy: Floats) -> dict[str, Any]:
-    cells = xy.astype(object)
-    cells[~np.isfinite(xy)] = None
-    return {"x": cells[:, 0].tolist(), "y": cells[:, 1].tolist()}
+    return {"x": xy[:, 0], "y": xy[:, 1]}

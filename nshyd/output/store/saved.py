@@ -52,6 +52,8 @@ class SavedResults:
 
     def ids(self, name: str) -> tuple[str, ...]:
         """The elements that a run wrote to the table `name`."""
+        if name not in self.summary["options"].get("tables", TABLES):
+            return ()
         noun = TABLES[name].noun
         every, chosen = getattr(self.outline, f"{noun}_ids"), self.summary["options"][f"{noun}s"]
         return every if chosen is None else tuple(chosen)

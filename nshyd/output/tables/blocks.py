@@ -5,15 +5,16 @@ of columns as one block is what keeps wide tables quick to write.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nshyd.network.frozen import Frozen, frozen
 
-@dataclass(frozen=True)
-class Coded:
+
+@frozen
+class Coded(Frozen):
     """The text names[codes]."""
 
     codes: NDArray[np.integer]

@@ -17,6 +17,7 @@ from nshyd.text.wording import clock
 
 DEFAULT_LINES = 5
 MOST_PUMPS = 100
+_DRAWN = ("heads", "pressures", "flows", "status")
 
 
 def draw_run(
@@ -29,14 +30,16 @@ def draw_run(
 ) -> list[str]:
     """Draw a map at `time_s` or at the lowest pressure, and the time series. Return notes for the user."""
     counts = saved.summary["counts"]
-    if not counts["report_times"] or not (saved.ids("heads") or saved.ids("flows")):
-        return ["There are no pictures, because the results hold no values."]
+    if not counts["report_times"] or not any(map(saved.ids, _DRAWN)):
+        return [f"There are no pictures, because the results hold no values of {', '.join(_DRAWN)}."]
     if max(len(nodes or ()), len(links or ())) > MOST_LINES:
         raise InputError(f"a chart can tell at most {MOST_LINES} nodes or links apart")
     canvas = Canvas(saved, folder, image_format)
     time_s = _map_time(saved, time_s)
     state = _state(saved, time_s)
     notes = _map(canvas, state, time_s)
+    if missing := [name for name in _DRAWN if not saved.ids(name)]:
+        notes.append(f"The pictures lack what would come from {', '.join(missing)}, which the run left out.")
     if counts["report_times"] == 1:
         return [*notes, "There are no time series, because the results hold a single time."]
     _pressures(canvas, state, nodes)
@@ -47,7 +50,7 @@ def draw_run(
 def _map_time(saved: SavedResults, asked_s: int | None) -> int:
     if asked_s is None and (lowest := saved.summary["lowest_pressure"]):
         return lowest["time_s"]
-    name = "heads" if saved.ids("heads") else "flows"
+    name = next(filter(saved.ids, _DRAWN))
     times = saved.series(name, saved.ids(name)[:1]).times
     if asked_s is not None and asked_s not in times:
         nearest = times[np.abs(times - asked_s).argmin()]
@@ -80,7 +83,7 @@ def _map(canvas: Canvas, state: State, time_s: int) -> list[str]:
         return notes
     with canvas.axes("map", f"pressure and flow at {clock(time_s)}", *map_size(outline)) as axes:
         draw_state(axes, outline, state, saved.summary["units"])
-    if len(saved.ids("heads")) < len(outline.node_ids) or len(saved.ids("flows")) < len(outline.link_ids):
+    if len(saved.ids("pressures")) < len(outline.node_ids) or len(saved.ids("flows")) < len(outline.link_ids):
         notes.append("The map has values only for the nodes and links that the run wrote.")
     return notes
 

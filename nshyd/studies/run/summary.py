@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nshyd.network.frozen import Frozen, frozen
 from nshyd.output.store.summary import heading
 
 if TYPE_CHECKING:
     from nshyd.results.results import Results
 
 
-@dataclass(frozen=True)
-class Extreme:
+@frozen
+class Extreme(Frozen):
+    """The lowest or the highest pressure."""
+
     value: float
     node: str
     time_s: int

@@ -73,10 +73,13 @@ def varint(numbers: Numbers) -> Ragged | bytes:
 
 
 def strings(texts: Sequence[str]) -> Pieces:
-    coded = [text.encode(errors="backslashreplace") for text in texts]
+    whole = "".join(texts)
+    coded = texts if whole.isascii() else [text.encode(errors="backslashreplace") for text in texts]
     lengths = np.fromiter(map(len, coded), np.int64, len(coded))
-    data = np.array(coded)[:, np.newaxis].view(np.uint8)
-    return [varint(lengths), Ragged(data, np.arange(data.shape[1]) < lengths[:, np.newaxis])]
+    kept = np.arange(lengths.max()) < lengths[:, np.newaxis]
+    data = np.empty(kept.shape, np.uint8)
+    data[kept] = np.frombuffer(whole.encode(errors="backslashreplace"), np.uint8)
+    return [varint(lengths), Ragged(data, kept)]
 
 
 def string(text: str) -> Pieces:
