@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from nshyd.execution.recipe import Recipe
+from nshyd.locks import patiently
 from nshyd.output.store.ledger import LEDGER, is_as_listed, read_ledger
 from nshyd.output.store.summary import SUMMARY
 
@@ -62,8 +63,8 @@ def make_way(out: Path, fresh: Path, names: Iterable[str], warn: Callable[[str],
     for name in names:
         old, new = out / name, fresh / name
         if old.is_file() and new.is_file() and filecmp.cmp(old, new, shallow=False):
-            old.unlink()
+            patiently(old.unlink)
         elif os.path.lexists(old):
             places = (out / f"{name}.old{number or ''}" for number in count())
-            kept = old.rename(next(place for place in places if not os.path.lexists(place)))
+            kept = patiently(old.rename, next(place for place in places if not os.path.lexists(place)))
             warn(f"the earlier {name} is kept as {kept}.")

@@ -13,6 +13,7 @@ from pathlib import Path
 from nshyd.errors import InputError, Problem, naming
 from nshyd.execution.packing import Damaged, Shapes, pack, unpack
 from nshyd.execution.recipe import Recipe, differences, digest
+from nshyd.locks import patiently
 from nshyd.output.store.folder import make_folder
 from nshyd.scenarios.keep import Rows
 from nshyd.text.wording import count
@@ -35,7 +36,7 @@ class Parts:
         path, recipe = self.folder / MANIFEST, None
         try:
             with naming(path):
-                manifest = json.loads(path.read_bytes())
+                manifest = json.loads(patiently(path.read_bytes))
             if (version := manifest["format_version"]) > FORMAT_VERSION:
                 cause = f"has format version {version}, and this nshyd reads version {FORMAT_VERSION}"
                 raise InputError(Problem(cause, str(path), fix="upgrade nshyd"))
@@ -96,7 +97,8 @@ class Parts:
             return
         drafts = self.folder.glob(f"{self._digest}-{'[0-9a-f]' * 32}.tmp")
         for path in (*self._of(self._digest), *drafts, self.folder / MANIFEST):
-            path.unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                patiently(path.unlink)
         with suppress(OSError):  # it holds something else
             self.folder.rmdir()
 
@@ -121,7 +123,7 @@ class Parts:
         try:
             with naming(path, always=True):
                 draft.write_bytes(content)
-                draft.replace(path)
+                patiently(draft.replace, path)
         finally:
             with suppress(OSError):  # on a read-only disk this would hide the first error
                 draft.unlink()

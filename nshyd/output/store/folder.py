@@ -8,17 +8,21 @@ import os
 import shutil
 import signal
 import sys
-import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from nshyd.errors import InputError, Problem, naming
+from nshyd.locks import locked, patiently
 from nshyd.output.store.ledger import Entry, checksum, is_as_listed, read_ledger, write_ledger
 
 STAGE_PREFIX = ".nshyd-unfinished-"
+LOCK = ".nshyd-lock"
 SEAL = "summary.json"  # the first to go and the last to come, so a folder that has it is complete
+_STOPPING_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if sys.platform == "win32":
+    _STOPPING_SIGNALS.append(signal.SIGBREAK)
 
 
 @contextmanager
@@ -32,17 +36,17 @@ def staged_folder(folder: Path, owner: str, names: Iterable[str] = (), add: bool
     try:
         make_folder(folder)
         with ExitStack() as stack:
-            with _locked(folder):
+            with locked(folder / LOCK):
                 _refuse_foreign(folder, names, read_ledger(folder))
                 _remove_abandoned(folder)
                 stage = _make_stage(folder)
                 stack.callback(shutil.rmtree, stage, ignore_errors=True)
-                stack.enter_context(_locked(stage))  # shows other jobs that it is in use
+                stack.enter_context(locked(stage / LOCK))  # shows other jobs that it is in use
             stack.enter_context(_named_as_published(stage, folder))
             (stage / "new").mkdir()
             yield stage / "new"
             fresh = [Entry(path.name, owner, checksum(path)) for path in (stage / "new").iterdir()]
-            with _locked(folder):
+            with locked(folder / LOCK):
                 _publish(folder, stage, fresh, add)
     except BaseException:
         for path in created:
@@ -69,8 +73,11 @@ def write_new_file(path: Path, content: bytes) -> None:
 
 def make_folder(folder: Path) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except FileNotFoundError:  # a job that failed has just removed a parent that it had made
+            folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, FileNotFoundError, NotADirectoryError):
         for path in (folder, *folder.parents):
             if os.path.lexists(path) and not path.is_dir():
                 fix = "move it, or choose another --out"
@@ -79,8 +86,11 @@ def make_folder(folder: Path) -> None:
 
 
 def _make_stage(folder: Path) -> Path:
+    """On Windows, files from `mkdtemp`'s private folder would stay private wherever they were moved."""
+    stage = folder / f"{STAGE_PREFIX}{os.urandom(6).hex()}"
     with naming(folder, always=True):
-        return Path(tempfile.mkdtemp(prefix=STAGE_PREFIX, dir=folder))
+        stage.mkdir()
+    return stage
 
 
 @contextmanager
@@ -117,8 +127,8 @@ def _publish(folder: Path, stage: Path, fresh: list[Entry], add: bool) -> None:
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
     with ExitStack() as undo:
         for source, target in moves:
-            source.rename(target)
-            undo.callback(target.rename, source)
+            patiently(source.rename, target)
+            undo.callback(patiently, target.rename, source)
         undo.pop_all()
 
 
@@ -135,33 +145,18 @@ def _is_ours(folder: Path, name: str, ledger: list[Entry]) -> bool:
 
 
 def _remove_abandoned(folder: Path) -> None:
-    """Clear away what killed jobs left. A live job holds the lock on its stage."""
-    for stage in folder.glob(f"{STAGE_PREFIX}*"):
-        with _locked(stage, wait=False) as abandoned:
-            if abandoned:
-                shutil.rmtree(stage, ignore_errors=True)
-
-
-@contextmanager
-def _locked(folder: Path, wait: bool = True) -> Iterator[bool]:
-    """Yield whether the lock was taken. Windows and some network file systems cannot lock a folder."""
-    with ExitStack() as stack:
-        taken = False
-        if sys.platform != "win32":
-            import fcntl
-
-            with suppress(OSError):
-                handle = os.open(folder, os.O_RDONLY)
-                stack.callback(os.close, handle)
-                fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-                taken = True
-        yield taken
+    """Clear away what killed jobs left. A live job holds the lock in its stage."""
+    for stage in [folder / name for name in os.listdir(folder) if name.startswith(STAGE_PREFIX)]:
+        with locked(stage / LOCK, wait=False) as is_abandoned:
+            pass  # Windows cannot remove the stage while its lock is held
+        if is_abandoned:
+            shutil.rmtree(stage, ignore_errors=True)
 
 
 @contextmanager
 def _signals_held() -> Iterator[None]:
-    """Put off Ctrl-C and SIGTERM until the block ends."""
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    """Put off Ctrl-C, Ctrl-Break and SIGTERM until the block ends."""
+    numbers = _STOPPING_SIGNALS if threading.current_thread() is threading.main_thread() else []
     held: list[int] = []
     handlers = {number: signal.signal(number, lambda caught, _: held.append(caught)) for number in numbers}
     try:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nshyd.errors import naming
+from nshyd.locks import patiently
 
 LEDGER = ".nshyd-files.json"
 
@@ -30,7 +31,7 @@ def read_ledger(folder: Path) -> list[Entry]:
 def write_ledger(folder: Path, stage: Path, entries: list[Entry]) -> None:
     with naming(folder / LEDGER, always=True):
         (stage / LEDGER).write_text(json.dumps(sorted(entries)))
-        (stage / LEDGER).replace(folder / LEDGER)
+        patiently((stage / LEDGER).replace, folder / LEDGER)
 
 
 def is_as_listed(path: Path, ledger: list[Entry]) -> bool:
@@ -41,7 +42,7 @@ def is_as_listed(path: Path, ledger: list[Entry]) -> bool:
 def checksum(path: Path, total: int = 0) -> int:
     """Of a file, or of a folder with all that it holds."""
     if path.is_dir():
-        for child in sorted(path.iterdir()):
+        for child in sorted(path.iterdir(), key=lambda child: child.name):  # Windows' paths ignore case
             total = checksum(child, zlib.crc32(os.fsencode(child.name), total))
         return total
     with naming(path), path.open("rb") as file:
