@@ -11,6 +11,8 @@ from typing import Any
 from nshyd.errors import InputError
 from nshyd.execution.cores import usable_cores
 
+_WAKE_S = 0.1  # on Windows, Ctrl-C does not interrupt a wait
+
 
 @dataclass(frozen=True, eq=False)
 class Task:
@@ -58,7 +60,7 @@ def _on_threads(tasks: Iterable[Task], workers: int) -> Generator[tuple[Any, Any
                 running[pool.submit(task.work, task.shared, stop)] = task.key
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, _WAKE_S, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
     finally:
         stop.set()
