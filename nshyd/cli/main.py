@@ -86,6 +86,10 @@ def main() -> None:
             setattr(sys, name, open(os.devnull, "w", errors="replace"))  # noqa: SIM115
         elif hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # an ID may not fit the terminal's encoding
+        if sys.platform == "win32":
+            from nshyd.cli.windows_streams import make_portable
+
+            make_portable(stream)
     _name_errors_of(sys.stdout, "standard output")
     logging.getLogger("nshyd").addHandler(_Notices())
     cli(prog_name="nshyd")

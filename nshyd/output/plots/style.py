@@ -48,8 +48,9 @@ def picture(path: Path, width: float = 9, height: float = 5.5, dpi: int = 150) -
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         figure = Figure(figsize=(width, height), dpi=dpi, layout="constrained")
         yield figure
-        with naming(path):
-            figure.savefig(path, dpi=dpi, metadata={"Date": None} if path.suffix == ".svg" else None)
+        metadata = {"Date": None} if path.suffix == ".svg" else None
+        with naming(path), path.open("wb") as file:  # given a path, an SVG gets the system's line ends
+            figure.savefig(file, format=path.suffix[1:], dpi=dpi, metadata=metadata)
 
 
 def plain_log_labels(axis: "matplotlib.axis.Axis") -> None:

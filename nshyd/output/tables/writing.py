@@ -75,7 +75,7 @@ def write_records(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 def write_json(path: Path, document: Any) -> None:
     """Write a small document for people and scripts. NumPy values are allowed, and NaN becomes null."""
     with naming(path):
-        path.write_text(json.dumps(_plain(document), indent=2, allow_nan=False) + "\n")
+        path.write_text(json.dumps(_plain(document), indent=2, allow_nan=False) + "\n", newline="\n")
 
 
 def _plain(value: Any) -> Any:
