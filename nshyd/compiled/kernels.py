@@ -65,7 +65,9 @@ def _call_source(kinds: list[Any]) -> str:
     arguments, words = [f"a{place}" for place in range(len(kinds))], []
     for argument, kind in zip(arguments, kinds, strict=True):
         if kind in ARRAY_DTYPES:
-            words.append(f"*words_of({argument}, {np.dtype(ARRAY_DTYPES[kind]).char!r})")
+            dtype = np.dtype(ARRAY_DTYPES[kind])
+            code = "i" if dtype == np.int32 else dtype.char  # which would be "l" on Windows
+            words.append(f"*words_of({argument}, {code!r})")
         else:
             words.append(argument if kind in (int, float) else f"{argument}.memory.address")
     return (
