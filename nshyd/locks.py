@@ -43,10 +43,12 @@ def _take(path: Path, wait: bool, stack: ExitStack) -> bool:
         stack.callback(_remove, path)
         stack.enter_context(lock)
         return True
-    before = stack.enter_context(path.open("ab"))  # while it is open, no new file can get its number
+    # While this is open, no new file can get its number. Locking would empty the target of a link.
+    before = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+    stack.callback(os.close, before)
     stack.enter_context(lock)
     with suppress(FileNotFoundError):
-        if os.path.samestat(os.fstat(before.fileno()), path.stat()):
+        if os.path.samestat(os.fstat(before), path.stat()):
             stack.callback(_remove, path)
             return True
     return False

@@ -11,7 +11,7 @@ import pytest
 
 from nshyd.scenarios.runner import Runner
 
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full, pipes and limits")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and limits on file size")
 
 
 def nshyd(line, **how):
@@ -71,17 +71,20 @@ def closed_pipe():
     os.close(writer)
 
 
-@linux_only
 @pytest.mark.parametrize("line", PRINTING)
-def test_standard_output_that_is_closed_or_full(here, closed_pipe, line):
+def test_standard_output_that_is_closed(here, closed_pipe, line):
     done = nshyd(line, stdout=closed_pipe)
     assert done.returncode == 141 and "Error" not in done.stderr
+
+
+@linux_only
+@pytest.mark.parametrize("line", PRINTING)
+def test_standard_output_that_is_full(here, line):
     with open("/dev/full", "w") as full:
         done = nshyd(line, stdout=full)
     assert (done.returncode, done.stderr) == (2, "Error: standard output: No space left on device\n")
 
 
-@linux_only
 @pytest.mark.parametrize(("line", "status"), [("run nowhere.inp", 2), ("simulate", 141)])
 def test_a_message_that_cannot_be_shown(here, closed_pipe, line, status):
     assert nshyd(line, stderr=closed_pipe).returncode == status

@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -114,17 +115,17 @@ def test_bad_usage_is_explained_and_leaves_nothing(command, here, line, message)
     assert sorted(here.rglob("*")) == before
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
-def test_a_signal_that_lands_in_a_destructor_still_stops_the_run():
-    script = """
+@pytest.mark.parametrize("name", [name for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)])
+def test_a_signal_that_lands_in_a_destructor_still_stops_the_run(name):
+    script = f"""
 import signal, time
 from nshyd.cli import main
 
 class Unlucky:
     def __del__(self):
-        signal.raise_signal(signal.SIGTERM)
+        signal.raise_signal(signal.{name})
 
-main.cli = lambda **_: (bool(Unlucky()), time.sleep(20))
+main.cli = lambda **_: (bool(Unlucky()), [time.sleep(0.1) for _ in range(200)])
 main.main()
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 143

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from batch_support import NET3, TOWN, VILLAGE, files_in
+from stopping import KILL, KILLED, STOPPABLE, TERMINATE, send
 
 import nshyd
 from nshyd.execution.parts import Parts
@@ -33,7 +34,7 @@ def stored(folder):
 @contextmanager
 def start(*words, program="nshyd"):
     line = [sys.executable, "-m", program, *map(str, words)]
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as job:
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, **STOPPABLE) as job:
         try:
             yield job
         finally:
@@ -61,12 +62,11 @@ def begun(call):
     call(*SHORT, "--shard", "1/2")
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
-@pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGTERM", 143)])
-def test_a_killed_batch_resumes(call, whole, name, status):
+@pytest.mark.parametrize(("number", "status"), [(KILL, KILLED), (TERMINATE, 143), (signal.SIGINT, 130)])
+def test_a_killed_batch_resumes(call, whole, number, status):
     with start(*LONG, "--out", "out", "--workers", 2) as job:
         wait_for_parts(job, "out")
-        job.send_signal(getattr(signal, name))
+        send(job, number)
         assert job.wait() == status
     assert not Path("out/summary.json").exists()
     call(*LONG, "--out", "out", "--resume", "--workers", 1)
@@ -205,12 +205,11 @@ def test_leaks_and_series_anywhere(call, client, words):
     assert "complete already" in call(*words, "--out", "resumed", "--resume").output
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_a_killed_worker_changes_nothing(call, client, whole):
     before = client.run(os.getpid)
     with start(*LONG, "--out", "out", "--scheduler", client.scheduler.address) as job:
         wait_for_parts(job, "out")
-        os.kill(min(before.values()), signal.SIGKILL)
+        os.kill(min(before.values()), KILL)
         assert not Path("out/summary.json").exists()
         assert job.wait(120) == 0, job.stderr.read()
     assert files_in("out") == whole

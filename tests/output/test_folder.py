@@ -3,6 +3,9 @@ import os
 import signal
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -11,7 +14,7 @@ from nshyd.errors import InputError
 from nshyd.output.store.folder import staged_folder, write_new_file
 from nshyd.output.store.ledger import LEDGER
 
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals, links or folder locks")
+windows_only = pytest.mark.skipif(sys.platform != "win32", reason="elsewhere an open file can be moved")
 
 
 def publish(folder, files, owner="run", add=False):
@@ -68,11 +71,15 @@ def test_a_failed_rename_is_undone(tmp_path, monkeypatch):
     assert contents(tmp_path) == {"b": "3"}
 
 
-@posix_only
-def test_ctrl_c_waits_for_the_renames(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "name", [name for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+)
+def test_a_signal_waits_for_the_renames(tmp_path, monkeypatch, request, name):
+    number = getattr(signal, name)
+    request.addfinalizer(partial(signal.signal, number, signal.signal(number, signal.default_int_handler)))
     publish(tmp_path, {"a": "1", "b": "1"})
     rename = Path.rename
-    monkeypatch.setattr(Path, "rename", lambda *paths: (signal.raise_signal(signal.SIGINT), rename(*paths)))
+    monkeypatch.setattr(Path, "rename", lambda *paths: (signal.raise_signal(number), rename(*paths)))
     with pytest.raises(KeyboardInterrupt):
         publish(tmp_path, {"a": "2", "b": "2"})
     assert contents(tmp_path) == {"a": "2", "b": "2"}
@@ -115,7 +122,6 @@ def test_a_ledger_cannot_claim_files_outside_its_folder(tmp_path):
     assert contents(tmp_path) == {"a": "1", "out/b": "2"}
 
 
-@posix_only
 def test_what_a_killed_job_left_is_cleared_but_a_live_jobs_work_is_not(tmp_path):
     killed = (
         "import os, sys, pathlib; from nshyd.output.store.folder import staged_folder\n"
@@ -123,11 +129,47 @@ def test_what_a_killed_job_left_is_cleared_but_a_live_jobs_work_is_not(tmp_path)
         "    (stage / 'half').write_text('0'); os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", killed, tmp_path]).returncode == 9
-    assert len(contents(tmp_path)) == 1
+    assert len(list(tmp_path.rglob("half"))) == 1
     with staged_folder(tmp_path, "run") as live:
         (live / "slow").write_text("1")
         publish(tmp_path, {"quick": "2"})
-    assert contents(tmp_path) == {"slow": "1"}
+    assert sorted(os.listdir(tmp_path)) == [LEDGER, "slow"]
+
+
+def test_jobs_that_share_a_folder_never_mix_their_results(tmp_path):
+    def job(number):
+        publish(tmp_path, dict.fromkeys(["a", "b", "summary.json"], str(number)))
+
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(job, range(40)))
+    assert len(set(contents(tmp_path).values())) == 1
+    assert sorted(os.listdir(tmp_path)) == [LEDGER, "a", "b", "summary.json"]
+
+
+def test_results_are_not_made_in_a_private_folder(tmp_path, monkeypatch):
+    """On Windows they would keep its permissions. Mode 700 is how Python asks for one there."""
+    mkdir, modes = os.mkdir, set()
+    monkeypatch.setattr(os, "mkdir", lambda path, mode=0o777: (modes.add(mode), mkdir(path, mode)))
+    publish(tmp_path / "out", {"a": "1"})
+    assert modes == {0o777}
+
+
+@windows_only
+def test_a_table_that_is_open_in_another_program_is_named_and_nothing_changes(tmp_path):
+    publish(tmp_path, {"a": "1", "b": "1", "summary.json": "1"})
+    with (tmp_path / "b").open(), pytest.raises(PermissionError) as refusal:
+        publish(tmp_path, {"a": "2", "b": "2", "summary.json": "2"})
+    assert refusal.value.filename == str(tmp_path / "b")
+    assert contents(tmp_path) == {"a": "1", "b": "1", "summary.json": "1"}
+
+
+@windows_only
+def test_a_file_that_is_open_for_a_moment_is_waited_for(tmp_path, monkeypatch):
+    publish(tmp_path, {"a": "1"})
+    with (tmp_path / "a").open() as scanned:
+        monkeypatch.setattr(time, "sleep", lambda _: scanned.close())
+        publish(tmp_path, {"a": "2"})
+    assert contents(tmp_path) == {"a": "2"}
 
 
 def test_a_single_file_never_replaces_a_different_one(tmp_path):

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from stopping import STOPPABLE, TERMINATE, send
 
 import nshyd
 from nshyd.network.codes import Status
@@ -177,23 +178,17 @@ def test_a_full_disk_leaves_the_earlier_results(command, monkeypatch):
     assert files("village-results") == before
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_leaves_the_earlier_results(command, here, number):
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (TERMINATE, 143)])
+def test_an_interrupted_run_leaves_the_earlier_results(command, here, number, status):
     command("run data/town.inp --duration 0")
     before = files("town-results")
     line = [sys.executable, "-m", "nshyd", "run", "data/town.inp", "--duration", "3000d"]
-    with subprocess.Popen(
-        line,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job would ignore it
-    ) as job:
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, **STOPPABLE) as job:
         while job.poll() is None and not any(path.stat().st_size for path in here.glob("*/.*/*/heads.csv")):
             time.sleep(0.02)
-        job.send_signal(number)
+        send(job, number)
         assert "Traceback" not in job.communicate()[1]
-    assert job.returncode == 128 + number
+    assert job.returncode == status
     assert files("town-results") == before
 
 
