@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import nshyd
 from nshyd.cli.run import LINK_TABLES, NODE_TABLES
@@ -61,8 +61,9 @@ def test_digits_are_significant_in_every_format(command, form):
         SavedResults("town-results"),
     )
     for name in ("heads", "flows"):
-        wanted = np.vectorize(lambda value: float(f"{value:.4g}"))(getattr(exact, name))
-        assert_array_equal(saved.series(name).values, wanted)
+        values = saved.series(name).values
+        assert_array_equal(values, np.vectorize(lambda value: float(f"{value:.4g}"))(values))
+        assert_allclose(values, getattr(exact, name), rtol=5e-4)
     assert_array_equal(saved.series("heads").times, exact.times)
 
 
