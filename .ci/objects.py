@@ -1,4 +1,4 @@
-"""Make the machine code of other systems from the installed wheel, and check what can be without running it."""
+"""Make other systems' machine code from the installed wheel, and check it as far as reading can."""
 
 import sys
 from importlib import import_module

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from nshyd.errors import InputError
+from nshyd.output.store import ledger
 from nshyd.output.store.folder import staged_folder, write_new_file
 from nshyd.output.store.ledger import LEDGER
 
@@ -178,3 +179,21 @@ def test_a_single_file_never_replaces_a_different_one(tmp_path):
     with pytest.raises(InputError, match="already exists"):
         write_new_file(tmp_path / "a", b"2")
     assert contents(tmp_path) == {"a": "1"}
+
+
+def test_a_large_file_is_read_again_only_if_its_time_has_changed(tmp_path, monkeypatch):
+    def publish():
+        with staged_folder(tmp_path, "run", ["large"]) as folder:
+            (folder / "large").write_bytes(bytes(1 << 20))
+
+    publish()
+    read, checksum = [], ledger.checksum
+    monkeypatch.setattr(ledger, "checksum", lambda path: read.append(path) or checksum(path))
+    publish()
+    assert tmp_path / "large" not in read
+    os.utime(tmp_path / "large", (0, 0))  # as a copy would
+    publish()
+    (tmp_path / "large").write_bytes(b"x" * (1 << 20))
+    os.utime(tmp_path / "large", (1, 1))
+    with pytest.raises(InputError, match="in the way"):
+        publish()

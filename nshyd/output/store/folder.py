@@ -15,7 +15,7 @@ from pathlib import Path
 
 from nshyd.errors import InputError, Problem, naming
 from nshyd.locks import locked, patiently
-from nshyd.output.store.ledger import Entry, checksum, is_as_listed, read_ledger, write_ledger
+from nshyd.output.store.ledger import Entry, entry_for, is_untouched, read_ledger, write_ledger
 
 STAGE_PREFIX = ".nshyd-unfinished-"
 LOCK = ".nshyd-lock"
@@ -45,7 +45,7 @@ def staged_folder(folder: Path, owner: str, names: Iterable[str] = (), add: bool
             stack.enter_context(_named_as_published(stage, folder))
             (stage / "new").mkdir()
             yield stage / "new"
-            fresh = [Entry(path.name, owner, checksum(path)) for path in (stage / "new").iterdir()]
+            fresh = [entry_for(path, owner) for path in (stage / "new").iterdir()]
             with locked(folder / LOCK):
                 _publish(folder, stage, fresh, add)
     except BaseException:
@@ -141,7 +141,7 @@ def _refuse_foreign(folder: Path, names: Iterable[str], ledger: list[Entry]) -> 
 
 
 def _is_ours(folder: Path, name: str, ledger: list[Entry]) -> bool:
-    return not (folder / name).is_symlink() and is_as_listed(folder / name, ledger)
+    return not (folder / name).is_symlink() and is_untouched(folder / name, ledger)
 
 
 def _remove_abandoned(folder: Path) -> None:

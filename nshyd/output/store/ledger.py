@@ -10,12 +10,18 @@ from nshyd.errors import naming
 from nshyd.locks import patiently
 
 LEDGER = ".nshyd-files.json"
+_LARGE_BYTES = 1 << 20
 
 
 class Entry(NamedTuple):
     name: str
     owner: str
     checksum: int
+    stamp: str = ""  # of a large file: its size and time
+
+
+def entry_for(path: Path, owner: str) -> Entry:
+    return Entry(path.name, owner, checksum(path), _stamp(path))
 
 
 def read_ledger(folder: Path) -> list[Entry]:
@@ -24,7 +30,7 @@ def read_ledger(folder: Path) -> list[Entry]:
         entries = [Entry(*row) for row in json.loads((folder / LEDGER).read_bytes())]
     except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
         return []
-    entries = [entry for entry in entries if tuple(map(type, entry)) == (str, str, int)]
+    entries = [entry for entry in entries if tuple(map(type, entry)) == (str, str, int, str)]
     return [entry for entry in entries if Path(entry.name).name == entry.name not in ("", "..")]
 
 
@@ -32,6 +38,17 @@ def write_ledger(folder: Path, stage: Path, entries: list[Entry]) -> None:
     with naming(folder / LEDGER, always=True):
         (stage / LEDGER).write_text(json.dumps(sorted(entries)))
         patiently((stage / LEDGER).replace, folder / LEDGER)
+
+
+def is_untouched(path: Path, ledger: list[Entry]) -> bool:
+    """Like `is_as_listed`, but a large file is read only if its size or time has changed."""
+    stamps = {entry.stamp for entry in ledger if entry.name == path.name and entry.stamp}
+    return (bool(stamps) and path.exists() and _stamp(path) in stamps) or is_as_listed(path, ledger)
+
+
+def _stamp(path: Path) -> str:
+    info = path.stat()
+    return f"{info.st_size} {info.st_mtime_ns}" if info.st_size >= _LARGE_BYTES and path.is_file() else ""
 
 
 def is_as_listed(path: Path, ledger: list[Entry]) -> bool:
@@ -45,7 +62,7 @@ def checksum(path: Path, total: int = 0) -> int:
         for child in sorted(path.iterdir(), key=lambda child: child.name):  # Windows' paths ignore case
             total = checksum(child, zlib.crc32(os.fsencode(child.name), total))
         return total
-    with naming(path), path.open("rb") as file:
-        while block := file.read(1 << 20):
+    with naming(path), path.open("rb", buffering=0) as file:
+        while block := file.read(1 << 16):  # small enough to stay in the cache, and to come from the heap
             total = zlib.crc32(block, total)
     return total
