@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 
 # A fork has all that this process has imported. Windows has none, and on macOS it is not safe.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+_WAKE_S = 0.1  # on Windows, Ctrl-Break does not interrupt a wait
+_MOST_WORKERS = 60 if sys.platform == "win32" else sys.maxsize  # Windows cannot wait for many more at once
 
 
 class Lost(NamedTuple):
@@ -30,11 +32,11 @@ def in_processes(work: Callable[..., Any], tasks: Sequence[tuple], count: int) -
     try:
         for place in range(len(tasks)):
             while place not in results:
-                while waiting and len(workers) < count:
+                while waiting and len(workers) < min(count, _MOST_WORKERS):
                     workers.append(_Worker(work))
                     workers[-1].give(*waiting.popleft())
                 busy = {worker.connection: worker for worker in workers if worker.place is not None}
-                for worker in map(busy.__getitem__, wait(list(busy))):
+                for worker in map(busy.__getitem__, wait(list(busy), _WAKE_S)):
                     done, results[done] = worker.take()
                     if isinstance(results[done], Lost):
                         workers.remove(worker)
