@@ -1,3 +1,4 @@
+import os
 import shlex
 import shutil
 from itertools import count
@@ -43,7 +44,8 @@ def command(here):
     """Run a command line in this process, and check its exit status."""
 
     def invoke(line, status=0):
-        result = CliRunner().invoke(cli, shlex.split(line), catch_exceptions=False)
+        words = shlex.split(line.replace(os.sep, "/"))  # it would take Windows' separators for escapes
+        result = CliRunner().invoke(cli, words, catch_exceptions=False)
         assert result.exit_code == status, result.output
         return result
 

@@ -85,7 +85,7 @@ def test_version(command):
         ("run data/village.inp --tol 0", "range"),
         ("run data/village.inp --nodes chruch", "did you mean Church?"),
         ("run data/village.inp --out data/town.inp", "not a folder"),
-        ("run data/village.inp --out data/town.inp/inside", "data/town.inp"),
+        ("run data/village.inp --out data/town.inp/inside", "town.inp: is a file"),
         ("run data/village.inp --out - --format parquet", "writes JSON"),
         ("run data/village.inp --out - --plot", "writes JSON"),
         ("run data/village.inp --out ''", "it is empty"),

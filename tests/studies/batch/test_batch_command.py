@@ -228,7 +228,7 @@ def test_many_files_go_on_past_one_that_is_bad(call):
 
 def test_a_foreign_file_is_never_overwritten(call):
     Path("out").mkdir()
-    Path("out/scenarios.csv").write_text("demand_factor\n1\n")
+    Path("out/scenarios.csv").write_bytes(b"demand_factor\n1\n")
     assert (
         "in the way"
         in call("batch", VILLAGE, "--scenarios", "out/scenarios.csv", "--out", "out", status=2).output
