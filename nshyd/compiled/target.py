@@ -30,6 +30,13 @@ class Target(NamedTuple):
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         return machine.emit_assembly(module).encode() if as_assembly else machine.emit_object(module)
 
+    def load(self, code: bytes) -> Any:
+        """Return the engine that holds an object file in memory."""
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self.machine(), use_lmm=True)
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        return engine
+
 
 @cache
 def host() -> Target:

@@ -8,6 +8,7 @@ import pytest
 
 import nshyd
 from nshyd.cli.main import COMMANDS, cli
+from nshyd.compiled import loader
 
 HEAVY = {"numpy", "scipy", "numba", "pandas", "pyarrow", "matplotlib", "wntr", "rich"}
 
@@ -28,7 +29,8 @@ def test_a_repeated_run_imports_only_what_it_needs(command):
     command("run data/village.inp")
     modules = imported_by("run", "data/village.inp")
     assert "numpy" in modules
-    assert not modules & {"pandas", "matplotlib", "wntr"}
+    assert modules & HEAVY == {"numpy"}
+    assert not (loader._HAS_OWN_LINKER and "llvmlite.binding" in modules)
 
 
 @pytest.mark.parametrize("name", COMMANDS)

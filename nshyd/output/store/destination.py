@@ -1,12 +1,10 @@
 """Send a command's files to a folder, or to standard output as one JSON object."""
 
 import json
-import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from nshyd.output.store.folder import staged_folder
 
@@ -23,6 +21,9 @@ def destination(out: Path, command: str, names: Sequence[str]) -> Iterator[Path]
         with staged_folder(out, command, names) as folder:
             yield folder
         return
+    import shutil
+    from tempfile import TemporaryDirectory
+
     # The tables grow side by side but are printed one after another, so they wait on disk.
     with TemporaryDirectory(prefix="nshyd-") as scratch:
         yield Path(scratch)
