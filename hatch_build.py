@@ -22,6 +22,7 @@ class Kernels(BuildHookInterface):
         # A build leaves the user's cache alone, unless NSHYD_CACHE_DIR offers one.
         cache = os.environ.get("NSHYD_CACHE_DIR") or os.path.join(self._scratch.name, "cache")
         environment = {**os.environ, "NSHYD_CACHE_DIR": cache, "NSHYD_BOUNDSCHECK": "0"}
+        environment.pop("PYTHONSAFEPATH", None)  # it would hide the source, which is the working folder
         subprocess.run([sys.executable, "-B", "-c", WRITE, files], cwd=self.root, env=environment, check=True)
         build_data["force_include"][str(files / "nshyd")] = "nshyd"
 
