@@ -20,7 +20,7 @@ if TYPE_CHECKING:  # a single run need not wait for these to load
     from nshyd.scenarios.fitting import Fitter
     from nshyd.scenarios.scenarios import Scenarios
 
-_VALUES_PER_CHUNK = 2_000_000
+_VALUES_PER_CHUNK = 1_000_000
 
 
 class Simulator:

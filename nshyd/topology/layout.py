@@ -5,6 +5,7 @@ sorted by length and interleaved in blocks of eight, so that one pack holds one 
 Slots then hold: those blocks, the pipes in no loop, and the graph's other edges in their own order.
 """
 
+import hashlib
 from functools import cache
 
 import numpy as np
@@ -90,8 +91,9 @@ def lay_out(graph: Graph, basis: Sparse | None, spare_slots: int = 0) -> Layout:
 
 @cache
 def _directions(length: int) -> Floats:
-    """Two random vectors, kept since seeding a generator is slow. Longer ones begin in the same way."""
-    return np.random.default_rng(0).uniform(1, 2, (length, 2)).T.copy()
+    """Two random vectors, from a hash, since numpy.random is slow to import. Longer ones begin alike."""
+    bits = np.frombuffer(hashlib.shake_128().digest(16 * length), "<u8")
+    return (1 + bits / 2.0**64).reshape(length, 2).T.copy()
 
 
 def _chains(basis: Sparse, pipe_count: int) -> tuple[NDArray, NDArray, Floats]:

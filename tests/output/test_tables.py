@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from nshyd.output.tables import writing as tables
+from nshyd.output.tables import text_files
 from nshyd.output.tables.blocks import Coded
 from nshyd.output.tables.parquet import file as parquet_tables
 from nshyd.output.tables.reading import read_rows
@@ -39,7 +39,7 @@ def write(path, layout, values, names=None):
 @formats
 @layouts
 def test_ids_and_numbers_come_back_exactly(tmp_path, monkeypatch, suffix, layout):
-    monkeypatch.setattr(tables, "BATCH_CELLS", 40)
+    monkeypatch.setattr(text_files, "BATCH_CELLS", 40)
     path, values = tmp_path / f"t.{suffix}", awkward_values(9)
     times = write(path, layout, values)
     got_times, ids, cells = zip(*read_series(path, layout), strict=True)
@@ -88,7 +88,7 @@ def test_the_wide_parquet_writer_agrees_with_pyarrows(tmp_path, monkeypatch, row
     many = Coded(rng.integers(0, 300, rows), [f"J{n}" for n in range(300)])
     blocks = [np.arange(rows) * 10**9 - 5, floats, few, many, rng.random((rows, 2)) < 0.5]
     columns = [f"é{n}" * (1 + n) for n in range(39)]
-    monkeypatch.setattr(tables, "BATCH_CELLS", 39 * group_rows)
+    monkeypatch.setattr("nshyd.output.tables.parquet.wide.SLAB_BYTES", 500)
     monkeypatch.setattr(parquet_tables, "GROUP_CELLS", (39 * group_rows,) * 2)
     for name, narrow in (("ours", 0), ("theirs", 100)):
         monkeypatch.setattr(parquet_tables, "NARROW", narrow)

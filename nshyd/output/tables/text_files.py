@@ -9,11 +9,13 @@ from nshyd.output.tables.blocks import Block
 from nshyd.output.tables.text_rows import RowFormatter
 from nshyd.text.escaping import escape_cell
 
+BATCH_CELLS = 1 << 14  # so that their text stays in the processor's cache
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # a spreadsheet may split at semicolons and tabs as well
 
 
 class CsvFile:
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self.batch_cells = BATCH_CELLS
         self._rows = RowFormatter(lambda text: _quoted(escape_cell(text)), undefined=b"", between=b"\n")
         self._file = path.open("wb")
         cells = map(_quoted, columns) if _NEEDS_QUOTES.search("".join(columns)) else columns
@@ -32,6 +34,7 @@ class JsonFile:
     """{"columns": [...], "data": [[...], ...]}, with a row on each line so that it can be read in pieces."""
 
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self.batch_cells = BATCH_CELLS
         self._rows = RowFormatter(json.dumps, undefined=b"null", between=b"],\n[")
         self._file = path.open("wb")
         self._file.write(b'{"columns":%b,"data":[' % json.dumps(columns, separators=(",", ":")).encode())

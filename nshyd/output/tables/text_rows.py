@@ -20,11 +20,14 @@ class RowFormatter:
         self._spelt: dict[int, tuple[Sequence[str], NDArray[np.object_]]] = {}
 
     def __call__(self, blocks: Sequence[Block]) -> bytes:
-        parts = [
-            self._words(place, block) if isinstance(block, Coded) else self._numbers(grid(block))
-            for place, block in enumerate(blocks)
-        ]
-        return self._between.join(map(b",".join, zip(*parts, strict=True)))
+        height, count = len(grid(blocks[0])), len(blocks)
+        parts = [b""] * (height * count)
+        for place, block in enumerate(blocks):
+            parts[place::count] = (
+                self._words(place, block) if isinstance(block, Coded) else self._numbers(grid(block))
+            )
+        row = b",".join([b"%b"] * count)
+        return (row + (self._between + row) * (height - 1)) % tuple(parts)  # quicker than joining each row
 
     def _numbers(self, values: NDArray) -> list[bytes]:
         values = np.ascontiguousarray(values)

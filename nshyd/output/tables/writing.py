@@ -14,10 +14,10 @@ from nshyd.output.tables.blocks import Block, Cells, Coded, as_block, grid
 from nshyd.output.tables.text_files import CsvFile, JsonFile
 from nshyd.text.escaping import escape_header
 
-BATCH_CELLS = 1 << 18  # formatted at a time, which bounds memory and the wait after Ctrl-C
-
 
 class _File(Protocol):
+    batch_cells: int  # written at a time, which bounds memory and the wait after Ctrl-C
+
     def write(self, blocks: Sequence[Block]) -> None: ...
     def close(self) -> None: ...
     def abandon(self) -> None:
@@ -38,7 +38,7 @@ class TableWriter:
         heights, widths = zip(*(grid(block).shape for block in blocks), strict=True)
         if len(set(heights)) != 1 or sum(widths) != self._width:
             raise ValueError(f"expected {self._width} columns of one length")
-        step = max(1, BATCH_CELLS // self._width)
+        step = max(1, self._file.batch_cells // self._width)
         with naming(self._path):
             for first in range(0, heights[0], step):
                 self._file.write([_rows(block, slice(first, first + step)) for block in blocks])

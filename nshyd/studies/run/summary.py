@@ -1,12 +1,13 @@
 """A run's summary.json: what was solved and how it went."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nshyd.network.frozen import Frozen, frozen
+from nshyd.network.model import Floats
 from nshyd.output.store.summary import heading
 
 if TYPE_CHECKING:
@@ -40,17 +41,19 @@ class Tally:
         self.residual_m = float(np.max(chunk.steps["residual_m"], initial=self.residual_m))
         self.imbalance_m3s = float(np.max(np.abs(chunk.steps["imbalance_m3s"]), initial=self.imbalance_m3s))
         pressures = chunk.pressures[:, : chunk.network.junction_count]
-        if np.isnan(pressures).all():
+        if not pressures.size or np.isnan(lows := np.fmin.reduce(pressures, axis=1)).all():
             return
-        low, high = (_extreme(chunk, pressures, find(pressures)) for find in (np.nanargmin, np.nanargmax))
+        low = _extreme(chunk, pressures, lows, np.nanargmin)
+        high = _extreme(chunk, pressures, np.fmax.reduce(pressures, axis=1), np.nanargmax)
         if self.lowest is None or low.value < self.lowest.value:
             self.lowest = low
         if self.highest is None or high.value > self.highest.value:
             self.highest = high
 
 
-def _extreme(chunk: "Results", pressures: np.ndarray, flat_index: np.intp) -> Extreme:
-    row, junction = divmod(int(flat_index), pressures.shape[1])
+def _extreme(chunk: "Results", pressures: Floats, of_rows: Floats, find: Callable[[Floats], Any]) -> Extreme:
+    row = find(of_rows)
+    junction = find(pressures[row])
     return Extreme(float(pressures[row, junction]), chunk.node_ids[junction], int(chunk.times[row]))
 
 

@@ -29,6 +29,7 @@ class ParquetFile:
         check_width(path.name, len(columns), "choose another --format")
         self._writer = _writer(path, columns)
         self._group_rows = np.clip(GROUP_ROWS * len(columns), *GROUP_CELLS) / len(columns)
+        self.batch_cells = GROUP_CELLS[len(columns) > NARROW]
         self._waiting: list[Sequence[Block]] = []
         self._waiting_rows = 0
 

@@ -1,8 +1,7 @@
 """Thrift's compact encoding, which Parquet uses for its metadata, for thousands of structs at once."""
 
 from collections.abc import Sequence
-from itertools import groupby
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,20 +32,22 @@ def sizes(pieces: Pieces) -> Numbers:
     return total
 
 
-def joined(pieces: Pieces, spare: int = 0, rows: int = 1) -> Ragged:
-    """Return one matrix, with `spare` more bytes in each row for the caller to fill."""
-    parts: list[Ragged] = []
-    for is_shared, run in groupby(pieces, key=lambda piece: isinstance(piece, bytes)):
-        alike: list[Any] = list(run)
-        parts += [Ragged(np.frombuffer(b"".join(alike), np.uint8)[np.newaxis])] if is_shared else alike
-    shape = max(rows, *(len(data) for data, _ in parts)), sum(data.shape[1] for data, _ in parts) + spare
-    whole, first = np.empty(shape, np.uint8), 0
-    is_kept = None if all(kept is None for _, kept in parts) else np.ones(shape, bool)
-    for data, kept in parts:
-        whole[:, first : first + data.shape[1]] = data
+def joined(pieces: Pieces, count: int = 1) -> Ragged:
+    """Return one matrix, with a row for each struct and at least `count`."""
+    shared, varied = bytearray(), []
+    for piece in pieces:
+        if isinstance(piece, bytes):
+            shared += piece
+        else:
+            count, width = max(count, len(piece.data)), piece.data.shape[1]
+            varied.append((slice(len(shared), len(shared) + width), piece))
+            shared += bytes(width)
+    whole = np.frombuffer(shared * count, np.uint8).reshape(count, -1)
+    is_kept = None if all(piece.kept is None for _, piece in varied) else np.ones(whole.shape, bool)
+    for columns, (data, kept) in varied:
+        whole[:, columns] = data
         if is_kept is not None and kept is not None:
-            is_kept[:, first : first + data.shape[1]] = kept
-        first += data.shape[1]
+            is_kept[:, columns] = kept
     return Ragged(whole, is_kept)
 
 
@@ -62,6 +63,8 @@ def encoded(pieces: Pieces) -> bytes:
 def varint(numbers: Numbers) -> Ragged | bytes:
     """Seven bits in each byte, lowest first; the top bit says that more follow."""
     if isinstance(numbers, int):
+        if numbers <= 0x7F:
+            return bytes([numbers])
         rests = [numbers >> shift for shift in range(0, max(1, numbers.bit_length()), 7)]
         return bytes(rest & 0x7F | (rest > 0x7F) << 7 for rest in rests)
     rest = numbers >> np.arange(0, max(1, int(numbers.max()).bit_length()), 7)[:, np.newaxis]

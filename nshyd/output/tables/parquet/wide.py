@@ -8,10 +8,11 @@ The numbers of the fields are those of parquet.thrift.
 
 import errno
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryFile
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,7 @@ BOOLEAN, INT64, DOUBLE, BYTE_ARRAY = 0, 2, 5, 6
 PLAIN, PLAIN_DICTIONARY, RLE = 0, 2, 3
 DATA_PAGE, DICTIONARY_PAGE = 0, 2
 OPTIONAL, UTF8, UNCOMPRESSED = 1, 0, 0
+SLAB_BYTES = 1 << 18
 
 
 class WideParquet:
@@ -96,9 +98,9 @@ class WideParquet:
         """Write a column chunk for each column of the block, and return their metadata."""
         dictionary = _dictionary_page(block.names) if isinstance(block, Coded) else b""
         chunks, sizes = _chunks(block, dictionary)
-        each = np.broadcast_to(sizes, len(chunks.data))
+        each = np.broadcast_to(sizes, grid(block).shape[1])
         starts = self._file.tell() + np.cumsum(each) - each
-        self._file.write(thrift.flat(chunks))
+        self._file.writelines(chunks)
         encodings = [*thrift.integer(RLE), *thrift.integer(PLAIN_DICTIONARY if dictionary else PLAIN)]
         metadata = struct(
             i32(1, kind),
@@ -134,8 +136,8 @@ def _dictionary_page(names: Sequence[str]) -> bytes:
     return encoded(_page_header(DICTIONARY_PAGE, len(body), (7, STRUCT, details))) + body
 
 
-def _chunks(block: Block, dictionary: bytes) -> tuple[Ragged, Numbers]:
-    """Return each column's chunk, and its size. Its one page says which cells are defined, and has those."""
+def _chunks(block: Block, dictionary: bytes) -> tuple[Iterator[memoryview], Numbers]:
+    """Return each column's chunk, and its size. Its page says which cells are defined, and has those."""
     cells, count = grid(block).T, len(grid(block))
     defined = np.isfinite(cells)
     has_gaps = not defined.all()
@@ -148,12 +150,25 @@ def _chunks(block: Block, dictionary: bytes) -> tuple[Ragged, Numbers]:
         i32(1, count), i32(2, PLAIN_DICTIONARY if dictionary else PLAIN), i32(3, RLE), i32(4, RLE)
     )
     header = [dictionary, *_page_header(DATA_PAGE, size, (5, STRUCT, details))]
-    data, kept = thrift.joined(header + body, spare=width, rows=len(cells))
-    data[:, -width:].view(dtype)[...] = values
-    if has_gaps:
-        kept = np.ones(data.shape, bool) if kept is None else kept
-        kept[:, -width:].view(np.uint64)[~defined] = 0  # only floats have gaps
-    return Ragged(data, kept), thrift.sizes(header) + size
+    heads = thrift.joined(header + body, len(cells))
+    return _slabs(heads, values, dtype, defined if has_gaps else None), thrift.sizes(header) + size
+
+
+def _slabs(heads: Ragged, values: NDArray, dtype: np.dtype, defined: Any) -> Iterator[memoryview]:
+    """Put each column's values after its head, a few columns at a time so that they stay in the cache."""
+    split = heads.data.shape[1]
+    width = split + values.shape[1] * dtype.itemsize
+    space = np.empty((max(SLAB_BYTES // width, 1), width), np.uint8)
+    for first in range(0, len(values), len(space)):
+        columns = slice(first, first + len(space))
+        data, kept = space[: len(values[columns])], None
+        data[:, :split] = heads.data[columns]
+        data[:, split:].view(dtype)[...] = values[columns]
+        if defined is not None:  # only floats have gaps
+            kept = np.ones(data.shape, bool)
+            kept[:, :split] = True if heads.kept is None else heads.kept[columns]
+            kept[:, split:].view(np.uint64)[~defined[columns]] = 0
+        yield thrift.flat(Ragged(data, kept))
 
 
 def _values(block: Block) -> tuple[Pieces, NDArray, np.dtype]:
