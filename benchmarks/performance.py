@@ -16,10 +16,11 @@ import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 
 import batch
+import commands
 import jobs
 import numpy as np
 import pages
@@ -28,13 +29,13 @@ import stepping
 import wntr_models
 from numpy.typing import NDArray
 from timing import ROUNDS, best_times_s
-from whole_command import WNTR_SCRIPT, wall_time_s
 
 import nshyd
 
 TOWN = Path(__file__).parents[1] / "data" / "town.inp"
 DESIGNS = "full/HAN", "full/PES", "gravity/Balerma", "gravity/KL"
 MODELS = "speed/CTOWN", "speed/L-TOWN", "speed/Net6"
+SMALL_AND_LARGE = "Net3", "CTOWN", "Net6"
 JOBS = {
     "Sizing, a generation in each call": (jobs.sizing, DESIGNS),
     "Sizing, one design in each call": (jobs.one_by_one, DESIGNS),
@@ -42,11 +43,6 @@ JOBS = {
     "Outages": (jobs.outages, MODELS),
     "Leaks": (jobs.leaks, MODELS),
 }
-TOOLKIT_SCRIPT = """
-import sys
-from epanet import toolkit
-toolkit.runproject(toolkit.createproject(), sys.argv[1], "report.txt", "results.bin", None)
-"""
 
 
 def with_means(rows: list[list[str]], ratios: list[list[float]]) -> list[list[str]]:
@@ -174,36 +170,6 @@ def memory() -> str:
     return f"`nshyd batch` peaks at {few:.0f} MB for 10,000 village scenarios, {many:.0f} MB for 100,000."
 
 
-def commands(folder: Path) -> str:
-    large, small = str((folder / "speed" / "NJ1.inp").resolve()), str(TOWN)
-    races = [
-        ("NJ1 to Parquet", [large, "--format", "parquet"], "WNTR's `EpanetSimulator`", [WNTR_SCRIPT, large]),
-        ("NJ1, `--duration 0`", [large, "--duration", "0"], "`import wntr`", ["import wntr"]),
-        ("NJ1 to Parquet", [large, "--format", "parquet"], "EPANET's toolkit", [TOOLKIT_SCRIPT, large]),
-        ("`data/town.inp`", [small], "EPANET's toolkit", [TOOLKIT_SCRIPT, small]),
-        (
-            "`data/town.inp`, not yet parsed",
-            [small, "--no-cache"],
-            "EPANET's toolkit",
-            [TOOLKIT_SCRIPT, small],
-        ),
-    ]
-    rows = []
-    for name, words, peer, script in races:
-        with TemporaryDirectory() as scratch:
-            both = ["-m", "nshyd", "run", *words], ["-c", *script]
-            rounds = [[wall_time_s(command, scratch) for command in both] for _ in range(4)]
-        ours_s, theirs_s = map(median, zip(*rounds[1:], strict=True))  # the first round fills the caches
-        rows.append([name, peer, f"{ours_s:.2f}", f"{theirs_s:.2f}", f"{theirs_s / ours_s:.2f}×"])
-    return pages.markdown(rows, ["Peer", "nshyd, s", "Peer, s", "Over the peer"], "`nshyd run`")
-
-
-def first_run() -> str:
-    with TemporaryDirectory() as scratch:
-        seconds = wall_time_s(["-m", "nshyd", "run", str(TOWN)], scratch, NSHYD_CACHE_DIR=f"{scratch}/cache")
-    return f"With an empty cache, `nshyd run data/town.inp` takes {seconds:.0f} s."
-
-
 def scaling() -> str:
     rows = [
         [f"{density:g}", *row]
@@ -226,8 +192,12 @@ def main() -> None:
         "model-batches": lambda folder: batches(folder / "speed"),
         "stepping": lambda folder: controllers(folder / "speed"),
         "memory": lambda _: memory(),
-        "commands": commands,
-        "first-run": lambda _: first_run(),
+        "start-up": lambda folder: commands.start_up(folder / "speed/Net3.inp"),
+        "commands": lambda folder: commands.against_peers(sorted(folder.glob("speed/*.inp"))),
+        "many-files": lambda folder: commands.many_files(
+            [folder / f"speed/{name}.inp" for name in SMALL_AND_LARGE]
+        ),
+        "hand-written": lambda _: commands.hand_written(),
         "scale": lambda _: scaling(),
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

@@ -8,12 +8,14 @@ import numpy as np
 ROUNDS = 9
 
 
-def best_times_s(ways: Sequence[Callable[[], object]], rounds: int = ROUNDS) -> list[float]:
-    """In CPU time. They take turns, so that other load slows all alike."""
+def best_times_s(
+    ways: Sequence[Callable[[], object]], rounds: int = ROUNDS, clock: Callable[[], float] = process_time
+) -> list[float]:
+    """By default in CPU time. They take turns, so that other load slows all alike."""
     times = np.empty((rounds, len(ways)))
     for row in times:
         for place, way in enumerate(ways):
-            began = process_time()
+            began = clock()
             way()
-            row[place] = process_time() - began
+            row[place] = clock() - began
     return times.min(axis=0).tolist()

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from nshyd.scenarios.incidents import Leak, Outage
     from nshyd.scenarios.scenarios import Scenarios
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Batch",
     "InputError",
