@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 import nshyd
 
 SOLVERS = ("schur", "nsm1", "nsm2", "nsm3")
-TOLERANCE_M = 1e-6  # the systems' `pow` may differ in the last bit
+TOLERANCE_M = 1e-5  # the systems' `pow` may differ in the last bit, and a solve stops within about 1e-6
 
 
 def heads_m(files: list[str]) -> Iterator[tuple[str, NDArray]]:
