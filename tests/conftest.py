@@ -1,8 +1,11 @@
 import os
 import shlex
 import shutil
+import sys
+from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
@@ -10,6 +13,24 @@ from click.testing import CliRunner
 from nshyd.cli.main import cli
 
 pytest.register_assert_rewrite("oracle")
+
+
+class MissingToolkit:
+    """Skips each test that calls EPANET, and lets the others in its file run."""
+
+    def __getattr__(self, name):
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return lambda *_: pytest.skip("needs owa-epanet, which has no wheel for this system")
+
+
+HAS_EPANET = find_spec("epanet") is not None
+if not HAS_EPANET:
+    sys.modules["epanet"] = SimpleNamespace(toolkit=MissingToolkit())
+
+
+def pytest_report_header():
+    return None if HAS_EPANET else "owa-epanet is not installed, so the comparisons with EPANET are skipped"
 
 
 @pytest.fixture
