@@ -1,10 +1,10 @@
 """`nshyd run` with many files: a folder and a line for each, whatever becomes of the others."""
 
-import io
 import os
+import sys
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import closing, redirect_stderr
+from contextlib import closing, suppress
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
@@ -16,15 +16,16 @@ from nshyd.cli.failures import CRASHED, NOT_CONVERGED, explained
 from nshyd.cli.one_run import Request
 from nshyd.execution.processes import Lost, in_processes
 from nshyd.output.store.folder import make_folder
-from nshyd.output.terminal.console import progress
 from nshyd.output.terminal.lines import Screen
 from nshyd.studies.run.screen import show_line, show_warnings
 from nshyd.text.wording import count, listed, short_names
 
+_KILLED = -9
+
 
 class Outcome(NamedTuple):
     status: int
-    said: str  # for standard error
+    said: list[str]  # for standard error
     summary: dict[str, Any] | None = None
 
 
@@ -32,15 +33,19 @@ def run_many(request: Request, files: Sequence[str], parent: Path, cores: int, q
     """Return the worst exit status."""
     files = _distinct(files)
     tasks = [(file, parent / f"{name}-results") for file, name in zip(files, _names(files), strict=True)]
+    is_new = not parent.exists()
     make_folder(parent)
     workers = min(cores, len(files))
     attempt = partial(_attempt, request, cores // workers)
     outcomes = in_processes(attempt, tasks, workers) if workers > 1 else (attempt(*task) for task in tasks)
     statuses: dict[str, int] = {}
-    with closing(outcomes), progress("Simulating", len(files), quiet) as advance_to:
-        for (file, folder), outcome in zip(tasks, outcomes, strict=True):
-            statuses[file] = _show(file, folder, outcome, quiet)
-            advance_to(len(statuses))
+    with closing(outcomes):
+        for number, ((file, folder), outcome) in enumerate(zip(tasks, outcomes, strict=True), 1):
+            how_far = f"[{number:{len(str(len(files)))}}/{len(files)}] " * sys.stdout.isatty()
+            statuses[file] = _show(file, folder, outcome, None if quiet else how_far)
+    if is_new:
+        with suppress(OSError):  # it is empty only if all failed
+            parent.rmdir()
     if failed := [file for file, status in statuses.items() if status > NOT_CONVERGED]:
         click.echo(
             f"Error: {len(failed):,} of {count(len(files), 'file')} failed: {listed(failed)}", err=True
@@ -50,27 +55,29 @@ def run_many(request: Request, files: Sequence[str], parent: Path, cores: int, q
 
 def _attempt(request: Request, cores: int, file: str, folder: Path) -> Outcome:
     """What it says is held back, so that the lines of different files do not mix."""
-    with redirect_stderr(io.StringIO()) as said:
-        try:
-            summary = request.run(file, folder, cores, quiet=True)
-        except Exception as error:
-            causes, status = explained(error)
-            said.writelines(
-                f"Error: {f'{file}: ' * (not cause.startswith(f'{file}:'))}{cause}\n" for cause in causes
-            )
-            return Outcome(status, said.getvalue())
-    return Outcome(0 if summary["converged"] else NOT_CONVERGED, said.getvalue(), summary)
+    said: list[str] = []
+    try:
+        summary = request.run(file, folder, cores, quiet=True, say=said.append)
+    except Exception as error:
+        causes, status = explained(error)
+        named = [cause if cause.startswith(f"{file}:") else f"{file}: {cause}" for cause in causes]
+        return Outcome(status, said + [f"Error: {cause}" for cause in named])
+    return Outcome(0 if summary["converged"] else NOT_CONVERGED, said, summary)
 
 
-def _show(file: str, folder: Path, outcome: Outcome | Lost, quiet: bool) -> int:
+def _show(file: str, folder: Path, outcome: Outcome | Lost, opening: str | None) -> int:
+    """With no `opening` for it, the file gets no line of its own."""
     if isinstance(outcome, Lost):
-        cause = f"its process ended with status {outcome.exit_code}, perhaps for want of memory"
-        outcome = Outcome(CRASHED, f"Error: {file}: {cause}; try fewer --workers\n")
-    click.echo(outcome.said, err=True, nl=False)
+        hint = ", as when memory runs out; try fewer --workers" * (outcome.exit_code == _KILLED)
+        outcome = Outcome(
+            CRASHED, [f"Error: {file}: its process ended with status {outcome.exit_code}{hint}"]
+        )
+    for line in outcome.said:
+        click.echo(line, err=True)
     if outcome.summary:
         show_warnings(Screen(stderr=True), outcome.summary, names_file=True)
-        if not quiet:
-            show_line(Screen(), outcome.summary, str(folder))
+        if opening is not None:
+            show_line(Screen(), outcome.summary, str(folder), opening)
     if outcome.status == NOT_CONVERGED:
         click.echo(f"Error: {file}: not every step converged. The results flag those steps.", err=True)
     return outcome.status

@@ -1,6 +1,6 @@
 """Print what was noted while the input was read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import click
 
@@ -8,16 +8,21 @@ from nshyd.errors import Problem
 
 _MOST_NOTES = 5
 _LIKELY_MISTAKES = ("factor_without_demand", "totals_row", "no_effect", "doubtful_unit")
+Say = Callable[[str], None]
 
 
-def show_notes(notes: Sequence[Problem]) -> None:
+def to_stderr(line: str) -> None:
+    click.echo(line, err=True)
+
+
+def show_notes(notes: Sequence[Problem], say: Say = to_stderr) -> None:
     """Show the first few, and one of each code, so that many of one kind cannot hide another."""
     codes: set[str] = set()
     shown = 0
     for note in notes:
         if shown < _MOST_NOTES or note.code not in codes:
-            click.echo(f"{'Warning' if note.code in _LIKELY_MISTAKES else 'Note'}: {note}", err=True)
+            say(f"{'Warning' if note.code in _LIKELY_MISTAKES else 'Note'}: {note}")
             codes.add(note.code)
             shown += 1
     if shown < len(notes):
-        click.echo(f"There are {len(notes):,} notes in all; `nshyd check` lists the file's.", err=True)
+        say(f"There are {len(notes):,} notes in all; `nshyd check` lists the file's.")

@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import click
-
 from nshyd.api.simulator import Simulator
 from nshyd.cli import options
+from nshyd.cli.notes import Say, to_stderr
 from nshyd.clocks import process_seconds
 from nshyd.network.limits import checked_duration
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
@@ -34,12 +33,12 @@ class Request(NamedTuple):
     digits: int | None
     plot: bool
     no_cache: bool
-    solving: dict[str, Any]
+    solving: dict[str, Any]  # Simulator's keywords
 
-    def run(self, inp: str, out: Path, cores: int, quiet: bool) -> dict[str, Any]:
-        """Return the summary. Notes go to standard error."""
+    def run(self, inp: str, out: Path, cores: int, quiet: bool, say: Say = to_stderr) -> dict[str, Any]:
+        """Return the summary. Notes go to `say`."""
         began = process_seconds()
-        network = options.load_network(inp, self.profile, self.pressure_limits, self.no_cache)
+        network = options.load_network(inp, self.profile, self.pressure_limits, self.no_cache, say=say)
         reading_s = process_seconds() - began
 
         piped = out == STANDARD_OUTPUT
@@ -73,7 +72,7 @@ class Request(NamedTuple):
 
                 notes = draw_run(SavedResults(folder), folder)
         for note in notes:
-            click.echo(note, err=True)
+            say(note)
         return summary
 
 

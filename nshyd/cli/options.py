@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from nshyd.cli.notes import show_notes
+from nshyd.cli.notes import Say, show_notes, to_stderr
 from nshyd.errors import InputError, Problem
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
 from nshyd.output.store.folder import SEAL
@@ -227,6 +227,7 @@ def load_network(
     pressure_limits: str | None = None,
     no_cache: bool = False,
     usual_law: Callable[["Network"], "Network"] | None = None,
+    say: Say = to_stderr,
 ) -> "Network":
     """Read a network as the options `network_file`, `demands` and `no_cache` ask, and print its notes.
 
@@ -243,7 +244,7 @@ def load_network(
         from nshyd.profiles.pressure_limits import with_pressure_limits
 
         network = with_pressure_limits(usual_law(network) if usual_law else network, pressure_limits)
-    show_notes(network.notes)
+    show_notes(network.notes, say)
     return network
 
 

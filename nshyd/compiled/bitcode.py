@@ -10,50 +10,46 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from threading import Lock
 
-from nshyd.compiled.shelf import on_shelf, read_sealed, say_once, sealed, shelve, shelved
-from nshyd.compiled.sources import ROOT, TRANSLATOR, code_key, modules_with_entries
+from nshyd.caching import read_sealed, write_sealed
+from nshyd.compiled.notices import say_once
+from nshyd.compiled.shelf import on_shelf, shelve, shelved
+from nshyd.compiled.sources import ROOT, TRANSLATOR, bitcode_name, modules_with_entries
 from nshyd.errors import InputError
 
 _CARRIED = Path("nshyd", "compiled", "carried")  # within a wheel
-# Modules that are translated in one process share their kernels. These share few with the rest.
-_APART = (
+# A process translates each kernel once. These modules share few with the time loop, so they get another.
+_SECOND_PROCESS = (
     "nshyd.simulation.lanes",
     "nshyd.scenarios.abreast",
     "nshyd.scenarios.loop",
     "nshyd.linalg",
     "nshyd.topology",
 )
-_saying = Lock()
 
 
 def bitcode(module: str) -> bytes:
-    return _carried(module) or shelved(module, _variant(module), lambda: translate([module])[0])
+    return _carried(module) or shelved(bitcode_name(module), lambda: translate([module])[0])
 
 
 def all_bitcode() -> dict[str, bytes]:
     """For every module that has entry points. What is missing is translated on two cores."""
-    found = {
-        module: _carried(module) or on_shelf(module, _variant(module)) for module in modules_with_entries()
-    }
+    found = {module: _carried(module) or on_shelf(bitcode_name(module)) for module in modules_with_entries()}
     missing = [module for module, code in found.items() if not code]
-    apart = [module for module in missing if module.startswith(_APART)]
-    groups = list(filter(None, (apart, [module for module in missing if module not in apart])))
+    second = [module for module in missing if module.startswith(_SECOND_PROCESS)]
+    groups = list(filter(None, ([module for module in missing if module not in second], second)))
     with ThreadPoolExecutor(2) as threads:
         for group, codes in zip(groups, threads.map(translate, groups), strict=True):
             for module, code in zip(group, codes, strict=True):
-                shelve(module, _variant(module), code)
+                shelve(bitcode_name(module), code)
                 found[module] = code
     return found
 
 
 def write_carried(root: str) -> None:
     """Write the files that a wheel carries, under `root`."""
-    folder = Path(root, _CARRIED)
-    folder.mkdir(parents=True)
     for module, code in all_bitcode().items():
-        (folder / f"{module}-{_variant(module)}").write_bytes(sealed(code))
+        write_sealed(Path(root, _CARRIED, bitcode_name(module)), code)
 
 
 def translate(modules: Sequence[str]) -> list[bytes]:
@@ -62,8 +58,7 @@ def translate(modules: Sequence[str]) -> list[bytes]:
             f"the kernels of {modules[0]} are not those of an installed wheel, so Numba must translate them; "
             "install nshyd again, or add its extra `compile`"
         )
-    with _saying:
-        say_once("Translating kernels with Numba, which takes about a minute. The result is kept in a cache.")
+    say_once("Translating kernels with Numba, which takes about a minute. The result is kept in a cache.")
     paths = os.pathsep.join(map(os.path.abspath, [str(ROOT), *filter(None, sys.path)]))
     # The user's settings for Numba, in variables or in the working folder, would shape code that is kept.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
@@ -80,8 +75,10 @@ def translate(modules: Sequence[str]) -> list[bytes]:
             raise RuntimeError(
                 f"could not translate {', '.join(modules)}:\n{log.read().decode(errors='replace')}"
             )
-        # The code comes back in files, since anything may print.
-        return [Path(folder, f"{module}.bc").read_bytes() for module in modules]
+        files = [Path(folder, bitcode_name(module)) for module in modules]  # since anything may print
+        if not all(map(Path.exists, files)):
+            raise InputError("nshyd's source has changed since this process began; start it again")
+        return [file.read_bytes() for file in files]
 
 
 def _wait(process: subprocess.Popen[bytes], module: str) -> None:
@@ -99,9 +96,5 @@ def _wait(process: subprocess.Popen[bytes], module: str) -> None:
 
 def _carried(module: str) -> bytes:
     """Python that starts in a checkout imports that, but an installed copy of the same source will do."""
-    paths = (Path(root, _CARRIED, f"{module}-{_variant(module)}") for root in (str(ROOT), *sys.path))
+    paths = (Path(root, _CARRIED, bitcode_name(module)) for root in (str(ROOT), *sys.path))
     return next(filter(None, map(read_sealed, paths)), b"")
-
-
-def _variant(module: str) -> str:
-    return f"{code_key(module)}.bc"

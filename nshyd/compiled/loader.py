@@ -12,8 +12,9 @@ from itertools import takewhile
 import llvmlite
 import numpy as np
 
-from nshyd.compiled.shelf import say_once, shelved
-from nshyd.compiled.sources import code_key, source_hash
+from nshyd.compiled.notices import say_once
+from nshyd.compiled.shelf import shelved
+from nshyd.compiled.sources import bitcode_name, source_hash
 
 _HAS_OWN_LINKER = sys.platform == "linux" and os.uname().machine == "x86_64" and sys.maxsize > 2**32
 _MODEL_FIELDS = (b"vendor_id", b"cpu family", b"model", b"flags")
@@ -26,8 +27,10 @@ def address_of(module: str, function: str) -> int:
 
 
 def machine_code(module: str) -> bytes:
-    key = repr((_processor(), llvmlite.__version__, source_hash("nshyd.compiled.target"), code_key(module)))
-    return shelved(module, f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.o", partial(_emit, module))
+    key = repr(
+        (_processor(), llvmlite.__version__, source_hash("nshyd.compiled.target"), bitcode_name(module))
+    )
+    return shelved(f"{module}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.o", partial(_emit, module))
 
 
 @cache

@@ -10,12 +10,13 @@ ROOT = Path(__file__).parents[2]
 TRANSLATOR = "nshyd.compiled.translator"
 CHECKS_BOUNDS = os.environ.get("NSHYD_BOUNDSCHECK") == "1"
 
+# Only imports at the top of a file: kernels cannot see those within functions.
 _IMPORT = re.compile(rb"\nfrom (nshyd\S*) import (\([^)]*|.*)")
 
 
-def code_key(module: str) -> str:
-    """Names all that shapes a module's bitcode."""
-    return source_hash(module, TRANSLATOR)[:24] + "-checked" * CHECKS_BOUNDS
+def bitcode_name(module: str) -> str:
+    """A file name that changes with all that shapes a module's bitcode."""
+    return f"{module}-{source_hash(module, TRANSLATOR)[:24]}{'-checked' * CHECKS_BOUNDS}.bc"
 
 
 @cache

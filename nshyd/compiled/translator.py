@@ -2,7 +2,7 @@
 
     python -m nshyd.compiled.translator MODULE…
 
-This writes MODULE.bc in the working folder. It runs in a process of its own, which `bitcode.translate`
+This writes a file for each in the working folder. It runs in a process of its own, which `bitcode.translate`
 starts, so that the user's program never imports or configures Numba.
 """
 
@@ -24,6 +24,7 @@ from numba.extending import register_jitable
 
 from nshyd.compiled.kernels import ENTRIES, KERNELS, argument_kinds
 from nshyd.compiled.lowering import numba_type
+from nshyd.compiled.sources import bitcode_name
 
 OPTIONS: dict[str, Any] = {
     "_nrt": False,  # kernels do not allocate, so the code needs no run-time library
@@ -82,12 +83,13 @@ def main() -> None:
     gc.disable()  # Numba keeps millions of objects, and this process is short-lived
     _skip_numbas_own_machine_code()
     names = [import_module(name).__name__ for name in sys.argv[1:]]
+    files = list(map(bitcode_name, names))  # from the source as it was just imported, whatever follows
     for function, is_inlined in KERNELS.items():
         register_jitable(forceinline=is_inlined, **OPTIONS)(function)
-    for name in names:
+    for name, file in zip(names, files, strict=True):
         module = translate(name)
         optimise(module)
-        Path(f"{name}.bc").write_bytes(module.as_bitcode())
+        Path(file).write_bytes(module.as_bitcode())
     os._exit(0)  # freeing everything in order takes seconds
 
 

@@ -54,8 +54,12 @@ class _Worker:
     def __init__(self, work: Callable[..., Any]) -> None:
         self.connection, theirs = _CONTEXT.Pipe()
         self.place: Any = None  # of the task in hand
-        self._process = _CONTEXT.Process(target=_serve, args=(theirs, work))
-        self._process.start()
+        self._process = _CONTEXT.Process(target=_serve, args=(theirs, work), daemon=True)
+        _hold_signals(True)  # until the worker has its own handlers
+        try:
+            self._process.start()
+        finally:
+            _hold_signals(False)
         theirs.close()
 
     def give(self, place: int | None, task: tuple | None) -> None:
@@ -72,9 +76,19 @@ class _Worker:
             return place, Lost(self.end())
 
     def end(self) -> int:
+        with suppress(EOFError, OSError):
+            while True:
+                self.connection.recv_bytes()  # or it may wait for ever to send a last result
         self._process.join()
         self.connection.close()
         return self._process.exitcode
+
+
+def _hold_signals(are_held: bool) -> None:
+    if sys.platform != "win32":
+        signal.pthread_sigmask(
+            signal.SIG_BLOCK if are_held else signal.SIG_UNBLOCK, [signal.SIGINT, signal.SIGTERM]
+        )
 
 
 def _serve(connection: Any, work: Callable[..., Any]) -> None:
@@ -82,6 +96,7 @@ def _serve(connection: Any, work: Callable[..., Any]) -> None:
     signal.signal(signal.SIGTERM, _unwind_once)
     if sys.platform == "win32":
         signal.signal(signal.SIGBREAK, signal.SIG_IGN)
+    _hold_signals(False)
     tasks: SimpleQueue[tuple | None] = SimpleQueue()
     threading.Thread(target=_listen, args=(connection, tasks), daemon=True).start()
     while (task := tasks.get()) is not None:

@@ -9,7 +9,7 @@ import platformdirs
 import pytest
 
 import nshyd
-from nshyd.folders import cache_folder
+from nshyd.caching import cache_folder
 
 FOREIGN = "[RESERVOIRS]\nŹródło 50\n[JUNCTIONS]\n水 10 1\n[PIPES]\nP Źródło 水 100 200 100\n"
 windows_only = pytest.mark.skipif(sys.platform != "win32", reason="elsewhere the shell and the locale decide")

@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
+from nshyd.caching import write_sealed
 from nshyd.compiled.bitcode import bitcode
-from nshyd.compiled.shelf import sealed
-from nshyd.compiled.sources import ROOT, code_key
+from nshyd.compiled.sources import ROOT, bitcode_name
 
 MODULE = "nshyd.topology.search"
 JOB = """
@@ -34,8 +34,7 @@ WITHOUT_NUMBA = "import sys; sys.modules['numba'] = None"
 def copy_of_nshyd(root, carries=False):
     shutil.copytree(ROOT / "nshyd", root / "nshyd", ignore=shutil.ignore_patterns("carried", "__pycache__"))
     if carries:
-        (root / "nshyd/compiled/carried").mkdir()
-        (root / f"nshyd/compiled/carried/{MODULE}-{code_key(MODULE)}.bc").write_bytes(sealed(bitcode(MODULE)))
+        write_sealed(root / "nshyd/compiled/carried" / bitcode_name(MODULE), bitcode(MODULE))
     return root
 
 
@@ -107,3 +106,14 @@ def test_edited_kernels_without_numba_name_the_extra(tmp_path):
 
 def test_unknown_processor_is_refused(wheel, tmp_path):
     assert "NSHYD_CPU is z80" in run_jobs(wheel, tmp_path, status=1, NSHYD_CPU="z80")[2]
+
+
+def test_code_from_a_source_that_changed_meanwhile_is_not_kept(tmp_path):
+    root, cache = edit_kernels(copy_of_nshyd(tmp_path)), tmp_path / "cache"
+    edit = f"""
+from nshyd.compiled.sources import bitcode_name
+bitcode_name({MODULE!r})
+print("# again", file=open("nshyd/topology/search.py", "a"), flush=True)
+"""
+    assert "source has changed" in run_jobs(root, cache, before=edit, status=1)[2]
+    assert not [*cache.rglob("*.bc"), *cache.rglob("*.o")]

@@ -151,6 +151,7 @@ def test_longest_unused_entry_is_dropped(limit, entries, save, parses, monkeypat
         nshyd.read(path)
     for entry in entries.iterdir():
         os.utime(entry, (0, 0))
+    monkeypatch.setattr("nshyd.caching.TRIM_EVERY_S", 0)
     monkeypatch.setattr(cache, limit, 2 if limit == "MAX_ENTRIES" else 2.5 * entry.stat().st_size)
     for path in (used, new, used, new):
         nshyd.read(path)

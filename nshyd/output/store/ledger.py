@@ -27,16 +27,24 @@ def entry_for(path: Path, owner: str) -> Entry:
 def read_ledger(folder: Path) -> list[Entry]:
     """With a missing or damaged ledger every file counts as foreign, which is the safe side."""
     try:
-        entries = [Entry(*row) for row in json.loads((folder / LEDGER).read_bytes())]
+        rows = [(name, owner, last) for name, owner, last in json.loads((folder / LEDGER).read_bytes())]
     except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
         return []
-    entries = [entry for entry in entries if tuple(map(type, entry)) == (str, str, int, str)]
+    stamps = {row[:2]: row[2] for row in rows if tuple(map(type, row)) == (str, str, str)}
+    entries = [
+        Entry(*row, stamps.get(row[:2], "")) for row in rows if tuple(map(type, row)) == (str, str, int)
+    ]
     return [entry for entry in entries if Path(entry.name).name == entry.name not in ("", "..")]
 
 
 def write_ledger(folder: Path, stage: Path, entries: list[Entry]) -> None:
+    # A stamp has a row of its own, which earlier releases pass over.
+    rows = [
+        *sorted(entry[:3] for entry in entries),
+        *sorted((*entry[:2], entry.stamp) for entry in entries if entry.stamp),
+    ]
     with naming(folder / LEDGER, always=True):
-        (stage / LEDGER).write_text(json.dumps(sorted(entries)))
+        (stage / LEDGER).write_text(json.dumps(rows))
         patiently((stage / LEDGER).replace, folder / LEDGER)
 
 

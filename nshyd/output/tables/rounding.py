@@ -7,7 +7,7 @@ _TENS = np.array([float(10**power) for power in range(23)])  # those that a floa
 
 
 def rounded(values: NDArray[np.float64], digits: int) -> NDArray[np.float64]:
-    """Return the floats nearest to decimal numbers of so many digits, so that no more are ever written."""
+    """Return floats that are written with at most so many digits. Near ties may go either way."""
     sizes = np.abs(values)
     sizes[~((sizes > 0) & (sizes < np.inf))] = 1
     decimals = (digits - 1 - np.floor(np.log10(sizes))).astype(np.intp)

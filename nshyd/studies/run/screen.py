@@ -26,14 +26,14 @@ def show_run(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
     screen.facts([(label, text, styles.get(label, {})) for label, text in facts.items()])
 
 
-def show_line(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
+def show_line(screen: Screen, summary: Mapping[str, Any], files: str, opening: str) -> None:
     """One of many runs."""
     said = [screen.styled(_outcome(summary), **_outcome_style(summary))]
     if lowest := summary["lowest_pressure"]:
         said.append(f"lowest pressure {_pressure(lowest, summary['units'])}")
     if summary["warnings"]:
         said.append(screen.styled(count(len(summary["warnings"]), "warning"), fg="yellow"))
-    screen.say(f"{summary['input']['file']}: {'; '.join(said)}; in {files}")
+    screen.say(f"{opening}{summary['input']['file']}: {'; '.join(said)}; in {files}")
 
 
 def show_warnings(screen: Screen, summary: Mapping[str, Any], names_file: bool = False) -> None:
