@@ -1,6 +1,5 @@
 """The `nshyd` command: finds a subcommand, and prepares the streams and signals for it."""
 
-import logging
 import os
 import sys
 from contextlib import suppress
@@ -54,13 +53,6 @@ class Commands(click.Group):
             return super().invoke(ctx)
 
 
-class _Notices(logging.Handler):
-    """Looks up standard error for each message, because a progress bar replaces it while it shows."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        print(self.format(record), file=sys.stderr, flush=True)
-
-
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(nshyd.__version__, prog_name="nshyd", message="%(prog)s %(version)s")
 def cli() -> None:
@@ -91,5 +83,4 @@ def main() -> None:
 
             make_portable(stream)
     _name_errors_of(sys.stdout, "standard output")
-    logging.getLogger("nshyd").addHandler(_Notices())
     cli(prog_name="nshyd")

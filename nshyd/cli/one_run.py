@@ -54,18 +54,18 @@ class Request(NamedTuple):
         )
         contents.check_widths(network)
         notes: list[str] = []
-        with destination(out, "run", contents.file_names) as folder:
+        times = report_times(network.times, checked_duration(network, self.duration))
+        cores = cores if len(times) * len(network.link_ids) > _FEW_VALUES else 1
+        with destination(out, "run", contents.file_names, cores) as folder:
             simulator = Simulator(network, **self.solving)
             used = dict(sorted(self.solving.items())) | {
                 "max_iterations": simulator.max_iterations,
                 "profile": self.profile,
                 "pressure_limits": self.pressure_limits,
             }
-            times = report_times(network.times, checked_duration(network, self.duration))
-            threads = cores if cores > 1 and len(times) * len(network.link_ids) > _FEW_VALUES else 0
             with progress("Simulating", total=1, quiet=quiet) as advance_to:
                 chunks = _watched(simulator.stream(self.duration), advance_to)
-                summary = record_run(chunks, folder, contents, used, reading_s, threads)
+                summary = record_run(network, chunks, folder, contents, used, reading_s, cores)
             if self.plot:
                 from nshyd.output.store.saved import SavedResults
                 from nshyd.studies.run.pictures import draw_run

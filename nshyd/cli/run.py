@@ -8,7 +8,7 @@ import click
 
 from nshyd.cli import options
 from nshyd.cli.failures import NOT_CONVERGED
-from nshyd.cli.starting import lasting_imports
+from nshyd.cli.starting import keep_freed_memory, lasting_imports
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.lines import Screen
 
@@ -64,6 +64,7 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
         from nshyd.cli.one_run import Request
         from nshyd.execution.cores import usable_cores
 
+    keep_freed_memory()
     own = {name: given.pop(name) for name in Request._fields if name != "solving"}
     request = Request(**own, solving=options.method(given))
     _name_idle_options(request)

@@ -3,8 +3,11 @@
 import atexit
 import gc
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+_MALLOC_OPTIONS = {-1: 64 << 20, -3: 32 << 20, -8: 1}  # M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX
 
 
 def prepare_process() -> None:
@@ -23,3 +26,13 @@ def lasting_imports() -> Iterator[None]:
         if not gc.get_freeze_count():  # a second time would keep real garbage
             gc.freeze()
         gc.enable()
+
+
+def keep_freed_memory() -> None:
+    """glibc hands each freed array back to the system, and the next chunk's would fault in page by page."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError):  # another C library
+            for option, value in _MALLOC_OPTIONS.items():
+                ctypes.CDLL(None).mallopt(option, value)

@@ -96,10 +96,14 @@ def test_a_message_that_cannot_be_shown(here, closed_pipe, line, status):
     [
         ("run data/town.inp --nodes V56 --links Trunk --duration 0", 500, "out/network.json"),
         ("run data/village.inp --nodes Farm --duration 0", 1500, "out/summary.json"),
-        ("run data/town.inp --links Trunk", 20_000, "out/heads.csv"),
-        ("run data/town.inp --links Trunk --format json", 20_000, "out/heads.json"),
-        ("run data/town.inp --links Trunk --format parquet", 20_000, "out/heads.parquet"),
-        ("run data/town.inp --links Trunk --format parquet --layout long", 8000, "out/heads.parquet"),
+        ("run data/town.inp --tables heads", 50_000, "out/heads.csv"),
+        ("run data/town.inp --tables heads --format json", 50_000, "out/heads.json"),
+        ("run data/town.inp --tables heads --format parquet", 50_000, "out/heads.parquet"),
+        (
+            "run data/town.inp --tables heads --format parquet --layout long",
+            50_000,
+            "out/heads.parquet",
+        ),
         ("run data/village.inp --plot", 20_000, "out/map.png"),
         ("inspect data/village.inp --basis short --image-format svg", 9000, "out/sparsity.svg"),
         ("batch data/village.inp --samples 500", 30_000, "out/percentiles.csv"),

@@ -12,13 +12,13 @@ STANDARD_OUTPUT = Path("-")
 
 
 @contextmanager
-def destination(out: Path, command: str, names: Sequence[str]) -> Iterator[Path]:
+def destination(out: Path, command: str, names: Sequence[str], cores: int = 1) -> Iterator[Path]:
     """Yield a folder to write in. Its files reach `out` only if all goes well.
 
     Standard output gets just the files in `names`, which must be JSON.
     """
     if out != STANDARD_OUTPUT:
-        with staged_folder(out, command, names) as folder:
+        with staged_folder(out, command, names, cores=cores) as folder:
             yield folder
         return
     import shutil

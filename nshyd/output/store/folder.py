@@ -15,7 +15,7 @@ from pathlib import Path
 
 from nshyd.errors import InputError, Problem, naming
 from nshyd.locks import locked, patiently
-from nshyd.output.store.ledger import Entry, entry_for, is_untouched, read_ledger, write_ledger
+from nshyd.output.store.ledger import Entry, entries_for, is_untouched, read_ledger, write_ledger
 
 STAGE_PREFIX = ".nshyd-unfinished-"
 LOCK = ".nshyd-lock"
@@ -26,7 +26,9 @@ if sys.platform == "win32":
 
 
 @contextmanager
-def staged_folder(folder: Path, owner: str, names: Iterable[str] = (), add: bool = False) -> Iterator[Path]:
+def staged_folder(
+    folder: Path, owner: str, names: Iterable[str] = (), add: bool = False, cores: int = 1
+) -> Iterator[Path]:
     """Yield an empty folder whose contents move to `folder` if the block ends without an exception.
 
     They replace all that `owner`, a command's name, wrote there before; with `add`, only files of the same
@@ -45,7 +47,7 @@ def staged_folder(folder: Path, owner: str, names: Iterable[str] = (), add: bool
             stack.enter_context(_named_as_published(stage, folder))
             (stage / "new").mkdir()
             yield stage / "new"
-            fresh = [entry_for(path, owner) for path in (stage / "new").iterdir()]
+            fresh = entries_for(stage / "new", owner, cores)
             with locked(folder / LOCK):
                 _publish(folder, stage, fresh, add)
     except BaseException:

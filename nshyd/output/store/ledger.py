@@ -3,9 +3,11 @@
 import json
 import os
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from nshyd.background import Background
 from nshyd.errors import naming
 from nshyd.locks import patiently
 
@@ -20,8 +22,17 @@ class Entry(NamedTuple):
     stamp: str = ""  # of a large file: its size and time
 
 
-def entry_for(path: Path, owner: str) -> Entry:
-    return Entry(path.name, owner, checksum(path), _stamp(path))
+def entries_for(folder: Path, owner: str, cores: int) -> list[Entry]:
+    """For all that a folder holds."""
+    entries = []
+
+    def enter(path: Path) -> None:
+        entries.append(Entry(path.name, owner, checksum(path), _stamp(path)))
+
+    with Background(cores) as background:
+        background.begin(partial(enter, path) for path in folder.iterdir())
+        background.wait()
+    return entries
 
 
 def read_ledger(folder: Path) -> list[Entry]:

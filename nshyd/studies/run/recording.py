@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from nshyd.execution.background import Background, Chore
+from nshyd.background import Background, Chore
 from nshyd.network.model import Network, ids_of
+from nshyd.network.units import SI
 from nshyd.output.store.outline import OUTLINE, Outline
 from nshyd.output.store.summary import SUMMARY, write_summary
 from nshyd.output.tables.rounding import rounded
@@ -64,26 +65,28 @@ class Contents(NamedTuple):
 
 
 def record_run(
+    network: Network,
     chunks: Iterable["Results"],
     folder: Path,
     contents: Contents,
     options: Mapping[str, Any],
     reading_s: float,
-    threads: int = 0,
+    cores: int = 1,
 ) -> dict[str, Any]:
     """Write the files in `contents.file_names` and return the summary, which lists `options` as given.
 
-    With `threads`, each chunk is written while the next is solved.
+    With more than one core, each chunk is written while the next is solved.
     """
-    tally, tables = Tally(), None
-    with ExitStack() as stack, Background(threads) as background:
+    tally, is_si = Tally(), contents.units == "si"
+    with ExitStack() as stack, Background(cores) as background:
+        tables = _Tables(stack, folder, contents)
+        background.begin(
+            [*tables.opening(network), partial(Outline.of(network, SI if is_si else None).save, folder)]
+        )
         for chunk in chunks:
-            if contents.units == "si":
-                chunk = chunk.to_si()
-            tables = tables or _Tables(stack, folder, contents)
+            chunk = chunk.to_si() if is_si else chunk
             background.begin([*tables.adding(chunk), partial(tally.add, chunk)])
-        assert tables is not None
-        background.begin([*tables.closing(), partial(Outline.of(chunk.network, chunk.units).save, folder)])
+        background.begin(tables.closing())
         background.wait()
     timings = {"reading": reading_s, **chunk.timings, "writing": background.cpu_s}
     write_table(
@@ -112,6 +115,9 @@ class _Tables:
         )
         self._series: dict[str, SeriesWriter] = {}
 
+    def opening(self, network: Network) -> list[Chore]:
+        return [partial(self._open, network, *table) for table in self._contents.series.items()]
+
     def adding(self, chunk: "Results") -> list[Chore]:
         series = [partial(self._add, chunk, *table) for table in self._contents.series.items()]
         return [*series, partial(self._log, chunk)]
@@ -119,13 +125,14 @@ class _Tables:
     def closing(self) -> list[Chore]:
         return [table.close for table in self._series.values()]
 
+    def _open(self, network: Network, name: str, chosen: Sequence[int] | None) -> None:
+        path, ids = self._folder / f"{name}.{self._contents.table_format}", ids_of(network, TABLES[name].noun)
+        self._series[name] = self._stack.enter_context(
+            SeriesWriter(path, _ids(ids, chosen), self._contents.layout)
+        )
+
     def _add(self, chunk: "Results", name: str, chosen: Sequence[int] | None) -> None:
         contents, quantity = self._contents, TABLES[name]
-        if name not in self._series:
-            path, ids = self._folder / f"{name}.{contents.table_format}", ids_of(chunk.network, quantity.noun)
-            self._series[name] = self._stack.enter_context(
-                SeriesWriter(path, _ids(ids, chosen), contents.layout)
-            )
         values = getattr(chunk, name) if chosen is None else np.take(getattr(chunk, name), chosen, axis=1)
         if contents.digits and not quantity.labels:
             values = rounded(values, contents.digits)

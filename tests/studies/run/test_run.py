@@ -208,7 +208,7 @@ def test_writing_holds_no_more_memory_in_a_longer_run(here, monkeypatch, form, l
 
     tracemalloc.start()
     try:
-        record_run(chunks(), here, Contents(form, layout), {}, reading_s=0)
+        record_run(chunk.network, chunks(), here, Contents(form, layout), {}, reading_s=0)
     finally:
         tracemalloc.stop()
     assert held[-1] - held[1] < chunk.heads.nbytes

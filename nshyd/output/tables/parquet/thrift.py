@@ -51,6 +51,15 @@ def joined(pieces: Pieces, count: int = 1) -> Ragged:
     return Ragged(whole, is_kept)
 
 
+def taken(pieces: Pieces, structs: slice) -> Pieces:
+    return [
+        piece
+        if isinstance(piece, bytes)
+        else Ragged(piece.data[structs], None if piece.kept is None else piece.kept[structs])
+        for piece in pieces
+    ]
+
+
 def flat(ragged: Ragged) -> memoryview:
     return (ragged.data.reshape(-1) if ragged.kept is None else ragged.data[ragged.kept]).data
 

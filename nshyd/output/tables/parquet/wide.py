@@ -47,7 +47,7 @@ SLAB_BYTES = 1 << 18
 
 class WideParquet:
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
-        self._path, self._columns = path, columns
+        self._path, self._columns, self._names = path, columns, thrift.strings(columns)
         self._file = path.open("wb")
         self._file.write(MAGIC)
         with naming(path, always=True):
@@ -60,7 +60,7 @@ class WideParquet:
             ends = np.cumsum([grid(block).shape[1] for block in blocks])
             for block, end in zip(blocks, ends, strict=True):
                 self._runs.append(
-                    (_type(block), thrift.strings(self._columns[end - grid(block).shape[1] : end]))
+                    (_type(block), thrift.taken(self._names, slice(end - grid(block).shape[1], end)))
                 )
         if [kind for kind, _ in self._runs] != list(map(_type, blocks)):
             raise TypeError("a column must keep the type of its first rows")
@@ -117,7 +117,7 @@ class WideParquet:
 
     def _schema(self) -> Field:
         elements = [struct((4, BINARY, thrift.string("schema")), i32(5, len(self._columns)))]
-        for kind, names in self._runs or [(DOUBLE, thrift.strings(self._columns))]:
+        for kind, names in self._runs or [(DOUBLE, self._names)]:
             is_text = [i32(6, UTF8)] if kind == BYTE_ARRAY else []
             elements.append(struct(i32(1, kind), i32(3, OPTIONAL), (4, BINARY, names), *is_text))
         return 2, LIST, [*list_header(STRUCT, 1 + len(self._columns)), *map(encoded, elements)]
