@@ -15,6 +15,7 @@ from nshyd.network.arguments import one_or_many
 from nshyd.network.limits import checked_duration
 from nshyd.network.model import Floats, Network
 from nshyd.network.units import Units
+from nshyd.quality.analyses import analyses_of
 from nshyd.results.quantities import KEEPABLE, Quantity, described
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.fitting import Fitter
@@ -53,6 +54,9 @@ class Batch:
     pressures: Floats
     flows: Floats
     tank_levels: Floats
+    min_quality: Floats
+    max_quality: Floats
+    quality: Floats
 
     def __init__(self, network: Network, kept: Kept) -> None:
         self._network, self._kept = network, kept
@@ -95,7 +99,7 @@ class Batch:
 
     @cached_property
     def kept_node_ids(self) -> tuple[str, ...]:
-        """tuple of str: The columns of `heads` and `pressures`: those that `nodes` chose, or all."""
+        """tuple of str: The columns of the series of nodes: those that `nodes` chose, or all."""
         return self._kept.keep.ids("pressures", self._network)
 
     @cached_property
@@ -143,10 +147,11 @@ class Batcher:
         duration: Any,
         workers: Any,
         client: Any,
+        quality: Any,
     ) -> Batch:
         """The arguments are those of `Simulator.run_batch`."""
-        keep = self._keep(names, nodes, links, duration)
-        changes, runner = self._fitter.checked(scenarios, keep.duration_s), self._runner
+        keep = self._keep(names, nodes, links, duration, quality)
+        changes, runner = self._fitter.checked(scenarios, keep.duration_s, keep.has_chemical), self._runner
         size = changes.size
         if client is None and ((type(workers) is int and workers == 1) or (workers is None and size == 1)):
             return Batch(self._network, runner.run(changes, keep))
@@ -163,19 +168,22 @@ class Batcher:
                 kept.take(span.start, part)
         return Batch(self._network, kept)
 
-    def _keep(self, names: Any, nodes: Any, links: Any, duration: Any) -> Keep:
+    def _keep(self, names: Any, nodes: Any, links: Any, duration: Any, quality: Any) -> Keep:
         if type(names) is not str or nodes is not None or links is not None:
             names, nodes, links = (
                 None if each is None else one_or_many(each) for each in (names, nodes, links)
             )
         if type(duration) not in _PLAIN_DURATIONS:
             duration = checked_duration(self._network, duration)
-        key = names, nodes, links, duration
+        if quality is not None and not isinstance(quality, bool | str):
+            quality = tuple(each.name for each in analyses_of(self._network, quality))
+        key = names, nodes, links, duration, quality
         try:
             return self._keeps[key]
         except (KeyError, TypeError):
             pass
-        keep = checked_keep(self._network, names, checked_duration(self._network, duration), nodes, links)
+        duration_s = checked_duration(self._network, duration)
+        keep = checked_keep(self._network, names, duration_s, nodes, links, quality)
         if len(self._keeps) >= _MOST_KEEPS:
             self._keeps.clear()
         return self._keeps.setdefault(key, keep)

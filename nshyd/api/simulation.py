@@ -3,7 +3,7 @@
 import math
 import warnings
 from threading import Lock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,12 @@ from nshyd.results.results import Results
 from nshyd.results.solutions import Present
 from nshyd.scenarios.checks import Accepted, accepted
 from nshyd.scenarios.keywords import describe_keywords, refuse_unknown, show_keywords
+from nshyd.scenarios.no_effect import NO_CHEMICAL, warn_of_no_effect
 from nshyd.scenarios.parameters import LIVE, Parameter
 from nshyd.simulation.engine import Engine
+
+if TYPE_CHECKING:
+    from nshyd.results.quality import Analysed
 
 
 class Simulation:
@@ -51,6 +55,8 @@ class Simulation:
     velocities: Floats
     status: NDArray[np.uint8]
     tank_levels: Floats
+    quality: Floats | None
+    link_quality: Floats | None
 
     def __init__(self, engine: Engine) -> None:
         self.network, self._engine, self._present = engine.plan.network, engine, Present(engine)
@@ -84,6 +90,17 @@ class Simulation:
             self._show()
             return self._engine.period.is_converged and not self._engine.period.failures
 
+    @property
+    def analyses(self) -> dict[str, "Analysed"]:
+        """dict: By name, each water-quality analysis, with its quality, link_quality and mass_balance."""
+        from nshyd.results.quality import analysed
+
+        with self._lock:
+            tracker = self._engine.tracker
+            return (
+                analysed(tracker.findings((*map(np.copy, tracker.present()), np.zeros(0)))) if tracker else {}
+            )
+
     def set(self, **changes: Any) -> None:
         """Change the network from now on, as an operator would.
 
@@ -99,11 +116,13 @@ class Simulation:
         InputError
             If an ID is unknown, or a value is NaN or out of range. Nothing is changed then.
         """
-        checked = {}
+        checked, tracker = {}, self._engine.tracker
         for name, given in changes.items():
             allowed = self._accepted.get(name) or self._learn(name)
             if given is not None:
                 checked[name] = allowed.checked(given)
+                if allowed.parameter.is_of_chemical and not (tracker and tracker.has_chemical):
+                    warn_of_no_effect(name, NO_CHEMICAL)
         if self._engine.has_timetable:
             self._refuse_scheduled_pumps(checked)
         if "closed" in checked:
@@ -194,7 +213,7 @@ class Simulation:
             with self._lock:
                 self._show()
                 values = quantity.formula(self._present)
-                return values if values.base is None else values.copy()
+                return values if values is None or values.base is None else values.copy()
 
         return property(read, doc=described(quantity))
 

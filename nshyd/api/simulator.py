@@ -17,6 +17,9 @@ from nshyd.solvers.method import Method
 if TYPE_CHECKING:  # a single run need not wait for these to load
     from nshyd.api.batch import Batch, Batcher
     from nshyd.api.simulation import Simulation
+    from nshyd.api.trackers import Trackers
+    from nshyd.quality.analyses import Request
+    from nshyd.quality.tracker import Tracker
     from nshyd.scenarios.fitting import Fitter
     from nshyd.scenarios.scenarios import Scenarios
 
@@ -83,7 +86,9 @@ class Simulator:
         self.network, self.solver, self.setup_s = network, plan.solver, plan.setup_s
         self.max_iterations, self.loop_count = plan.method.max_iterations, plan.loop_count
 
-    def start(self, duration: float | None = None, *, scenario: "Scenarios | None" = None) -> "Simulation":
+    def start(
+        self, duration: float | None = None, *, scenario: "Scenarios | None" = None, quality: "Request" = None
+    ) -> "Simulation":
         """Begin a simulation that you move on, change and copy yourself.
 
         Parameters
@@ -92,6 +97,8 @@ class Simulator:
             In seconds; by default the file's. 0 is one steady state.
         scenario : Scenarios, optional
             One scenario, which holds from the start.
+        quality : bool, str or list of str, optional
+            True for the file's water-quality analysis; or "age", "chemical", "trace:NODE" or "trace:all".
 
         Returns
         -------
@@ -101,15 +108,17 @@ class Simulator:
         Raises
         ------
         InputError
-            If the duration is out of range, or the scenario does not fit the network.
+            If the duration is out of range, or the scenario or the analysis does not fit the network.
         """
         from nshyd.api.simulation import Simulation
 
         engine = Engine(self._plan, checked_duration(self._plan.network, duration))
-        self._apply(scenario, engine)
+        self._apply(scenario, engine, self._trackers.new(quality) if _is_asked(quality) else None)
         return Simulation(engine)
 
-    def run(self, duration: float | None = None, *, scenario: "Scenarios | None" = None) -> Results:
+    def run(
+        self, duration: float | None = None, *, scenario: "Scenarios | None" = None, quality: "Request" = None
+    ) -> Results:
         """Simulate from the initial conditions to the end.
 
         Parameters
@@ -118,6 +127,8 @@ class Simulator:
             In seconds; by default the file's. 0 is one steady state.
         scenario : Scenarios, optional
             One scenario, which holds from the start.
+        quality : bool, str or list of str, optional
+            True for the file's water-quality analysis; or "age", "chemical", "trace:NODE" or "trace:all".
 
         Returns
         -------
@@ -127,14 +138,14 @@ class Simulator:
         Raises
         ------
         InputError
-            If the duration is out of range, or the scenario does not fit the network.
+            If the duration is out of range, or the scenario or the analysis does not fit the network.
         """
         with self._engines.borrow() as engine:
-            self._restart(engine, duration, scenario)
+            self._restart(engine, duration, scenario, quality)
             return Results(engine.run())
 
     def stream(
-        self, duration: float | None = None, *, scenario: "Scenarios | None" = None
+        self, duration: float | None = None, *, scenario: "Scenarios | None" = None, quality: "Request" = None
     ) -> Iterator[Results]:
         """Like `run`, but in chunks of bounded size and time, so that memory does not grow with the duration.
 
@@ -144,6 +155,8 @@ class Simulator:
             In seconds; by default the file's.
         scenario : Scenarios, optional
             One scenario, which holds from the start.
+        quality : bool, str or list of str, optional
+            True for the file's water-quality analysis; or "age", "chemical", "trace:NODE" or "trace:all".
 
         Yields
         ------
@@ -154,11 +167,11 @@ class Simulator:
         Raises
         ------
         InputError
-            If the duration is out of range, or the scenario does not fit the network.
+            If the duration is out of range, or the scenario or the analysis does not fit the network.
         """
         history = History()
         with self._engines.borrow() as engine:
-            self._restart(engine, duration, scenario)
+            self._restart(engine, duration, scenario, quality)
             for chunk in engine.stream(_VALUES_PER_CHUNK):
                 history = history.extended(chunk.page)
                 yield Results(chunk, history=history)
@@ -173,6 +186,7 @@ class Simulator:
         duration: float | None = None,
         workers: int | None = None,
         client: Any = None,
+        quality: "Request" = None,
     ) -> "Batch":
         """Simulate each scenario, and keep some of what it gives.
 
@@ -189,6 +203,8 @@ class Simulator:
             Threads; by default one for each core.
         client : distributed.Client, optional
             A Dask cluster to run on instead.
+        quality : bool or str, optional
+            The analysis whose "quality", "min_quality" or "max_quality" is kept; by default the file's.
 
         Returns
         -------
@@ -200,7 +216,7 @@ class Simulator:
         InputError
             If an ID is unknown, or a value is out of range.
         """
-        return self._batcher.run(scenarios, keep, nodes, links, duration, workers, client)
+        return self._batcher.run(scenarios, keep, nodes, links, duration, workers, client, quality)
 
     @cached_property
     def _batcher(self) -> "Batcher":
@@ -214,22 +230,40 @@ class Simulator:
 
         return Fitter(self._plan.network)
 
-    def _restart(self, engine: Engine, duration: float | None, scenario: "Scenarios | None") -> None:
-        engine.restart(self._plan, checked_duration(self._plan.network, duration))
-        self._apply(scenario, engine)
+    @cached_property
+    def _trackers(self) -> "Trackers":
+        from nshyd.api.trackers import Trackers
 
-    def _apply(self, scenario: "Scenarios | None", engine: Engine) -> None:
+        return Trackers(self._plan)
+
+    def _restart(
+        self, engine: Engine, duration: float | None, scenario: "Scenarios | None", quality: "Request"
+    ) -> None:
+        last = engine.tracker
+        engine.restart(self._plan, checked_duration(self._plan.network, duration))
+        self._apply(scenario, engine, self._trackers.new(quality, last) if _is_asked(quality) else None)
+
+    def _apply(self, scenario: "Scenarios | None", engine: Engine, tracker: "Tracker | None") -> None:
         """Change an engine that stands at time zero."""
-        if scenario is None:
-            return
-        plan, duration_s = self._plan, engine.period.duration
-        changes = self._fitter.checked(scenario, duration_s)
-        if changes.size != 1:
-            raise InputError(f"scenario must hold one scenario, not {changes.size}; run_batch takes many")
-        changes.apply(engine)
-        if (suited := plan.suited_to(engine.diameter_m)) is not plan:
-            engine.restart(suited, duration_s)
+        if tracker:
+            engine.track(tracker)
+        if scenario is not None:
+            plan, duration_s = self._plan, engine.period.duration
+            changes = self._fitter.checked(scenario, duration_s, bool(tracker and tracker.has_chemical))
+            if changes.size != 1:
+                raise InputError(f"scenario must hold one scenario, not {changes.size}; run_batch takes many")
             changes.apply(engine)
+            if (suited := plan.suited_to(engine.diameter_m)) is not plan:
+                engine.restart(suited, duration_s)
+                if tracker:
+                    engine.track(tracker)
+                changes.apply(engine)
+        if tracker:
+            engine.fill()
 
     def __repr__(self) -> str:
         return f"<Simulator of {self._plan.network.name!r}: {self._plan.solver}>"
+
+
+def _is_asked(quality: "Request") -> bool:
+    return quality is not None and quality is not False

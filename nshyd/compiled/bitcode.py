@@ -23,6 +23,7 @@ _SECOND_PROCESS = (
     "nshyd.simulation.lanes",
     "nshyd.scenarios.abreast",
     "nshyd.scenarios.loop",
+    "nshyd.quality",
     "nshyd.linalg",
     "nshyd.topology",
 )

@@ -33,6 +33,7 @@ class Source:
     diameter_m: float = 0.0
     volume_curve: int = NONE
     can_overflow: bool = False
+    extra_volume_m3: float = 0.0  # as in `Quality`
 
     @property
     def is_tank(self) -> bool:

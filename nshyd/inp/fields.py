@@ -128,16 +128,17 @@ class Names:
         self.rows.append(row)
         return True
 
-    def find(self, row: Row, at: int, role: str = "") -> int:
+    def find(self, row: Row, at: int, role: str = "", report: Report | None = None) -> int:
         """Return the number of the ID that a row refers to, or NONE after reporting it."""
+        report = report or self._report
         if at >= len(row.words):
-            self._report.error(row, f"the {role or self.noun} is missing")
+            report.error(row, f"the {role or self.noun} is missing")
             return NONE
         name = row.words[at]
         index = self.index.get(name, NONE)
         if index == NONE:
-            fix = self._report.guess(name, self.index) or "define it, or correct the ID"
-            self._report.error(row, f"no {self.noun} {name}", fix)
+            fix = report.guess(name, self.index) or "define it, or correct the ID"
+            report.error(row, f"no {self.noun} {name}", fix)
         return index
 
     def optional(self, row: Row, at: int, default: int = NONE) -> int:

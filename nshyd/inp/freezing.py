@@ -44,6 +44,7 @@ def freeze(tidied: Tidied, sha256: str = "") -> Network:
         controls=tidied.controls,
         rules=tidied.rules,
         geometry=_geometry(draft),
+        quality=tidied.quality,
         notes=tuple(draft.report.notes),
     )
 

@@ -6,9 +6,9 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
-from nshyd.errors import InputError
+from nshyd.errors import InputError, Problem
 from nshyd.inp import cache as parse_cache
 from nshyd.network.model import Network
 from nshyd.text.files import decode, read_bytes
@@ -41,13 +41,26 @@ def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
     sha256 = hashlib.sha256(data).hexdigest()
     cache = cache and parse_cache.is_enabled()
     if cache and (network := parse_cache.load(sha256)):
-        return replace(network, name=name, notes=tuple(replace(note, file=name) for note in network.notes))
+        return _renamed(network, name)
 
     with _collector_paused():
         network = _parse(data, name, sha256)
     if cache:
         parse_cache.store(network)
     return network
+
+
+def _renamed(network: Network, name: str) -> Network:
+    """The cache holds the name under which these bytes were first read."""
+
+    def renamed(problems: tuple[Problem, ...]) -> tuple[Problem, ...]:
+        return tuple(replace(problem, file=name) for problem in problems)
+
+    messages = {
+        kind: renamed(getattr(network.quality, kind)) for kind in ("option_faults", "faults", "notes")
+    }
+    quality = replace(network.quality, **cast(dict[str, Any], messages))
+    return replace(network, name=name, notes=renamed(network.notes), quality=quality)
 
 
 def _parse(data: bytes, name: str, sha256: str) -> Network:

@@ -23,9 +23,9 @@ _READ = (
     *("TITLE", "JUNCTIONS", "DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "PATTERNS", "CURVES", "CONTROLS"),
     *("RULES", "ENERGY", "TIMES", "OPTIONS", "COORDINATES", "VERTICES"),
 )
-WATER_QUALITY = ("QUALITY", "SOURCES", "REACTIONS", "MIXING")
+_WATER_QUALITY = ("QUALITY", "SOURCES", "REACTIONS", "MIXING")
 _WITHOUT_EFFECT = ("REPORT", "LABELS", "BACKDROP", "TAGS", "ROUGHNESS")
-_HEADINGS = {f"[{name}]": name for name in (*_READ, *WATER_QUALITY, *_WITHOUT_EFFECT, "END")}
+_HEADINGS = {f"[{name}]": name for name in (*_READ, *_WATER_QUALITY, *_WITHOUT_EFFECT, "END")}
 
 _HEADING = re.compile(r"\[[^\]\s;]*\]?")
 # Few files need these three, so they are compiled on first use.
@@ -112,3 +112,9 @@ def _words(text: str, odd_spaces_separate: bool) -> list[str]:
         elif bare := bare.strip():
             words.append(bare)
     return words
+
+
+def last_option(rows: list[Row], stem: str, least_words: int = 2) -> Row | None:
+    """Of the rows that give one option a value, EPANET follows the last."""
+    given = [row for row in rows if len(row.words) >= least_words and row.words[0].upper().startswith(stem)]
+    return given[-1] if given else None

@@ -12,12 +12,13 @@ from nshyd.inp.sections.links import read_leakage, read_links
 from nshyd.inp.sections.nodes import read_demands, read_emitters, read_junctions, read_sources
 from nshyd.inp.sections.options import read_options
 from nshyd.inp.sections.patterns import read_patterns
+from nshyd.inp.sections.quality import read_quality
 from nshyd.inp.sections.rules import read_rules
 from nshyd.inp.sections.status import read_status
 from nshyd.inp.sections.times import read_times
 from nshyd.network.codes import NONE
 from nshyd.network.frozen import Frozen, frozen
-from nshyd.network.model import Controls, Rules
+from nshyd.network.model import Controls, Quality, Rules
 from nshyd.text.report import Report
 
 
@@ -28,6 +29,7 @@ class Tidied(Frozen):
     draft: Draft
     controls: Controls
     rules: Rules
+    quality: Quality
 
 
 def tidy_text(text: str, name: str) -> Tidied:
@@ -81,4 +83,5 @@ def finish(sections: Sections, draft: Draft) -> Tidied:
     read_geometry(sections["COORDINATES"], sections["VERTICES"], draft)
 
     note_ignored(sections, draft.report)
-    return Tidied(draft, read_controls(sections["CONTROLS"], draft), read_rules(sections["RULES"], draft))
+    controls, rules = read_controls(sections["CONTROLS"], draft), read_rules(sections["RULES"], draft)
+    return Tidied(draft, controls, rules, read_quality(sections, draft))

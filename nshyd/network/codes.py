@@ -43,6 +43,34 @@ class Status(IntEnum):
     CANNOT_HOLD = 5  # a valve that is fully open because its setting is out of reach
 
 
+class Substance(IntEnum):
+    """What a water-quality analysis follows."""
+
+    NONE = 0
+    CHEMICAL = 1
+    AGE = 2
+    TRACE = 3  # the water that has passed through a node
+    INFLOW = 4  # the water that has entered the network at a junction; in no file
+
+
+class Dosing(IntEnum):
+    """How a source of a chemical acts: the types of [SOURCES]."""
+
+    CONCEN = 0
+    MASS = 1
+    SETPOINT = 2
+    FLOWPACED = 3
+
+
+class Mixing(IntEnum):
+    """How a tank's water mixes."""
+
+    MIXED = 0
+    TWO_ZONES = 1
+    FIFO = 2
+    LIFO = 3
+
+
 class Room(IntEnum):
     """Bits for what a plan holds beyond the file's needs. A change that does not fit says which it lacks."""
 

@@ -235,6 +235,37 @@ class Rules(Table):
 
 
 @frozen
+class Quality(Table):
+    """What the file says of water quality. Concentrations stay in its unit, c, a mass per litre."""
+
+    substance: int  # a Substance
+    traced: int  # a node
+    chemical: str  # its name
+    unit: str
+    step_s: int
+    tolerance: float  # water whose values differ by less is merged
+    diffusivity_m2s: float  # 0 if mass transfer does not limit wall reactions
+    initial: Floats  # [node]
+    dosing: Ints  # [node]: a Dosing, or NONE
+    strength: Floats  # c, or for MASS, c × litres per minute
+    dosing_pattern: Ints
+    bulk_order: float
+    tank_order: float
+    wall_order: float
+    limit: float  # the limiting potential; 0 means none
+    correlation: float  # of wall rates with roughness, in their unit
+    bulk_rate: Floats  # [link]: c^(1 − order) per second; negative for decay
+    wall_rate: Floats  # m/s, or for order 0, c × m/s. NaN where the correlation gives it
+    tank_rate: Floats  # [source]
+    mixing: Ints  # [source]
+    inlet_share: Floats  # of a two-zone tank's greatest volume
+    extra_volume_m3: Floats  # what its minimum volume adds to that of its shape
+    option_faults: tuple[Problem, ...]  # which prevent the file's own analysis
+    faults: tuple[Problem, ...]  # or any
+    notes: tuple[Problem, ...]  # rows that have no effect
+
+
+@frozen
 class Geometry(Table):
     """Map coordinates as the file gives them."""
 
@@ -282,6 +313,7 @@ class Network(Table):
     controls: Controls
     rules: Rules
     geometry: Geometry
+    quality: Quality
     pressure_limits: PressureLimits = field(
         default_factory=lambda: PressureLimits(np.zeros(0, np.int32), *np.zeros((3, 0)))
     )

@@ -93,6 +93,11 @@ def roughness_unit(friction: Friction, units: Units) -> float:
     return 1e-3 * units.length_m if friction == Friction.DARCY_WEISBACH else 1.0
 
 
+def wall_rate_unit(units: Units, order: float) -> float:
+    """From length per day to m/s; or for order 0, from mass per area per day to mass per litre × m/s."""
+    return (1e-3 / units.length_m**2 if order == 0 else units.length_m) / 86400
+
+
 def emitter_unit(units: Units, exponent: float) -> float:
     """Emitters count pressure in metres or psi, whatever the file's pressure unit."""
     pressure_m = 1.0 if units.is_metric else Units(units.flow, "PSI", units.specific_gravity).pressure_m

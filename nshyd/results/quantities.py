@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from nshyd.network.codes import Kind, Status
 from nshyd.network.frozen import Frozen, frozen
-from nshyd.network.model import Floats, tank_nodes
+from nshyd.network.model import Floats, ids_of, tank_nodes
 
 if TYPE_CHECKING:  # reading a results folder needs the table, but no solver
     from nshyd.results.solutions import Solutions
@@ -56,6 +56,11 @@ def _tank_levels(at: Solutions) -> Floats:
     return at.heads[..., tanks] - at.elevations[..., tanks]
 
 
+def _first_analysis(at: Solutions, noun: str) -> Any:
+    tables = at.quality
+    return tables and tables[noun == "link"][..., : len(ids_of(at.network, noun))]
+
+
 def _of_run(name: str, noun: str, meaning: str) -> Quantity:
     return Quantity(name, noun, _only_in_batches, meaning, is_series=False, is_keepable=True)
 
@@ -82,6 +87,8 @@ _TABLE = (
     ),
     _of_run("pump_energy", "pump", "The energy used, in kWh. A steady state counts as one hour."),
     _of_run("pump_cost", "pump", "The cost of that energy at the file's prices, without the demand charge."),
+    _of_run("min_quality", "node", "The lowest value of `quality` over the report times."),
+    _of_run("max_quality", "node", "The highest value of `quality` over the report times."),
     Quantity(
         "heads",
         "node",
@@ -125,7 +132,22 @@ _TABLE = (
     Quantity(
         "tank_levels", "tank", _tank_levels, "Depth above the tank's bottom, in m or ft.", is_keepable=True
     ),
+    Quantity(
+        "quality",
+        "node",
+        lambda at: _first_analysis(at, "node"),
+        "Age in hours, a trace in percent, or a chemical in the file's unit. None without an analysis.",
+        is_keepable=True,
+    ),
+    Quantity(
+        "link_quality",
+        "link",
+        lambda at: _first_analysis(at, "link"),
+        "The mean of `quality` in a pipe, by volume; or at the two ends of a pump or valve.",
+    ),
 )
+QUALITY_TABLES = ("quality", "link_quality")  # as `TABLES`, but only where there is an analysis
+OF_QUALITY = ("min_quality", "max_quality", "quality")  # those that a batch can keep
 QUANTITIES = {quantity.name: quantity for quantity in _TABLE}
 SERIES = {quantity.name: quantity for quantity in _TABLE if quantity.is_series}
 TABLES = {quantity.name: quantity for quantity in _TABLE if quantity.is_table}

@@ -12,7 +12,7 @@ from nshyd.network.units import SI, Units
 from nshyd.results.energy import PumpEnergy, demand_charge, pump_energy
 from nshyd.results.events import Event, events
 from nshyd.results.notices import History, Notice, notices
-from nshyd.results.quantities import SERIES, TABLES, Quantity, described
+from nshyd.results.quantities import QUALITY_TABLES, SERIES, TABLES, Quantity, described
 from nshyd.results.solutions import Reported
 from nshyd.results.water import water_balance
 from nshyd.simulation.engine import Chunk
@@ -21,6 +21,8 @@ from nshyd.solvers.clock import COUNTS, TASKS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from nshyd.results.quality import Analysed
 
 
 class Results:
@@ -50,6 +52,8 @@ class Results:
     velocities: Floats
     status: NDArray[np.uint8]
     tank_levels: Floats
+    quality: Floats | None
+    link_quality: Floats | None
 
     def __init__(self, chunk: Chunk, units: Units | None = None, history: History | None = None) -> None:
         self._chunk, self._history, self._solutions = (
@@ -94,7 +98,21 @@ class Results:
     def warnings(self) -> list[Notice]:
         """list: Each with a code, a message, the elements concerned, and spans of (first, last) seconds."""
         history = self._history or History().extended(self._chunk.page)
-        return notices(self._chunk, history)
+        found = notices(self._chunk, history)
+        if self._chunk.quality:
+            from nshyd.results.quality import quality_notices
+
+            found += quality_notices(self.network, self._chunk.quality, self.duration_s)
+        return found
+
+    @cached_property
+    def analyses(self) -> dict[str, "Analysed"]:
+        """dict: By name, each water-quality analysis, with its quality, link_quality and mass_balance."""
+        if not self._chunk.quality:
+            return {}
+        from nshyd.results.quality import analysed
+
+        return analysed(self._chunk.quality)
 
     @cached_property
     def water_balance(self) -> dict[str, float]:
@@ -113,10 +131,11 @@ class Results:
 
     @cached_property
     def timings(self) -> dict[str, float]:
-        """dict: CPU seconds of setup, and of the solve's linear_solves, head_loss, assembly and other."""
-        ticks = self._chunk.ticks
-        seconds = self._chunk.cpu_s * ticks / max(ticks.sum(), 1)
-        return {"setup": self._chunk.setup_s, **dict(zip(TASKS, seconds.tolist(), strict=True))}
+        """dict: CPU seconds of setup, linear_solves, head_loss, assembly, other and any quality."""
+        ticks, cpu_s, findings = self._chunk.ticks, self._chunk.cpu_s, self._chunk.quality
+        quality = {"quality": min(findings.seconds, cpu_s)} if findings else {}
+        seconds = (cpu_s - sum(quality.values())) * ticks / max(ticks.sum(), 1)
+        return {"setup": self._chunk.setup_s, **dict(zip(TASKS, seconds.tolist(), strict=True)), **quality}
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -130,6 +149,7 @@ class Results:
         -------
         Results
             The same, with heads, pressures and levels in m, flows in m³/s and velocities in m/s.
+            Water quality keeps its unit.
         """
         return Results(self._chunk, SI, self._history)
 
@@ -140,13 +160,15 @@ class Results:
         -------
         dict of DataFrame
             heads, pressures, demands, flows, velocities and status, indexed by time_s, with IDs as columns.
+            After a water-quality analysis, also quality and link_quality.
         """
         import pandas as pd
 
         index = pd.Index(self.times, name="time_s")
         return {
             name: pd.DataFrame(getattr(self, name), index, list(ids_of(self.network, quantity.noun)))
-            for name, quantity in TABLES.items()
+            for name, quantity in SERIES.items()
+            if name in TABLES or (name in QUALITY_TABLES and self._chunk.quality)
         }
 
 

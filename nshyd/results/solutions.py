@@ -25,6 +25,11 @@ class Solutions(ABC):
     @abstractmethod
     def status(self) -> NDArray[np.uint8]: ...
 
+    @property
+    @abstractmethod
+    def quality(self) -> tuple[Floats, Floats] | None:
+        """Of the nodes and of the links, with the analyses side by side."""
+
 
 class Present(Solutions):
     """An engine's present instant. Its arrays are the engine's own, and follow each `solve`."""
@@ -40,6 +45,10 @@ class Present(Solutions):
     @property
     def status(self) -> NDArray[np.uint8]:
         return self._engine.period.state.status[: len(self.network.link_ids)].astype(np.uint8)
+
+    @property
+    def quality(self) -> tuple[Floats, Floats] | None:
+        return self._engine.tracker and self._engine.tracker.present()
 
 
 class Reported(Solutions):
@@ -78,3 +87,8 @@ class Reported(Solutions):
         status = np.tile(chunk.status.astype(np.uint8), (len(times), 1))
         status[:, links] = np.where(latest < 0, before[firsts], after[latest])
         return status
+
+    @property
+    def quality(self) -> tuple[Floats, Floats] | None:
+        findings = self._chunk.quality
+        return findings and (findings.nodes, findings.links)

@@ -84,6 +84,11 @@ class Form:
         )
         return cls(entries, tuple(edit.allowed.parameter.name for edit in edits), has_gaps)
 
+    @property
+    def of_chemical(self) -> list[str]:
+        """The parameters that act on a chemical alone."""
+        return [name for name in dict.fromkeys(self.names) if PARAMETERS[name].is_of_chemical]
+
     def at_start(self) -> Iterator[tuple[Parameter, slice]]:
         """The edits that hold from time zero, each with its entries."""
         first = self.entries.first_entry

@@ -9,7 +9,7 @@ from nshyd.network.model import Ints, Network
 from nshyd.scenarios.changes import Changes, Edit, Form
 from nshyd.scenarios.checks import Accepted, Elements, accepted, elements_of
 from nshyd.scenarios.loop import Limits, are_within
-from nshyd.scenarios.no_effect import warn_of_no_effect
+from nshyd.scenarios.no_effect import NO_CHEMICAL, warn_of_no_effect
 from nshyd.scenarios.parameters import BY_KEYWORD
 from nshyd.scenarios.scenarios import Scenarios, Table, check_finite
 from nshyd.scenarios.spells import Spell, Spells, closures, spells_of
@@ -26,6 +26,7 @@ class _Fit(NamedTuple):
     elements: list[Ints]  # [table]: of its columns
     doubtful: list[int]  # the tables with factors on junctions that have no demand
     causes: list[tuple[str, str]]  # other reasons why an argument has no effect
+    of_chemical: list[str]  # the arguments that have none without a chemical
 
 
 class Fitter:
@@ -37,7 +38,7 @@ class Fitter:
     def __reduce__(self) -> tuple[Any, ...]:
         return Fitter, (self._network,)
 
-    def checked(self, scenarios: Scenarios, duration_s: int) -> Changes:
+    def checked(self, scenarios: Scenarios, duration_s: int, has_chemical: bool = False) -> Changes:
         """Turn IDs into element numbers, and refuse whatever does not fit the network."""
         if not isinstance(scenarios, Scenarios):
             raise InputError(f"scenarios must be nshyd.Scenarios, not {type(scenarios).__name__}")
@@ -45,7 +46,9 @@ class Fitter:
         for name, labels in scenarios._numbered.items():
             _refuse_numbered_ids(name, labels, elements_of(self._network, BY_KEYWORD[name].noun))
         key = tuple([(name, ids, values.shape[1:]) for name, ids, values in tables])
-        form, limits, elements, doubtful, causes = self._fits.get(key) or self._learn(key, tables)
+        form, limits, elements, doubtful, causes, of_chemical = self._fits.get(key) or self._learn(
+            key, tables
+        )
         spells = self._spells(scenarios._lists, size, duration_s) if scenarios._lists else None
         changes = Changes(size, form, tuple([table[2] for table in tables]), spells)
         for _, block in changes.blocks():
@@ -56,6 +59,8 @@ class Fitter:
             accepted(BY_KEYWORD[tables[at][0]], self._network).warn_if_idle(elements[at], tables[at][2])
         for argument, cause in causes:
             warn_of_no_effect(argument, cause)
+        for name in () if has_chemical else of_chemical:
+            warn_of_no_effect(name, NO_CHEMICAL)
         return changes
 
     def _learn(self, key: tuple, tables: list[Table]) -> _Fit:
@@ -77,7 +82,8 @@ class Fitter:
         causes += _unused(edits) + _idle_controls(edits, self._network)
         if len(self._fits) >= _MOST_FITS:
             self._fits.clear()
-        fit = self._fits[key] = _Fit(form, Limits(entries=form.entries), elements, doubtful, causes)
+        limits = Limits(entries=form.entries)
+        fit = self._fits[key] = _Fit(form, limits, elements, doubtful, causes, form.of_chemical)
         return fit
 
     def _spells(self, lists: dict[str, Any], size: int, duration_s: int) -> Spells | None:

@@ -1,7 +1,8 @@
 """What a caller keeps of each scenario, and the arrays that hold it."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from math import prod
 from typing import Any, Self
 
@@ -10,13 +11,15 @@ from numpy.typing import NDArray
 
 from nshyd.errors import InputError
 from nshyd.network.arguments import one_or_many
-from nshyd.network.codes import NONE
+from nshyd.network.codes import NONE, Substance
 from nshyd.network.model import Floats, Ints, Network, ids_of, tank_nodes
-from nshyd.results.quantities import KEEPABLE
+from nshyd.quality.analyses import Analysis, Request, analyses_of
+from nshyd.results.quantities import KEEPABLE, OF_QUALITY
 from nshyd.scenarios.checks import elements_of
 from nshyd.scenarios.reducing import Places
 from nshyd.simulation.conditions import Condition
 from nshyd.simulation.schedule import report_times
+from nshyd.text.spelling import one_of
 
 Rows = dict[str, NDArray[Any]]  # each array's first axis is the scenario
 
@@ -28,6 +31,7 @@ class Keep:
     duration_s: int
     shapes: dict[str, tuple[int, ...]]  # of one scenario's arrays, by name
     places: Places
+    analysis: Analysis | None = None  # of water quality
 
     @classmethod
     def of(cls, network: Network, names: Iterable[str], duration_s: int, chosen: Mapping[str, Ints]) -> Self:
@@ -59,6 +63,10 @@ class Keep:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.shapes)
+
+    @cached_property
+    def has_chemical(self) -> bool:
+        return self.analysis is not None and self.analysis.substance == Substance.CHEMICAL
 
     def ids(self, name: str, network: Network) -> tuple[str, ...]:
         """The IDs along the last axis of a kept array."""
@@ -114,11 +122,11 @@ def checked_keep(
     duration_s: int,
     nodes: Iterable[str] | None = None,
     links: Iterable[str] | None = None,
+    quality: Request = None,
 ) -> Keep:
     names = one_or_many(names)
     if unknown := [name for name in names if not (isinstance(name, str) and name in KEEPABLE)]:
-        why = ", since water quality is not simulated" * (str(unknown[0]) == "quality")
-        raise InputError(f"cannot keep {unknown[0]!r}{why}; choose from {', '.join(KEEPABLE)}")
+        raise InputError(f"cannot keep {unknown[0]!r}; choose from {', '.join(KEEPABLE)}")
     chosen = {}
     for noun, ids in (("node", nodes), ("link", links)):
         if ids is None:
@@ -132,7 +140,22 @@ def checked_keep(
         if not all(isinstance(each, Hashable) for each in ids):
             raise InputError(f"{noun}s must be one list of IDs, for all scenarios")
         chosen[noun] = elements_of(network, noun).places(ids, f"{noun}s")
-    return Keep.of(network, names, duration_s, chosen)
+    return replace(Keep.of(network, names, duration_s, chosen), analysis=_analysis(network, names, quality))
+
+
+def _analysis(network: Network, names: Iterable[str], request: Request) -> Analysis | None:
+    """To keep water quality is to ask for it: the file's analysis, unless another is named."""
+    kept = [name for name in names if name in OF_QUALITY]
+    analyses = analyses_of(network, bool(kept) if request is None else request)
+    if kept and not analyses:
+        fix = "name one as quality: age, chemical or trace:NODE"
+        raise InputError(f"cannot keep {kept[0]!r} without a water-quality analysis; {fix}")
+    if analyses and not kept:
+        raise InputError(f"nothing of the water quality would be kept; keep {one_of(OF_QUALITY)}")
+    if len(analyses) > 1:
+        named = ", ".join(analysis.name for analysis in analyses)
+        raise InputError(f"a batch follows one water-quality analysis at a time, not all of {named}")
+    return analyses[0] if analyses else None
 
 
 def warning_codes(bits: int) -> tuple[str, ...]:

@@ -6,7 +6,8 @@ Setters and the time loop are called by address, so that each is compiled only o
 from nshyd.compiled.kernels import call_entry, entry, kernel, part
 from nshyd.compiled.records import Fixed, Floats, Ints, Longs, Record
 from nshyd.compiled.rewinding import Rewind, rewind
-from nshyd.scenarios.reducing import Reducer, keep_row, keep_totals, note_diameters
+from nshyd.quality.water import CAUGHT_UP, POOL_FULL, Rows, Water
+from nshyd.scenarios.reducing import Reducer, keep_quality, keep_row, keep_totals, note_diameters
 from nshyd.simulation.conditions import Condition
 from nshyd.simulation.journal import COLUMNS, NEW_CONDITION, STEP_CONVERGED, STEP_RESIDUAL, STEP_TIME, Journal
 from nshyd.simulation.period import Period
@@ -14,10 +15,22 @@ from nshyd.simulation.timeloop import NO_ROOM, THE_END, WORK_PER_CALL, work_done
 from nshyd.simulation.timetable import Entries
 from nshyd.simulation.water import has_lost_water, is_short
 
-DONE, PAUSED, FAILED, LACKS_ROOM = range(4)  # how a call ends. `Loop.scenario` then says where
+DONE, PAUSED, FAILED, LACKS_ROOM, LACKS_POOL = range(5)  # how a call ends. `Loop.scenario` then says where
 # These show in the kept arrays, or are judged on the whole run.
 _UNSAID = (Condition.NONE, Condition.NOT_CONVERGED, Condition.CUT_OFF, Condition.WATER_UNACCOUNTED)
 _WARNINGS = sum(1 << condition for condition in Condition if condition not in _UNSAID)
+
+
+class Follower(Record):
+    """The water quality of one thread's scenarios."""
+
+    water: Water
+    start: Rewind
+    rows: Rows  # one, of the nodes
+    open_feed: Fixed[int]  # addresses
+    begin: Fixed[int]
+    catch_up: Fixed[int]
+    take_stock: Fixed[int]
 
 
 class Loop(Record):
@@ -29,6 +42,7 @@ class Loop(Record):
     reducer: Reducer
     advance: Fixed[int]  # addresses
     begin_timetable: Fixed[int]
+    follower: Follower  # if the period's feed has room
 
     entries: Entries
     setters: Fixed[Longs]  # [edit]: an address
@@ -86,26 +100,50 @@ def run_each(loop: Loop, values: Floats, block: Floats, first: int, end: int) ->
         loop.scenario = scenario
         if not loop.is_under_way:
             _begin(loop, values, scenario)
-        loop.is_under_way, work = False, work - work_done(period)
-        while not period.is_finished:
-            if call_entry(loop.advance, period, loop.journal, THE_END, THE_END) == NO_ROOM:
-                return LACKS_ROOM
-            _read_journal(loop, block, loop.offset + scenario)
-            if period.failures:
-                return FAILED
-            if work + work_done(period) > WORK_PER_CALL:
-                loop.is_under_way = True
+        loop.is_under_way, work = True, work - _work_done(loop)
+        while True:
+            if period.feed.room and (outcome := _follow(loop, block, loop.offset + scenario)) != CAUGHT_UP:
+                return LACKS_POOL if outcome == POOL_FULL else PAUSED
+            if period.is_finished:
+                break
+            if work + _work_done(loop) > WORK_PER_CALL:
                 return PAUSED
-        work += work_done(period)
+            outcome = call_entry(loop.advance, period, loop.journal, THE_END, THE_END)
+            if outcome != NO_ROOM:
+                _read_journal(loop, block, loop.offset + scenario)
+            if outcome == NO_ROOM or period.failures:
+                loop.is_under_way = False
+                return LACKS_ROOM if outcome == NO_ROOM else FAILED
+        loop.is_under_way, work = False, work + _work_done(loop)
         keep_totals(loop.reducer, period, block, loop.offset + scenario)
+        if period.feed.room and call_entry(loop.follower.take_stock, loop.follower.water):
+            loop.warnings |= 1 << Condition.AGE_NOT_SETTLED + 0
         block[loop.offset + scenario] = loop.warnings | _warnings_of_run(period)
     return DONE
+
+
+@kernel
+def _work_done(loop: Loop) -> int:
+    return work_done(loop.period) + (loop.follower.water.work if loop.period.feed.room else 0)
+
+
+@kernel
+def _follow(loop: Loop, block: Floats, scenario: int) -> int:
+    """Bring water quality up to the hydraulics, and take in its row."""
+    follower = loop.follower
+    outcome = call_entry(follower.catch_up, follower.water, follower.rows)
+    if follower.rows.used:
+        keep_quality(loop.reducer, follower.rows.nodes, block, scenario, loop.row - 1)
+        follower.rows.used = 0
+    return outcome
 
 
 @kernel
 def _begin(loop: Loop, values: Floats, scenario: int) -> None:
     period, timetable, places = loop.period, loop.period.timetable, loop.reducer.places
     rewind(loop.start)
+    if period.feed.room:
+        rewind(loop.follower.start)
     period.duration, period.next_report = places.duration, places.first_report
     loop.row = loop.warnings = 0
     _empty(loop.journal)
@@ -119,6 +157,9 @@ def _begin(loop: Loop, values: Floats, scenario: int) -> None:
         )
     if not period.room_needed and (timetable.has_series or timetable.first_spell < timetable.end_spell):
         call_entry(loop.begin_timetable, period)
+    if period.feed.room:
+        call_entry(loop.follower.open_feed, period)
+        call_entry(loop.follower.begin, loop.follower.water)
 
 
 @kernel

@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Sequence
 
+NO_CHEMICAL = "no chemical is simulated, so this changes nothing; ask for one with quality"
 _NAMED = 5
 
 

@@ -10,10 +10,11 @@ from nshyd.network.codes import NONE, Kind, Status, Trigger
 from nshyd.network.demands import has_demand
 from nshyd.network.limits import SMALLEST_SIZE
 from nshyd.network.model import Flags, Floats, Network
-from nshyd.network.units import setting_unit
+from nshyd.network.units import setting_unit, wall_rate_unit
 from nshyd.scenarios import setters
 from nshyd.simulation.engine import Change
 from nshyd.simulation.timetable import Series
+from nshyd.text.durations import DAY_S
 
 PerElement = Callable[[Network], Floats | float]
 
@@ -41,6 +42,8 @@ class Parameter:
     needs_series: bool = False  # there, one value is refused: a row of periods would pass for scenarios
     is_listed: bool = False  # there, the IDs for which it is true
     is_factor: bool = False  # in a scenario table, a column for all elements multiplies those for one
+    is_global: bool = False  # there, such a column stands for those that have none
+    is_of_chemical: bool = False  # it has no effect on hydraulics, age or a trace
     headings: tuple[str, ...] = ()  # of its columns in a scenario table
     is_in_lanes: bool = False  # `abreast` copies all that it changes. Otherwise lanes decline it
 
@@ -52,6 +55,10 @@ class Parameter:
 
 def _by_node(network: Network, of_sources: Any) -> Any:
     return np.concatenate([np.zeros(network.junction_count, of_sources.dtype), of_sources])
+
+
+def _is_pipe(network: Network) -> Flags:
+    return network.links.kind <= Kind.CHECK_VALVE
 
 
 def _is_operable(network: Network) -> Flags:
@@ -74,7 +81,13 @@ def _has_level(network: Network) -> Flags:
 def _is_unused(network: Network) -> Flags:
     demands, pumps = network.demands, network.pumps
     uses = demands.pattern[demands.base_m3s != 0], network.sources.head_pattern, pumps.speed_pattern
-    return ~np.isin(np.arange(len(network.pattern_ids)), np.concatenate([*uses, pumps.price_pattern]))
+    others = pumps.price_pattern, network.quality.dosing_pattern
+    return ~np.isin(np.arange(len(network.pattern_ids)), np.concatenate([*uses, *others]))
+
+
+def _of_chemical(name: str, meaning: str, kernel: Change, **more: Any) -> Parameter:
+    alike = {"is_live": True, "takes_array": True, "is_global": True, "is_of_chemical": True}
+    return Parameter(name, meaning, kernel, keyword=name, headings=(name.removesuffix("s"),), **alike | more)
 
 
 # Those that are given together act in this order, which `help` shows.
@@ -127,7 +140,7 @@ _TABLE = (
         setters.roughness_factor,
         noun="link",
         scope="pipes",
-        applies=lambda network: network.links.kind <= Kind.CHECK_VALVE,
+        applies=_is_pipe,
         least=lambda network: SMALLEST_SIZE,
         keyword="roughness_factors",
         takes_array=True,
@@ -240,6 +253,42 @@ _TABLE = (
         keyword="closed_links",
         is_listed=True,
         headings=("closed", "closed_link"),
+    ),
+    _of_chemical(
+        "bulk_rates",
+        "The bulk reaction coefficient of a pipe, per day, as in [REACTIONS]. Negative for decay.",
+        setters.bulk_rate,
+        noun="link",
+        scope="pipes",
+        applies=_is_pipe,
+        unit=lambda network: 1 / DAY_S,
+    ),
+    _of_chemical(
+        "wall_rates",
+        "The wall reaction coefficient: m or ft per day, or for order 0, mass per m² or ft² per day.",
+        setters.wall_rate,
+        noun="link",
+        scope="pipes",
+        applies=_is_pipe,
+        unit=lambda network: wall_rate_unit(network.units, network.quality.wall_order),
+    ),
+    _of_chemical(
+        "tank_rates",
+        "The bulk reaction coefficient of a tank, per day.",
+        setters.tank_rate,
+        noun="node",
+        scope="tanks",
+        applies=lambda network: _by_node(network, network.sources.is_tank),
+        unit=lambda network: 1 / DAY_S,
+    ),
+    _of_chemical(
+        "source_strengths",
+        "The strength of a source of the chemical, as in [SOURCES]. Its type and pattern stay.",
+        setters.source_strength,
+        noun="node",
+        scope="nodes with a row in [SOURCES], where the strength may be 0",
+        applies=lambda network: network.quality.dosing != NONE,
+        least=lambda network: 0.0,
     ),
 )
 PARAMETERS = {parameter.name: parameter for parameter in _TABLE}

@@ -38,6 +38,9 @@ class Places(Table):
     pressures: int
     flows: int
     tank_levels: int
+    min_quality: int
+    max_quality: int
+    quality: int
 
 
 class Reducer(Record):
@@ -126,6 +129,15 @@ def keep_row(reducer: Reducer, block: Floats, scenario: int, lane: int, row: int
     for link in range(len(fastest)):
         velocity = abs(report.flows[link]) * reducer.per_flow[lane * links + link]
         fastest[link] = velocity if row == 0 else max(velocity, fastest[link])
+
+
+@kernel
+def keep_quality(reducer: Reducer, values: Floats, block: Floats, scenario: int, row: int) -> None:
+    places, nodes = reducer.places, reducer.node_count
+    _keep_extremes(_array(reducer, block, places.min_quality, scenario, nodes), values, -1.0, row == 0)
+    _keep_extremes(_array(reducer, block, places.max_quality, scenario, nodes), values, 1.0, row == 0)
+    series = _array(reducer, block, places.quality, scenario * places.times + row, len(places.nodes))
+    _pick(series, values, places.nodes)
 
 
 @kernel

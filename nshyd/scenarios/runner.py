@@ -4,6 +4,7 @@ from concurrent.futures import CancelledError
 from functools import partial
 from itertools import groupby
 from threading import Event
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,16 +13,20 @@ from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.rewinding import plan_rewind
 from nshyd.compiled.workspace import Workspace
 from nshyd.network.model import Floats
+from nshyd.quality.analyses import Analysis
 from nshyd.scenarios.abreast import UNSOLVED, Abreast, plan_abreast, run_abreast, suits_lanes
 from nshyd.scenarios.changes import Changes, Form
 from nshyd.scenarios.keep import Keep, Kept
-from nshyd.scenarios.loop import DONE, FAILED, LACKS_ROOM, Loop, run_each
+from nshyd.scenarios.loop import DONE, FAILED, LACKS_POOL, LACKS_ROOM, Loop, run_each
 from nshyd.scenarios.reducing import aim, new_reducer
 from nshyd.scenarios.spells import Spells
 from nshyd.simulation.plan import Plan
 from nshyd.simulation.pool import Pool
 from nshyd.simulation.recorder import new_journal
 from nshyd.simulation.timeloop import advance, begin_timetable
+
+if TYPE_CHECKING:
+    from nshyd.quality.tracker import Tracker
 
 GROUP = WIDTH  # scenarios that may run side by side
 _FEWEST_ABREAST = 4  # fewer are quicker one after another
@@ -75,12 +80,14 @@ class _Worker:
         self._keep: Keep | None = None
         self._spells: Spells | None = None
         self._place = 0, 0
+        self._no_feed = self._period.feed
+        self._tracker: Tracker | None = None
 
     def run(self, changes: Changes, kept: Kept, offset: int, stop: Event | None) -> None:
         """Fill `kept` from the scenario at `offset` on."""
         values, size = changes.rows(), changes.size
         self._set_up(changes, values, kept, offset)
-        if not self._fits_lanes:
+        if self._tracker or not self._fits_lanes:
             self._run_each(changes, values, kept, 0, size, stop)
         elif not changes.spells:
             self._run_in_lanes(changes, values, kept, 0, size, stop)
@@ -110,6 +117,7 @@ class _Worker:
         if kept.keep is not self._keep:
             self._keep = kept.keep
             aim(loop.reducer, kept.keep.places)
+            self._follow(kept.keep.analysis)
         if (offset, kept.size) != self._place:
             self._place = loop.offset, loop.reducer.size = offset, kept.size
         if changes.spells is not self._spells:
@@ -117,6 +125,15 @@ class _Worker:
             self._period.timetable.spells, loop.first_spell = changes.spells or _NO_SPELLS
         if changes.form.entries.has_series:
             self._period.timetable.values = values
+
+    def _follow(self, analysis: Analysis | None) -> None:
+        if analysis is None:
+            self._tracker, self._period.feed = None, self._no_feed
+        elif not (self._tracker and self._tracker.tracking.analyses == (analysis,)):
+            from nshyd.scenarios.following import new_follower
+
+            self._loop.follower, self._tracker = new_follower(self._plan, analysis)
+            self._period.feed = self._tracker.water.feed
 
     def _take_form(self, form: Form) -> None:
         loop, parameters = self._loop, [parameter for parameter, _ in form.at_start()]
@@ -160,7 +177,9 @@ class _Worker:
         while (outcome := run_each(loop, values, kept.block, first, end)) != DONE:
             check_not_stopped(stop)
             first = loop.scenario
-            if outcome in (FAILED, LACKS_ROOM):
+            if outcome == LACKS_POOL and self._tracker:
+                self._tracker.enlarge_pool()
+            elif outcome in (FAILED, LACKS_ROOM):
                 if other := self._better_worker(outcome):
                     other._set_up(changes, values, kept, loop.offset)
                     other._run_each(changes, values, kept, first, first + 1, stop)

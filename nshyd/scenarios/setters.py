@@ -146,3 +146,32 @@ def closure(period: Period, link: int, is_closed: float) -> int:
     if is_closed:
         return take_out(period.state, period.commands, link)
     return bring_back(period.state, period.commands, link)
+
+
+@setter
+def bulk_rate(period: Period, link: int, rate: float) -> int:
+    """This and the rest leave the hydraulics as they are. Without water quality there is nothing to set."""
+    if period.feed.room:
+        period.feed.rates.bulk[link] = rate
+    return SAME
+
+
+@setter
+def wall_rate(period: Period, link: int, rate: float) -> int:
+    if period.feed.room:
+        period.feed.rates.wall[link] = rate
+    return SAME
+
+
+@setter
+def tank_rate(period: Period, node: int, rate: float) -> int:
+    if period.feed.room:
+        period.feed.rates.tank[node - period.state.fittings.junction_count] = rate
+    return SAME
+
+
+@setter
+def source_strength(period: Period, node: int, strength: float) -> int:
+    if period.feed.room:
+        period.feed.rates.strength[node] = strength
+    return SAME

@@ -52,6 +52,7 @@ class Condition(IntEnum):
     PBV_ADDS_HEAD = 11
     DEMAND_NOT_MET = 12  # of the whole network
     WATER_UNACCOUNTED = 13
+    AGE_NOT_SETTLED = 14  # found by water quality, and so never in the log
 
 
 class Conditions(Record):

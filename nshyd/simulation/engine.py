@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from nshyd.compiled.records import Floats, Ints, Longs
 from nshyd.compiled.workspace import State, Workspace
 from nshyd.network.codes import NONE, Kind, Status
 from nshyd.network.model import Network
+from nshyd.simulation.feeding import open_feed
 from nshyd.simulation.journal import Report
 from nshyd.simulation.moving import move_state
 from nshyd.simulation.period import Period
@@ -25,6 +26,7 @@ from nshyd.simulation.timeloop import (
     ARRIVED,
     JOURNAL_FULL,
     NO_ROOM,
+    ON_THE_WAY,
     THE_END,
     advance,
     begin_timetable,
@@ -34,9 +36,13 @@ from nshyd.simulation.timeloop import (
 )
 from nshyd.simulation.timetable import Entries
 
+if TYPE_CHECKING:  # a run without water quality need not wait for it to load
+    from nshyd.quality.tracker import Findings, Tracker
+
 # A kernel that gives some elements new values, and returns any Room that the plan lacks for that.
 Change = Callable[[Period, Any, Any], int]
 _CLOSED = int(Status.CLOSED)
+_FEEDS_PER_CHUNK = 16
 _FIRST_ROWS_OF_COPY = 8  # most copies take a few steps, and may live as long as their last descendant
 
 
@@ -61,6 +67,7 @@ class Chunk(NamedTuple):
     cpu_s: float
     ticks: Longs
     counts: Longs
+    quality: "Findings | None"
 
 
 class Timed(NamedTuple):
@@ -80,6 +87,7 @@ class Engine:
 
     def __init__(self, plan: Plan, duration_s: int = 0) -> None:
         self._timed: Timed | None = None
+        self.tracker: Tracker | None = None
         self._open(plan, Workspace(plan.blueprint, plan.start), [], 0.0)
         self._begin(duration_s)
 
@@ -89,12 +97,28 @@ class Engine:
         self._workspace, self._recorder, self._cpu_s = workspace, Recorder(plan, pages), cpu_s
         self._next_rows = self._rows_of(VALUES_PER_PAGE)
         self._link_timetable()
+        self._link_tracker()
 
     def _link_timetable(self) -> None:
         """Its arrays are no part of the state, so each workspace is pointed at them."""
         if self._timed:
             timetable = self.period.timetable
             timetable.entries, timetable.values, timetable.spells = self._timed
+
+    def _link_tracker(self) -> None:
+        if self.tracker:
+            self._no_feed, self.period.feed = self.period.feed, self.tracker.water.feed
+
+    def track(self, tracker: "Tracker") -> None:
+        """At time zero, have water quality followed. Apply any scenario next, and then call `fill`."""
+        self.tracker = tracker
+        self._link_tracker()
+
+    def fill(self) -> None:
+        """Give the pipes and tanks, as they now are, their first water."""
+        assert self.tracker
+        open_feed(self.period)
+        self.tracker.begin()
 
     def _begin(self, duration_s: int) -> None:
         self.period.duration = duration_s
@@ -103,6 +127,8 @@ class Engine:
     def restart(self, plan: Plan, duration_s: int) -> None:
         """Go back to time zero, in the same memory if the plan is the same."""
         self._timed = None
+        if self.tracker:
+            self.tracker, self.period.feed = None, self._no_feed
         if plan is self.plan:
             self.restore(plan.start)
         else:
@@ -120,16 +146,16 @@ class Engine:
 
     def copy(self) -> "Engine":
         twin = Engine.__new__(Engine)
-        twin._timed = self._timed
+        twin._timed, twin.tracker = self._timed, self.tracker and self.tracker.copy()
         twin._open(self.plan, self._workspace.copy(), self._recorder.pages(), self._cpu_s)
         twin._next_rows = min(twin._next_rows, _FIRST_ROWS_OF_COPY)
         return twin
 
-    def __getstate__(self) -> tuple[Plan, State, Page, float, Timed | None]:
-        return self.plan, self.save(), joined(self._recorder.pages()), self._cpu_s, self._timed
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.plan, self.save(), joined(self._recorder.pages()), self._cpu_s, self._timed, self.tracker
 
-    def __setstate__(self, pickled: tuple[Plan, State, Page, float, Timed | None]) -> None:
-        plan, state, page, cpu_s, self._timed = pickled
+    def __setstate__(self, pickled: tuple[Any, ...]) -> None:
+        plan, state, page, cpu_s, self._timed, self.tracker = pickled
         self._open(plan, Workspace(plan.blueprint, state), [page], cpu_s)
 
     def change(self, kernel: Change, elements: Ints | array, values: Floats | array) -> None:
@@ -244,7 +270,7 @@ class Engine:
         while not self.period.is_finished:
             began = thread_seconds() - self._cpu_s
             self._make_room(rows)
-            self._advance(THE_END)
+            self._advance_a_while()
             self._cpu_s = thread_seconds() - began
             yield self._chunk(self._recorder.take())
 
@@ -258,14 +284,24 @@ class Engine:
         return ended._chunk(joined(ended._recorder.pages()))
 
     def _advance(self, until_s: int, most_steps: int = THE_END) -> int:
-        """Call the time loop once."""
-        began = perf_counter()
-        outcome = advance(self.period, self._recorder.journal, until_s, most_steps)
+        """Call the time loop once, and have water quality follow."""
+        began, tracker, journal = perf_counter(), self.tracker, self._recorder.journal
+        if tracker:
+            tracker.make_room(journal.report.room - journal.report.used)
+        outcome = advance(self.period, journal, until_s, most_steps)
+        if tracker:
+            tracker.catch_up()
         self._cpu_s += perf_counter() - began
         if outcome == NO_ROOM:
             self._move(self.period.room_needed)
             return JOURNAL_FULL  # the new one has no rows yet
         return outcome
+
+    def _advance_a_while(self) -> None:
+        """A full feed ends a call long before its work is done."""
+        calls = _FEEDS_PER_CHUNK if self.tracker else 1
+        while self._advance(THE_END) == ON_THE_WAY and (calls := calls - 1):
+            pass
 
     def _rows_of(self, values: int) -> int:
         return max(values // (len(self.plan.network.node_ids) + len(self.plan.network.link_ids)), 1)
@@ -301,4 +337,5 @@ class Engine:
             self._cpu_s,
             state.clock.spent.copy(),
             state.clock.counts.copy(),
+            self.tracker and self.tracker.take(),
         )

@@ -2,6 +2,7 @@
 
 from nshyd.compiled.kernels import kernel
 from nshyd.simulation.energy import run_meters
+from nshyd.simulation.feeding import begin_span, lengthen_span
 from nshyd.simulation.journal import Reason
 from nshyd.simulation.period import Period
 from nshyd.simulation.rules import apply_rules
@@ -14,7 +15,9 @@ def take_step(period: Period, end: int) -> int:
     """Move the tanks and meters on to `end`, or to the first time at which a rule acts. Return that time."""
     state, start = period.state, period.time
     note_volumes(period.tanks)
+    begin_span(period)
     end = fill_until_rule(period, end, False)
+    lengthen_span(period.feed, end - start)
     counted = min(end, period.duration) - start
     run_meters(state, period.meters, period.demands.factors, counted / 3600)
     book_water(state, period.tanks, period.ledger, end - start, counted / (end - start))

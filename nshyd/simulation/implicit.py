@@ -18,6 +18,7 @@ from nshyd.network.codes import NONE
 from nshyd.simulation.controls import seconds_to_level
 from nshyd.simulation.energy import read_meters, run_meters
 from nshyd.simulation.explicit import fill_until_rule
+from nshyd.simulation.feeding import begin_span, lengthen_span
 from nshyd.simulation.instant import balance_at_levels, begin_balancing, end_balancing
 from nshyd.simulation.journal import Reason
 from nshyd.simulation.period import Period
@@ -34,6 +35,7 @@ from nshyd.solvers.state import Hydraulics, link_flow
 
 _GAMMA = 1 - math.sqrt(0.5)
 _MOST_PIECES = 12  # the last is one backward Euler step
+MOST_STAGES = 2 * _MOST_PIECES
 # A flow that decays as e^(−t/T) has made this share of its change by the first stage, once h is long enough
 # for the second to overshoot. A slow one has made the share γ.
 _STIFF_SHARE = 0.41
@@ -149,6 +151,7 @@ def _finish_stage(period: Period, is_converged: bool, seconds: float) -> bool:
     if not end_balancing(period, is_converged):
         period.stages.has_failed, period.stages.residual, is_converged = True, period.solver.residual, False
     read_meters(period.state, period.meters)
+    begin_span(period)
     _run_on(period, seconds)
     return is_converged
 
@@ -163,6 +166,7 @@ def _run_on(period: Period, seconds: float) -> None:
             set_volume(state, tanks, source, _volume_after(period, source, seconds))
     run_meters(state, period.meters, period.demands.factors, seconds / 3600)
     book_water(state, tanks, period.ledger, seconds, 1.0)
+    lengthen_span(period.feed, seconds)
 
 
 @kernel

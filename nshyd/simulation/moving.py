@@ -12,14 +12,14 @@ from nshyd.solvers.switching import add_switch
 
 # What is kept by slot means nothing in another plan. All else is carried over.
 _BY_SLOT = {"flow", "loss", "slope", "point"}
-_OF_THE_SOLVER = {"solver", "state"}
+_NOT_WHOLE = {"solver", "state", "feed"}
 
 
 def move_state(old: Period, new: Period) -> None:
     """The solver starts cold, from the statuses that it had."""
     copy_fields(old, new)
     for name, member in fields_of(Period).items():
-        if is_struct(member.kind) and name not in _OF_THE_SOLVER:
+        if is_struct(member.kind) and name not in _NOT_WHOLE:
             copy_fields(getattr(old, name), getattr(new, name))
     copy_fields(old.state, new.state, fields_of(Hydraulics).keys() - _BY_SLOT)
     copy_fields(old.state.storage, new.state.storage)

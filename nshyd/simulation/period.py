@@ -4,6 +4,7 @@ import numpy as np
 
 from nshyd.compiled.records import Fixed, Floats, Record, Scratch
 from nshyd.network.codes import NONE, Variable
+from nshyd.quality.feed import Feed
 from nshyd.simulation.conditions import Conditions, plan_conditions
 from nshyd.simulation.controls import Commands, plan_commands
 from nshyd.simulation.energy import Meters, plan_meters
@@ -43,6 +44,7 @@ class Period(Record):
     ledger: Ledger
     stages: Stages
     conditions: Conditions
+    feed: Feed  # a `Tracker`'s takes its place while water quality is followed
     timed_every: Fixed[int]  # steps; reading the clock in every one would slow a small network
     work_per_iteration: Fixed[int]
     work_per_rule_test: Fixed[int]
@@ -77,6 +79,7 @@ def plan_period(solver: Solver) -> Period:
         solver=solver,
         rulebook=Rulebook(**shared, winner=np.full(len(network.link_ids) * bool(network.rules.ids), NONE)),
         timetable=Timetable(),
+        feed=Feed(),
         meters=plan_meters(network),
         ledger=plan_ledger(state),
         stages=Stages(**{name: np.zeros(len(state.fittings.source)) for name in ("start", "middle")}),

@@ -10,10 +10,12 @@ from nshyd.errors import InputError
 from nshyd.network.codes import Room
 from nshyd.network.model import Floats, Network
 from nshyd.simulation.conditions import most_conditions
+from nshyd.simulation.implicit import MOST_STAGES
 from nshyd.simulation.period import plan_period, work_per_step
 from nshyd.simulation.timeloop import prepare
 from nshyd.solvers.method import Method
 from nshyd.solvers.planning import plan_solver
+from nshyd.solvers.state import is_implicit
 from nshyd.topology.graph import hairlines
 
 _WORK_PER_CALL = 1_500_000  # for lanes; about a tenth of a second, so that progress and Ctrl-C work
@@ -33,6 +35,7 @@ class Plan:
     steps_per_call: int
     most_events: int  # that one step can log
     most_conditions: int
+    most_spans: int  # of steady flow
     room: int  # bits of Room
     _roomier: dict[int, "Plan"] = field(default_factory=dict)
 
@@ -87,5 +90,6 @@ def make_plan(network: Network, method: Method, room: int = Room.USUAL) -> Plan:
         steps_per_call=max(_WORK_PER_CALL // work_per_step(solver), 1),
         most_events=len(solver.state.switches.slot),
         most_conditions=most_conditions(solver.state),
+        most_spans=MOST_STAGES if is_implicit(solver.state) else 1,
         room=room,
     )

@@ -17,7 +17,7 @@ from nshyd.solvers.subnets import group_of
 @kernel
 def write_row(period: Period, report: Report, row: int) -> None:
     """Write heads and flows in the file's order and units. What no source reaches has no head and no flow."""
-    state, subnets, switches = period.state, period.state.subnets, period.state.switches
+    state, subnets = period.state, period.state.subnets
     heads, flows, elevation_m = report.heads, report.flows, period.reservoirs.elevation_m
     junctions, links = state.fittings.junction_count, state.fittings.link_count
     nodes = junctions + len(elevation_m)
@@ -29,22 +29,29 @@ def write_row(period: Period, report: Report, row: int) -> None:
         ):
             if subnets.node[i] < junctions:
                 heads[row * nodes + subnets.node[i]] = math.nan
-    links = links if len(flows) else 0
-    for k in range(0, links, WIDTH):
-        flow = gather(state.flow, state.layout.link_slot, k) * load(period.per_m3s, k)
-        store(flows, row * links + k, flow + 0.0)  # which turns −0 into 0
-    for k in range(links if state.has_idle_flow else 0):
-        if group_of(state, state.network.links.start[k]) != 0:
-            flows[row * links + k] = 0.0
-    for s in range(switches.count):
-        link = switches.link[s]
-        if state.status[link] <= Status.CLOSED and link < links:
-            flows[row * links + link] = 0.0
+    if len(flows):
+        write_flows(state, period.per_m3s, flows, row * links)
     for source in range(len(elevation_m)):
         heads[row * nodes + junctions + source] = (
             state.head[state.network.junction_count + source] * period.per_metre
         )
         report.source_elevations[row * len(elevation_m) + source] = elevation_m[source] * period.per_metre
+
+
+@kernel
+def write_flows(state: Hydraulics, per_m3s: Floats, flows: Floats, first: int) -> None:
+    """In the file's order. `per_m3s` has the sign that undoes the layout's."""
+    switches, links = state.switches, state.fittings.link_count
+    for k in range(0, links, WIDTH):
+        flow = gather(state.flow, state.layout.link_slot, k) * load(per_m3s, k)
+        store(flows, first + k, flow + 0.0)  # which turns −0 into 0
+    for k in range(links if state.has_idle_flow else 0):
+        if group_of(state, state.network.links.start[k]) != 0:
+            flows[first + k] = 0.0
+    for s in range(switches.count):
+        link = switches.link[s]
+        if state.status[link] <= Status.CLOSED and link < links:
+            flows[first + link] = 0.0
 
 
 @kernel

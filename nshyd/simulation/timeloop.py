@@ -10,6 +10,7 @@ from nshyd.compiled.kernels import entry, kernel, ticks
 from nshyd.simulation import controls, explicit, implicit
 from nshyd.simulation.conditions import check_conditions
 from nshyd.simulation.energy import read_meters, run_meters
+from nshyd.simulation.feeding import is_feed_full, mark_report
 from nshyd.simulation.instant import solve_instant
 from nshyd.simulation.journal import Journal, Reason, Report, append, has_room_for_step
 from nshyd.simulation.period import Period
@@ -64,6 +65,8 @@ def advance(period: Period, journal: Journal, until: int, most_steps: int) -> in
     enough = work_done(period) + WORK_PER_CALL
     for _ in range(most_steps):
         if period.is_finished or period.time >= until or work_done(period) > enough:
+            break
+        if is_feed_full(period.feed):
             break
         if not has_room_for_step(journal) or (
             is_report_due(period) and journal.report.used >= journal.report.room
@@ -141,6 +144,7 @@ def _write_down(period: Period, journal: Journal) -> None:
     if is_report_due(period):
         write_row(period, journal.report, journal.report.used)
         add_shortfall(state, period.shortfall)
+        mark_report(period.feed)
         journal.report.used += 1
         period.next_report += state.network.times.report_step_s
 

@@ -1,5 +1,7 @@
 """[JUNCTIONS], [RESERVOIRS] and [TANKS], and the outflows in [DEMANDS] and [EMITTERS]."""
 
+import math
+
 from nshyd.inp.draft import Draft, Junction, Source
 from nshyd.inp.fields import YES_OR_NO, Column, Sign, number, numbers
 from nshyd.inp.sections.curves import Use, use_curve
@@ -16,7 +18,7 @@ _TANK = (
     Column("minimum level", Sign.NOT_NEGATIVE),
     Column("maximum level", Sign.NOT_NEGATIVE),
     Column("diameter", Sign.NOT_NEGATIVE),
-    Column("minimum volume", Sign.NOT_NEGATIVE, 0.0),  # only an offset, so it is checked and dropped
+    Column("minimum volume", Sign.NOT_NEGATIVE, 0.0),  # only an offset, which matters to quality alone
 )
 _DEMAND = Column("demand")
 _EMITTER = Column("emitter coefficient", Sign.NOT_NEGATIVE)
@@ -54,7 +56,7 @@ def _tank(row: Row, draft: Draft) -> Source:
         )
         report.error(row, "there are too many values for a reservoir and too few for a tank", fix)
         return Source(0.0)
-    elevation, initial, low, high, diameter, _ = numbers(row, 1, _TANK, report)
+    elevation, initial, low, high, diameter, least_volume = numbers(row, 1, _TANK, report)
     has_curve = len(words) > 7 and words[7] not in ("*", "")
     if diameter == 0:
         if has_curve:
@@ -77,6 +79,8 @@ def _tank(row: Row, draft: Draft) -> Source:
         volume_curve=use_curve(row, 7, Use.VOLUME, draft) if has_curve else NONE,
         can_overflow=len(words) > 8 and bool(YES_OR_NO.read(row, 8, report)),
     )
+    if least_volume and not has_curve:
+        tank.extra_volume_m3 = (least_volume - math.pi / 4 * diameter**2 * low) * length_m**3
     if tank.volume_curve != NONE:
         points = draft.curves[tank.volume_curve].points
         if tank.min_level_m < points[0][0] or tank.max_level_m > points[-1][0]:

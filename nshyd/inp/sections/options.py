@@ -37,9 +37,9 @@ _OPTIONS = Keywords[_Option](
         "REQuired": ("required", 2, Column("required pressure", Sign.NOT_NEGATIVE)),
         "EMITter": ("emitter_exponent", 2, Column("emitter exponent", Sign.POSITIVE)),
         "BACKflow": ("backflow", 2, YES_OR_NO),
-        # Water quality, EPANET's scratch files, and the tuning of EPANET's own iteration. See `ignored.py`.
-        **dict.fromkeys(("QUALity", "DIFFusivity", "TOLERance", "SEGMents"), _NO_EFFECT),
-        **dict.fromkeys(("HYDRaulics", "MAP", "VERIfy"), _NO_EFFECT),
+        **dict.fromkeys(("QUALity", "DIFFusivity", "TOLERance"), _NO_EFFECT),  # see `quality.py`
+        # EPANET's scratch files, and the tuning of EPANET's own iteration. See `ignored.py`.
+        **dict.fromkeys(("SEGMents", "HYDRaulics", "MAP", "VERIfy"), _NO_EFFECT),
         **dict.fromkeys(("UNBAlanced", "CHECKFREQ", "MAXCHECK", "DAMPLIMIT"), _NO_EFFECT),
         **dict.fromkeys(("HTOL", "QTOL", "RQTOL"), _NO_EFFECT),
     },

@@ -17,7 +17,7 @@ _TIMES = Keywords[str | Keywords[str]](
         "PATTern": Keywords("pattern option", {"TIMEstep": "pattern", "STARt": "pattern_start"}),
         "REPOrt": Keywords("report option", {"TIMEstep": "report", "STARt": "report_start"}),
         "STARt": "clock",
-        **dict.fromkeys(("QUALity", "MINImum", "STATistic"), _NO_EFFECT),
+        **dict.fromkeys(("QUALity", "MINImum", "STATistic"), _NO_EFFECT),  # on hydraulics
     },
 )
 
@@ -30,7 +30,7 @@ def read_times(rows: list[Row], report: Report, *, has_rules: bool) -> Times:
         if isinstance(name, Keywords):
             name = name.read(row, 1, report)
         if name:
-            given[name] = clock.seconds(row, _value(row.words[1:]), report)
+            given[name] = clock.seconds(row, time_in(row), report)
             places[name] = row
 
     duration_s = given.get("duration", 0)
@@ -54,8 +54,9 @@ def read_times(rows: list[Row], report: Report, *, has_rules: bool) -> Times:
     return times
 
 
-def _value(words: list[str]) -> list[str]:
+def time_in(row: Row) -> list[str]:
     """The time ends the row, after however many words name the option."""
+    words = row.words[1:]
     has_unit = len(words) > 1 and (clock.is_time_unit(words[-1]) or words[-2][:1].isdigit())
     if has_unit and words[-1][:1].isdigit():  # of two times, EPANET takes the last
         return words[-1:]

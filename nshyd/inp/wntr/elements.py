@@ -98,7 +98,8 @@ def _add_source(rows: ModelRows, node: Any) -> None:
     sizes = (node.elevation, node.init_level, node.min_level, node.max_level, node.diameter)
     curve = rows.curve(node.vol_curve_name, length_m, length_m**3) if node.vol_curve_name else "*"
     overflow = "YES" if node.overflow else "NO"
-    rows.add("TANKS", node.name, *(per(size, length_m) for size in sizes), 0, curve, overflow)
+    least_volume = per(node.min_vol or 0, length_m**3)
+    rows.add("TANKS", node.name, *(per(size, length_m) for size in sizes), least_volume, curve, overflow)
     if node.overflow:
         rows.note(UNLIKE_WNTR, "tank {} can overflow, which WNTRSimulator ignores", [node.name])
 

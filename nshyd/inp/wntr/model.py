@@ -9,6 +9,7 @@ from nshyd.inp.sections import whole
 from nshyd.inp.sections.nodes import read_emitters, read_sources
 from nshyd.inp.wntr import elements, options, outflows
 from nshyd.inp.wntr.controls import ModelControls
+from nshyd.inp.wntr.quality import add_quality
 from nshyd.inp.wntr.rows import ModelRows, status_word
 from nshyd.network.codes import NONE, Status, Trigger
 from nshyd.network.model import Network
@@ -20,6 +21,7 @@ def to_network(model: Any, gravity: float, with_map: bool) -> Network:
     sections, report = rows.sections, rows.report
     options.add_options(rows)
     elements.add_rows(rows)
+    add_quality(rows)
     controls = ModelControls(rows)
 
     draft, default_pattern = tidy.begin(sections, report)
@@ -42,7 +44,11 @@ def to_network(model: Any, gravity: float, with_map: bool) -> Network:
         elements.take_map(model, draft)
     rows.report_notes()
     # No `nshyd check` would show these.
-    report.notes += [warning for warning in report.warnings if warning.code != "too_many_steps"]
+    report.notes += [
+        warning
+        for warning in report.warnings
+        if warning.code != "too_many_steps" and warning not in tidied.quality.notes
+    ]
     network = freeze(tidied)
     return replace(
         network, patterns=replace(network.patterns, wraps=wraps), pressure_limits=limits, orifices=orifices

@@ -118,7 +118,6 @@ def _add_ignored(rows: ModelRows) -> None:
     """These rows have no effect, but get the notes that they would in a file."""
     model, options = rows.model, rows.model.options
     rows.add("TIMES", "Statistic", options.time.statistic or "NONE")
-    rows.add("OPTIONS", "Quality", options.quality.parameter or "NONE")
     if options.hydraulic.hydraulics:
         rows.add("OPTIONS", "Hydraulics", options.hydraulic.hydraulics, options.hydraulic.hydraulics_filename)
     if model.sim_time:
@@ -127,8 +126,6 @@ def _add_ignored(rows: ModelRows) -> None:
             f"WNTRSimulator goes on from {model.sim_time:g} s"
         )
         rows.note("sim_time_ignored", cause)
-    if model.msx is not None:
-        rows.note(IGNORED, "msx is ignored: nshyd does not simulate water quality")
 
 
 def pattern_wraps(rows: ModelRows) -> Flags:

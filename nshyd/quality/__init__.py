@@ -1,0 +1,1 @@
+"""Water age, source tracing and chemicals, carried by the flows that the time loop has found."""

@@ -1,0 +1,100 @@
+"""One quality step: water moves through the links from upstream to downstream, and mixes at the nodes.
+
+A link is filled before it is drawn from, so water can cross any number of short links in one step.
+"""
+
+from nshyd.compiled.kernels import kernel
+from nshyd.compiled.packs import WIDTH, load, store, total
+from nshyd.network.codes import Substance
+from nshyd.quality.mixing import move_level
+from nshyd.quality.reacting import react
+from nshyd.quality.segments import MOST_SEGMENTS, draw, push, unfaded
+from nshyd.quality.stops import visit
+from nshyd.quality.water import ADJUSTED, LEFT, REACTED, Water, book, clock_of, sent_by_nodes
+
+
+@kernel
+def take_step(water: Water, seconds: float) -> None:
+    water.time_s += seconds
+    for analysis in range(len(water.substance)):
+        if water.substance[analysis] == Substance.CHEMICAL and water.reactions.is_on:
+            react(water, analysis, seconds)
+        elif water.substance[analysis] == Substance.AGE:
+            held = water.pipes_m3
+            for source in range(len(water.tank_m3)):
+                held += water.tank_m3[source]
+            book(water, analysis, REACTED, 0.0, -held * seconds / 3600)
+        _transport(water, analysis, seconds)
+    for source in range(len(water.tank_m3)):
+        if water.network.sources.is_tank[source]:
+            move_level(water, source, seconds)
+    water.work += len(water.sent)
+
+
+@kernel
+def _transport(water: Water, analysis: int, seconds: float) -> None:
+    route, sent = water.route, sent_by_nodes(water, analysis)
+    aged = seconds / 3600 if water.substance[analysis] == Substance.AGE else 0.0
+    for i in range(route.lagging_count):
+        water.borrowed[i] = sent[route.up[route.lagging[i]]] - aged
+    fresh = -clock_of(water, analysis)  # water from outside is new, untraced and clean
+    for i in range(0, len(sent), WIDTH):
+        store(sent, i, load(route.is_still, i) * load(sent, i) + load(route.fresh_share, i) * fresh)
+    _draw_lagging(water, analysis, seconds)
+    done = 0
+    for stop in range(route.stop_count):
+        if done < route.stop_place[stop]:
+            _flush(water, analysis, done, route.stop_place[stop], seconds)
+        done = route.stop_place[stop]
+        visit(water, analysis, route.stops[stop], seconds)
+    _flush(water, analysis, done, route.order_count, seconds)
+    _fill_lagging(water, analysis, seconds)
+    left = 0.0
+    for i in range(0, len(sent), WIDTH):
+        left += load(route.leaving, i) * (load(sent, i) - fresh)
+    book(water, analysis, LEFT, 0.0, total(left) * seconds)
+
+
+@kernel
+def _flush(water: Water, analysis: int, first: int, end: int, seconds: float) -> None:
+    """Send a step's flow through these links of the order. A node gets its inflow's mass over volume."""
+    route, segments, sent = water.route, water.segments, sent_by_nodes(water, analysis)
+    order, flow, volume, up, down = route.order, route.flow, route.volume, route.up, route.down
+    queues, tolerance, per_second = analysis * water.queues_each, water.network.quality.tolerance, 1 / seconds
+    for i in range(first, end):
+        link = order[i]
+        moved, inlet = flow[link] * seconds, down[link]
+        push(
+            segments,
+            queues + link,
+            moved,
+            unfaded(sent[up[link]]),
+            tolerance,
+            volume[link] * (1 / MOST_SEGMENTS),
+        )
+        sent[inlet] += draw(segments, queues + link, moved) * (route.per_inflow[inlet] * per_second)
+
+
+@kernel
+def _draw_lagging(water: Water, analysis: int, seconds: float) -> None:
+    """What such a link cannot hold of a step's flow is borrowed, at the value that entered it last."""
+    route, sent = water.route, sent_by_nodes(water, analysis)
+    for i in range(route.lagging_count):
+        link = route.lagging[i]
+        moved = route.flow[link] * seconds
+        held = min(moved, route.volume[link])
+        mass = draw(water.segments, analysis * water.queues_each + link, held)
+        mass += (moved - held) * water.borrowed[i]
+        sent[route.down[link]] += mass * route.per_inflow[route.down[link]] / seconds
+
+
+@kernel
+def _fill_lagging(water: Water, analysis: int, seconds: float) -> None:
+    route, sent, tolerance = water.route, sent_by_nodes(water, analysis), water.network.quality.tolerance
+    for i in range(route.lagging_count):
+        link = route.lagging[i]
+        moved, volume, value = route.flow[link] * seconds, route.volume[link], sent[route.up[link]]
+        held, queue = min(moved, volume), analysis * water.queues_each + link
+        if held > 0:
+            push(water.segments, queue, held, value, tolerance, volume / MOST_SEGMENTS)
+        book(water, analysis, ADJUSTED, 0.0, (moved - held) * (water.borrowed[i] - value))
