@@ -97,9 +97,7 @@ class Simulation:
 
         with self._lock:
             tracker = self._engine.tracker
-            return (
-                analysed(tracker.findings((*map(np.copy, tracker.present()), np.zeros(0)))) if tracker else {}
-            )
+            return analysed(tracker.findings(tuple(map(np.copy, tracker.present())))) if tracker else {}
 
     def set(self, **changes: Any) -> None:
         """Change the network from now on, as an operator would.

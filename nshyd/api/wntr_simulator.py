@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.api.simulator import Simulator
+from nshyd.api.trackers import Trackers
 from nshyd.inp.reading import check_model, convert
 from nshyd.inp.wntr.options import reports_every_step
+from nshyd.inp.wntr.quality import mass_unit_kg
 from nshyd.inp.wntr.rows import UNLIKE_WNTR, specific_gravity
-from nshyd.network.codes import Kind
-from nshyd.network.model import Seconds
+from nshyd.network.codes import Kind, Substance
+from nshyd.network.model import Floats, Network, Seconds
 from nshyd.results.results import Results
 from nshyd.results.wntr_tables import Series, Tables, link_tables, node_tables
+from nshyd.text.durations import DAY_S
 from nshyd.text.wording import clock
 
 if TYPE_CHECKING:
@@ -30,7 +33,7 @@ _WNTR_SIMULATOR_KEYWORDS = (
     "diagnostics",
 )
 _QUIET_NOTES = (UNLIKE_WNTR, "pump_power_si")  # in these the numbers are EpanetSimulator's
-_QUALITY = ("quality", "reaction_rate")
+_OF_QUALITY = ("source_at_reservoir", "mass_unaccounted")
 
 
 class WntrSimulator:
@@ -81,8 +84,9 @@ class WntrSimulator:
         Returns
         -------
         wntr.sim.SimulationResults
-            In SI. `node` has demand, head, pressure and leak_demand, and `link` has flowrate, velocity,
-            headloss, status, setting and friction_factor. `warnings` is that of `nshyd.Results`.
+            In SI. `node` has demand, head, pressure, leak_demand and quality. `link` has flowrate,
+            velocity, headloss, status, setting, friction_factor, quality and reaction_rate. `warnings` is
+            that of `nshyd.Results`.
 
         Raises
         ------
@@ -110,10 +114,13 @@ class WntrSimulator:
 
         model, gravity = self._model, specific_gravity(self._model)
         simulator = Simulator(with_idle_speeds(convert(model, gravity=gravity, with_map=False), model))
-        results, times, series = (_every_step if reports_every_step(model) else _report_times)(simulator)
+        simulator._trackers = Trackers(simulator._plan, with_rates=True)
+        results, times, series, quality = (_every_step if reports_every_step(model) else _report_times)(
+            simulator
+        )
         noted = {note.code for note in results.network.notes}.difference(_QUIET_NOTES)
         for notice in results.warnings:
-            if notice.code in noted or notice.code == "cut_off":
+            if notice.code in (*noted, "cut_off", *_OF_QUALITY):
                 _warn(notice.code, notice.message)
 
         # As in EPANET, a report time that no step meets shows the next solution.
@@ -128,30 +135,47 @@ class WntrSimulator:
             _warn("not_converged", message)
             if str(model.options.hydraulic.unbalanced).upper() != "CONTINUE":
                 rows = int(solved_s.searchsorted(failed_s))
-        nodes = node_tables(series, solved_s, gravity)
-        return _packed(model, results, times[:rows], nodes, link_tables(results, series, solved_s, gravity))
+        nodes, links = node_tables(series, solved_s, gravity), link_tables(results, series, solved_s, gravity)
+        if not results.network.quality.substance or quality:
+            nodes["quality"], links["quality"], links["reaction_rate"] = _in_si(
+                results.network, quality, len(times)
+            )
+        return _packed(model, results, times[:rows], nodes, links)
 
 
 class _Frames(dict[str, Any]):
-    """WNTR's tables by name, which say why those of water quality are absent."""
+    """WNTR's tables by name, which say why those of water quality may be absent."""
 
     def __missing__(self, name: str) -> Any:
-        raise KeyError(f"{name}: nshyd does not simulate water quality" if name in _QUALITY else name)
+        why = ": a fault in the model's water quality prevents it" * (name in ("quality", "reaction_rate"))
+        raise KeyError(f"{name}{why}")
 
 
 def _warn(code: str, message: str) -> None:
     warnings.warn(f"nshyd ({code}): {message}", stacklevel=3)
 
 
-def _report_times(simulator: Simulator) -> tuple[Results, Seconds, Series]:
-    results = simulator.run()
-    return results, results.times, Series(results.network, results.heads, results.flows, results.status)
+def _can_follow(network: Network) -> bool:
+    """A model with a fault there still gets its hydraulics, and a warning."""
+    return not (network.quality.faults or network.quality.option_faults)
 
 
-def _every_step(simulator: Simulator) -> tuple[Results, Seconds, Series]:
-    live, rows = simulator.start(), []
+def _report_times(simulator: Simulator) -> tuple[Results, Seconds, Series, list[Floats]]:
+    results = simulator.run(quality=_can_follow(simulator.network))
+    found, series = (
+        results._chunk.quality,
+        Series(results.network, results.heads, results.flows, results.status),
+    )
+    return results, results.times, series, [found.nodes, found.links, found.reaction_rates] if found else []
+
+
+def _every_step(simulator: Simulator) -> tuple[Results, Seconds, Series, list[Floats]]:
+    live, rows = simulator.start(quality=_can_follow(simulator.network)), []
+    tracker = live._engine.tracker
     while True:
-        rows.append((live.heads, live.flows, live.status))
+        rows.append(
+            (live.heads, live.flows, live.status, *map(np.copy, tracker.present() if tracker else ()))
+        )
         if live.finished:
             break
         live.advance()
@@ -159,8 +183,23 @@ def _every_step(simulator: Simulator) -> tuple[Results, Seconds, Series]:
     times = results.steps["time_s"]
     # A duration that ends within a step makes a pause there, which is no step of the model's.
     is_kept = (times >= results.network.times.report_start_s) & (results.steps["reason"] != "pause")
-    heads, flows, status = (np.array(column)[is_kept] for column in zip(*rows, strict=True))
-    return results, times[is_kept], Series(results.network, heads, flows, status)
+    heads, flows, status, *quality = (np.array(column)[is_kept] for column in zip(*rows, strict=True))
+    return results, times[is_kept], Series(results.network, heads, flows, status), quality
+
+
+def _in_si(network: Network, tables: list[Floats], rows: int) -> tuple[Floats, Floats, Floats]:
+    """Of the nodes and links, and the reaction rates. With no analysis, EPANET repeats the initial values."""
+    quality, links = network.quality, network.links
+    if not tables:
+        in_links = (quality.initial[links.start] + quality.initial[links.end]) / 2
+        return (
+            np.tile(quality.initial, (rows, 1)),
+            np.tile(in_links, (rows, 1)),
+            np.zeros((rows, len(in_links))),
+        )
+    units = {Substance.AGE: 3600.0, Substance.CHEMICAL: 1000 * mass_unit_kg(quality.unit)}
+    unit = units.get(Substance(quality.substance), 1.0)
+    return tables[0] * unit, tables[1] * unit, tables[2] * (unit / DAY_S)
 
 
 def _packed(
@@ -169,9 +208,6 @@ def _packed(
     from wntr.sim.results import ResultsStatus, SimulationResults
 
     network = results.network
-    if _has_no_quality(model):
-        nodes["quality"] = np.zeros_like(nodes["head"])
-        links |= {name: np.zeros_like(links["flowrate"]) for name in _QUALITY}
     # EpanetSimulator's order is junctions, reservoirs and tanks, and then pipes, pumps and valves.
     node_ranks = np.append(np.full(network.junction_count, -1), network.sources.is_tank)
     link_ranks = np.clip(network.links.kind, Kind.CHECK_VALVE, Kind.PRV)
@@ -181,12 +217,6 @@ def _packed(
     packed.network_name, packed.time, packed.warnings = model.name, times.tolist(), results.warnings
     packed.error_code = None if results.converged else ResultsStatus.error
     return packed
-
-
-def _has_no_quality(model: Any) -> bool:
-    """Whether EpanetSimulator would give zeros. Without an analysis, it repeats any initial quality."""
-    is_off = str(model.options.quality.parameter).upper() == "NONE"
-    return is_off and not any(node.initial_quality for _, node in model.nodes())
 
 
 def _frames(tables: Tables, times: Seconds, ids: Sequence[str], ranks: NDArray[Any]) -> _Frames:

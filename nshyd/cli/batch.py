@@ -14,10 +14,12 @@ from nshyd.errors import InputError, Problem
 from nshyd.output.terminal.console import console
 from nshyd.text.numbers import as_number
 
+_OF_QUALITY = ("min_quality", "max_quality", "quality")
 # A job's recipe lists those chosen in this order, so new ones go last.
 TABLES = (
     *("min_pressures", "unmet_demand", "pump_energy", "demand_factors", "roughness_factors"),
     *("max_pressures", "max_velocities", "pump_cost", "tank_levels"),
+    *_OF_QUALITY,
 )
 _OF_SAMPLES = ("seed", "demand_cv", "roughness_cv", "demand_noise", "leaks")
 _OF_LEAKS = ("leak_share", "leak_nodes", "leak_size", "leak_start", "leak_length")
@@ -105,6 +107,7 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
 @_leak_options
 @options.duration
 @options.demands
+@options.quality("one of file, age, chemical, trace:NODE or none.  [default: none, unless --keep needs one]")
 @click.option(
     "--keep",
     type=options.Names(TABLES),
@@ -112,7 +115,7 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
     multiple=True,
     help=f"Also write any of: {', '.join(TABLES)}.",
 )
-@options.ids("--nodes", "Also write the pressure at these nodes over time, and its percentiles.")
+@options.ids("--nodes", "Also write the pressure and any quality at these nodes over time, with percentiles.")
 @options.ids("--links", "Also write the flow in these links over time, and its percentiles.")
 @options.out("Folder for the results.  [default: NET-batch, or batch for several files]")
 @stored.running
@@ -131,6 +134,7 @@ def batch(
     leak_start: tuple[int, int] | None,
     leak_length: tuple[int, int] | None,
     duration: int | None,
+    quality: str | None,
     keep: tuple[tuple[str, ...], ...],
     nodes: tuple[str, ...],
     links: tuple[str, ...],
@@ -156,6 +160,7 @@ def batch(
     from nshyd.studies.batch.tables import check_widths, table_names, write_batch
 
     tables = [table for table in TABLES if any(table in names for names in keep)]
+    quality = _analysis(quality, tables)
     sampling: dict[str, Any] = {
         "samples": samples,
         "seed": seed,
@@ -166,7 +171,10 @@ def batch(
     sampling |= {"demand_noise": demand_noise, "leaks": leaking and asdict(leaking) | {"nodes": leak_nodes}}
     choices = {"scenarios": scenarios and content_hash(scenarios, "unread"), **sampling, "duration": duration}
     command = stored.JobCommand(
-        "batch", files, choices | {"keep": tables, "nodes": nodes, "links": links}, **shared
+        "batch",
+        files,
+        choices | {"keep": tables, "nodes": nodes, "links": links, "quality": quality},
+        **shared,
     )
 
     shown: set[Problem] = set()  # the table is read again for each file
@@ -195,6 +203,7 @@ def batch(
             method=Method(**command.solving),
             leaks=leaking,
             leak_nodes=options.chosen(leak_nodes, network.junction_ids, "junction"),
+            quality=quality,
         )
         show_new(made.notes)
         check_widths(made, command.job.table_format)
@@ -210,7 +219,7 @@ def batch(
             return None
 
     has_leaks = bool(leaks) or (scenarios is not None and states_leaks(scenarios))
-    names = table_names(tables, any(nodes), any(links), has_leaks)
+    names = table_names(tables, any(nodes), any(links), has_leaks, bool(quality))
     has_one_part_each = scenarios is None and (samples or 1) <= GROUP
     write = partial(write_batch, command.job, files, study, has_leaks)
     if summary := command.run(names, usable, write, has_one_part_each):
@@ -226,6 +235,17 @@ def _check_usage(files: int, scenarios: str | None, samples: int | None, has_det
         _refuse(_OF_SAMPLES, "--samples")
     if files > 1 and has_details:
         raise click.UsageError("--keep, --nodes and --links need a single network.")
+
+
+def _analysis(quality: str | None, tables: list[str]) -> str | None:
+    kept = [name for name in tables if name in _OF_QUALITY]
+    if quality is None:
+        return "file" if kept else None
+    if quality.lower() == "none" and kept:
+        raise click.UsageError(f"--keep {kept[0]} cannot go with --quality none.")
+    if not quality:
+        raise click.UsageError("--quality names no analysis.")
+    return None if quality.lower() == "none" else quality
 
 
 def _check_leaks(

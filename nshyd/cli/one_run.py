@@ -9,8 +9,10 @@ from nshyd.cli import options
 from nshyd.cli.notes import Say, to_stderr
 from nshyd.clocks import process_seconds
 from nshyd.network.limits import checked_duration
+from nshyd.network.model import Network
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
 from nshyd.output.terminal.console import progress
+from nshyd.results.quantities import QUALITY_TABLES
 from nshyd.results.results import Results
 from nshyd.simulation.schedule import report_times
 from nshyd.studies.run.recording import Contents, record_run
@@ -33,6 +35,7 @@ class Request(NamedTuple):
     digits: int | None
     plot: bool
     no_cache: bool
+    quality: str | None  # None if it was not asked for: the file's analysis, if that can run
     solving: dict[str, Any]  # Simulator's keywords
 
     def run(self, inp: str, out: Path, cores: int, quiet: bool, say: Say = to_stderr) -> dict[str, Any]:
@@ -41,6 +44,8 @@ class Request(NamedTuple):
         network = options.load_network(inp, self.profile, self.pressure_limits, self.no_cache, say=say)
         reading_s = process_seconds() - began
 
+        duration_s = checked_duration(network, self.duration)
+        analyses = self._analyses(network, duration_s, say)
         piped = out == STANDARD_OUTPUT
         contents = Contents(
             table_format="json" if piped else self.table_format,
@@ -51,10 +56,11 @@ class Request(NamedTuple):
             nodes=options.chosen(self.nodes, network.node_ids, "node"),
             links=options.chosen(self.links, network.link_ids, "link"),
             digits=self.digits,
+            analyses=tuple(analyses.items()),
         )
         contents.check_widths(network)
         notes: list[str] = []
-        times = report_times(network.times, checked_duration(network, self.duration))
+        times = report_times(network.times, duration_s)
         cores = cores if len(times) * len(network.link_ids) > _FEW_VALUES else 1
         with destination(out, "run", contents.file_names, cores) as folder:
             simulator = Simulator(network, **self.solving)
@@ -64,7 +70,7 @@ class Request(NamedTuple):
                 "pressure_limits": self.pressure_limits,
             }
             with progress("Simulating", total=1, quiet=quiet) as advance_to:
-                chunks = _watched(simulator.stream(self.duration), advance_to)
+                chunks = _watched(simulator.stream(self.duration, quality=list(analyses) or None), advance_to)
                 summary = record_run(network, chunks, folder, contents, used, reading_s, cores)
             if self.plot:
                 from nshyd.output.store.saved import SavedResults
@@ -74,6 +80,29 @@ class Request(NamedTuple):
         for note in notes:
             say(note)
         return summary
+
+    def _analyses(self, network: Network, duration_s: int, say: Say) -> dict[str, str]:
+        """Return their names, each with the ending of its tables' names."""
+        quality, is_written = network.quality, not set(QUALITY_TABLES).isdisjoint(self.tables)
+        if self.quality is None:
+            if not (is_written and (quality.substance or quality.option_faults)):
+                return {}
+            if faults := quality.option_faults + quality.faults:
+                more = f" `nshyd check` lists {len(faults) - 1:,} more." * (len(faults) > 1)
+                say(f"Warning: water quality is skipped, because of a fault.{more}\n{faults[0]}")
+                return {}
+            if not duration_s:
+                say(f"Note: {network.name}: water quality is skipped, because the duration is 0.")
+                return {}
+        from nshyd.quality.analyses import analyses_of
+        from nshyd.studies.run.quality import table_endings
+
+        request = "file" if self.quality is None else self.quality
+        names = [analysis.name for analysis in analyses_of(network, request)]
+        if not names and request.lower() != "none":
+            fix = "name one, as in --quality age"
+            say(f"Warning: {network.name} asks for no water-quality analysis, so none is run; {fix}.")
+        return table_endings(names, "trace:all" in request.lower())
 
 
 def _watched(chunks: Iterator[Results], advance_to: Callable[[float], None]) -> Iterator[Results]:

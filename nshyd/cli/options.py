@@ -136,6 +136,17 @@ def out(help: str) -> Callable[[Command], Command]:
     return click.option("--out", metavar="DIR", type=Place(), help=help)
 
 
+def quality(help: str) -> Callable[[Command], Command]:
+    """It may be repeated, which is the same as a list with commas."""
+    return click.option(
+        "--quality",
+        metavar="ANALYSIS,…",
+        multiple=True,
+        callback=lambda ctx, param, values: ",".join(values) if values else None,
+        help=f"Water quality: {help}",
+    )
+
+
 network_file = click.argument("inp", metavar="NET.inp", shell_complete=any_file)
 
 solver = choice("--solver", ("auto", *SOLVERS), "auto picks the cheapest for this network.")

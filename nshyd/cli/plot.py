@@ -24,7 +24,7 @@ STUDIES = ("batch", "criticality", "fireflow")
     type=options.Duration(),
     help="Time of the map since the start, such as 18:00.  [default: that of the lowest pressure]",
 )
-@options.ids("--nodes", "Chart the pressure at these nodes.")
+@options.ids("--nodes", "Chart the pressure and water quality at these nodes.")
 @options.ids("--links", "Chart the flow in these links.")
 @options.out("Folder for the pictures.  [default: RESULTS]")
 @options.image_format
@@ -39,6 +39,8 @@ def plot(
     quiet: bool,
 ) -> None:
     """Draw a map of pressure and flow, and charts of pressures, flows, tank levels and pump states.
+
+    Each water-quality analysis gets a chart too, and a map at --time or at the end.
 
     RESULTS is a folder that `nshyd run` wrote. That of a batch gets percentile bands, and that of a
     criticality or fire flow study a ranked map. The .inp file is not needed.
@@ -85,7 +87,11 @@ def _draw(
         raise InputError(f"{saved.folder} is from `nshyd {saved.command}`, which draws its own pictures")
     from nshyd.studies.run.pictures import draw_run
 
-    node_ids = _named(nodes, saved.ids("pressures"), "result for node")
+    node_ids = _named(
+        nodes,
+        saved.ids("pressures") or saved.ids([*saved.quality_tables(), "pressures"][0]),
+        "result for node",
+    )
     link_ids = _named(links, saved.ids("flows"), "result for link")
     return draw_run(saved, folder, image_format, time_s, node_ids, link_ids)
 

@@ -15,7 +15,8 @@ from nshyd.output.terminal.lines import Screen
 if TYPE_CHECKING:
     from nshyd.cli.one_run import Request
 
-NODE_TABLES, LINK_TABLES = ("heads", "pressures", "demands"), ("flows", "velocities", "status")
+NODE_TABLES = ("heads", "pressures", "demands", "quality")
+LINK_TABLES = ("flows", "velocities", "status", "link_quality")
 MOST_DIGITS = 15  # a float holds every decimal number of that many
 
 
@@ -23,6 +24,10 @@ MOST_DIGITS = 15  # a float holds every decimal number of that many
 @click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
 @options.duration
 @options.demands
+@options.quality(
+    "file, age, chemical, trace:NODE, trace:all or none. Several share one run of the hydraulics."
+    "  [default: file]"
+)
 @options.out(
     "Folder for the results, or - for JSON on standard output. With many files, it gets a folder for each."
     "  [default: NET-results]"
@@ -60,6 +65,8 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
         raise click.UsageError("--out - writes one network's results, so it cannot go with many files.")
     if given["tables"] is None:
         given["tables"] = (*NODE_TABLES, *LINK_TABLES)
+    elif given["quality"] is None and {"quality", "link_quality"} & set(given["tables"]):
+        given["quality"] = "file"
     with lasting_imports():
         from nshyd.cli.one_run import Request
         from nshyd.execution.cores import usable_cores
@@ -93,7 +100,7 @@ def _name_idle_options(request: "Request") -> None:
     for flag, is_given, tables in (
         ("--nodes", any(request.nodes), NODE_TABLES),
         ("--links", any(request.links), LINK_TABLES),
-        ("--digits", request.digits, (*NODE_TABLES, "flows", "velocities")),
+        ("--digits", request.digits, (*NODE_TABLES, "flows", "velocities", "link_quality")),
     ):
         if is_given and not set(tables) & set(request.tables):
             click.echo(

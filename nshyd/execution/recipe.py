@@ -23,6 +23,7 @@ LATER_SETTINGS: dict[str, Any] = {
     "pressure_limits": None,
     "demand_noise": 0.0,
     "leaks": None,
+    "quality": None,
 }
 _FIRST_RELEASE = "0.1.0"
 

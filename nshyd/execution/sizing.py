@@ -52,4 +52,5 @@ def scenarios_per_task(network: Network, keep: Keep, changes: Changes, threads: 
 
 def _elements_and_steps(network: Network, keep: Keep) -> tuple[int, int]:
     steps = keep.duration_s // network.times.hydraulic_step_s + 3  # a cold start is worth a few steps
+    steps += keep.duration_s // network.quality.step_s // 2 if keep.analysis else 0
     return len(network.node_ids) + len(network.link_ids), steps

@@ -76,9 +76,7 @@ class Tracker:
         self.seconds = 0.0
 
     def begin(self) -> None:
-        began = perf_counter()
         begin(self.water)
-        self.seconds += perf_counter() - began
 
     def make_room(self, rows: int) -> None:
         self.catch_up()  # with any spans that Ctrl-C has left, whose rows need the room that there is
@@ -99,12 +97,12 @@ class Tracker:
         pool = self.water.segments.pool
         self._move_pool(pool[: self.water.segments.used], 2 * len(pool))
 
-    def present(self) -> tuple[Floats, Floats]:
-        """The present row of the nodes and of the links, which the next call overwrites."""
+    def present(self) -> Tables:
+        """The present row of each table, which the next call overwrites."""
         self.catch_up()
-        rows, (nodes, links, _) = self._present
+        rows, tables = self._present
         show(self.water, rows)
-        return nodes[0], links[0]
+        return tuple(table[0] for table in tables)
 
     def findings(self, tables: Tables) -> Findings:
         is_unsettled = self.water.is_unsettled.copy() if take_stock(self.water) else None

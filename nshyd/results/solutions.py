@@ -27,7 +27,7 @@ class Solutions(ABC):
 
     @property
     @abstractmethod
-    def quality(self) -> tuple[Floats, Floats] | None:
+    def quality(self) -> tuple[Floats, ...] | None:
         """Of the nodes and of the links, with the analyses side by side."""
 
 
@@ -47,8 +47,8 @@ class Present(Solutions):
         return self._engine.period.state.status[: len(self.network.link_ids)].astype(np.uint8)
 
     @property
-    def quality(self) -> tuple[Floats, Floats] | None:
-        return self._engine.tracker and self._engine.tracker.present()
+    def quality(self) -> tuple[Floats, ...] | None:
+        return self._engine.tracker.present() if self._engine.tracker else None
 
 
 class Reported(Solutions):
@@ -89,6 +89,6 @@ class Reported(Solutions):
         return status
 
     @property
-    def quality(self) -> tuple[Floats, Floats] | None:
+    def quality(self) -> tuple[Floats, ...] | None:
         findings = self._chunk.quality
         return findings and (findings.nodes, findings.links)

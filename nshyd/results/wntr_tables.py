@@ -33,6 +33,10 @@ class Series(Solutions):
     def status(self) -> NDArray[np.uint8]:
         return self._status
 
+    @property
+    def quality(self) -> None:
+        return None
+
 
 def node_tables(series: Series, solved_s: Seconds, gravity: float) -> Tables:
     """`solved_s` is the time of each row's solution, and `gravity` the pressure for one metre of head."""

@@ -1,7 +1,7 @@
 """What a caller keeps of each scenario, and the arrays that hold it."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 from typing import Any, Self
@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from nshyd.errors import InputError
+from nshyd.errors import InputError, Problem
 from nshyd.network.arguments import one_or_many
 from nshyd.network.codes import NONE, Substance
 from nshyd.network.model import Floats, Ints, Network, ids_of, tank_nodes
@@ -34,7 +34,14 @@ class Keep:
     analysis: Analysis | None = None  # of water quality
 
     @classmethod
-    def of(cls, network: Network, names: Iterable[str], duration_s: int, chosen: Mapping[str, Ints]) -> Self:
+    def of(
+        cls,
+        network: Network,
+        names: Iterable[str],
+        duration_s: int,
+        chosen: Mapping[str, Ints],
+        analysis: Analysis | None = None,
+    ) -> Self:
         """`chosen` has by noun the elements whose series are kept, unless all are."""
         times, shapes = report_times(network.times, duration_s), dict[str, tuple[int, ...]]()
         starts, width = {}, 1  # after the warnings
@@ -58,7 +65,7 @@ class Keep:
             tanks=tank_nodes(network).astype(np.int32),
             **dict.fromkeys(KEEPABLE, NONE) | starts,
         )
-        return cls(duration_s, shapes, places)
+        return cls(duration_s, shapes, places, analysis)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -140,16 +147,16 @@ def checked_keep(
         if not all(isinstance(each, Hashable) for each in ids):
             raise InputError(f"{noun}s must be one list of IDs, for all scenarios")
         chosen[noun] = elements_of(network, noun).places(ids, f"{noun}s")
-    return replace(Keep.of(network, names, duration_s, chosen), analysis=_analysis(network, names, quality))
+    return Keep.of(network, names, duration_s, chosen, kept_analysis(network, names, quality))
 
 
-def _analysis(network: Network, names: Iterable[str], request: Request) -> Analysis | None:
+def kept_analysis(network: Network, names: Iterable[str], request: Request) -> Analysis | None:
     """To keep water quality is to ask for it: the file's analysis, unless another is named."""
     kept = [name for name in names if name in OF_QUALITY]
     analyses = analyses_of(network, bool(kept) if request is None else request)
     if kept and not analyses:
-        fix = "name one as quality: age, chemical or trace:NODE"
-        raise InputError(f"cannot keep {kept[0]!r} without a water-quality analysis; {fix}")
+        fix = "ask for the quality age, chemical or trace:NODE"
+        raise InputError(Problem("there is no water-quality analysis to keep", network.name, fix=fix))
     if analyses and not kept:
         raise InputError(f"nothing of the water quality would be kept; keep {one_of(OF_QUALITY)}")
     if len(analyses) > 1:

@@ -86,8 +86,8 @@ def _is_unused(network: Network) -> Flags:
 
 
 def _of_chemical(name: str, meaning: str, kernel: Change, **more: Any) -> Parameter:
-    alike = {"is_live": True, "takes_array": True, "is_global": True, "is_of_chemical": True}
-    return Parameter(name, meaning, kernel, keyword=name, headings=(name.removesuffix("s"),), **alike | more)
+    more |= dict.fromkeys(("is_live", "takes_array", "is_global", "is_of_chemical"), True)
+    return Parameter(name, meaning, kernel, keyword=name, headings=(name.removesuffix("s"),), **more)
 
 
 # Those that are given together act in this order, which `help` shows.
@@ -286,7 +286,7 @@ _TABLE = (
         "The strength of a source of the chemical, as in [SOURCES]. Its type and pattern stay.",
         setters.source_strength,
         noun="node",
-        scope="nodes with a row in [SOURCES], where the strength may be 0",
+        scope="nodes with a row in [SOURCES]",
         applies=lambda network: network.quality.dosing != NONE,
         least=lambda network: 0.0,
     ),

@@ -2,7 +2,7 @@
 
 import re
 
-from nshyd.network.codes import SET_BY_PRESSURE, Kind
+from nshyd.network.codes import NONE, SET_BY_PRESSURE, Dosing, Kind
 from nshyd.network.model import Network
 from nshyd.scenarios.parameters import PARAMETERS
 from nshyd.text.durations import SUFFIXES_S
@@ -20,7 +20,11 @@ def check_unit(sheet: Sheet, at: int, kind: str, element: int | None, network: N
     cell = sheet.units.words[at]
     if unit_of(cell) == UNSTATED:
         return
-    if kind in PARAMETERS:
+    if kind in PARAMETERS and PARAMETERS[kind].is_of_chemical:
+        wanted = _chemical_unit(kind, element, network)
+        if _as_ratio(cell) != _as_ratio(wanted):
+            sheet.check_unit(at, wanted)
+    elif kind in PARAMETERS:
         sheet.check_unit(at, _unit_name(kind, element, network), takes_percent=kind in RATIOS)
     elif kind == "leak_area":
         _check_size(sheet, at, f"{network.units.labels['head']}²")
@@ -48,6 +52,23 @@ def _size_unit(cell: str) -> str | None:
     if (found := _AREA.fullmatch(spelt)) and (length := unit_of(found[1] or found[2])):
         return f"{length}²" if length in ("mm", "cm", "m", "in", "ft") else None
     return None
+
+
+def _chemical_unit(name: str, element: int | None, network: Network) -> str:
+    quality, length = network.quality, network.units.labels["head"]
+    mass = quality.unit.partition("/")[0]
+    if name == "source_strengths":
+        dosings = quality.dosing[quality.dosing != NONE] if element is None else quality.dosing[[element]]
+        return f"{mass}/min" if (dosings == Dosing.MASS).any() else quality.unit
+    if name == "wall_rates":
+        return f"{length}/day" if quality.wall_order else f"{mass}/{length}²/day"
+    order = quality.bulk_order if name == "bulk_rates" else quality.tank_order
+    return "1/day" if order == 1 else f"({quality.unit})^{1 - max(order, 0):g}/day"
+
+
+def _as_ratio(unit: str) -> str:
+    """So that "per day", "1/d" and "/day" are alike."""
+    return re.sub(r"^1|ay$|[ ^()\[\]]", "", unit.lower().strip("()[] ").replace("per", "/").replace("²", "2"))
 
 
 def _unit_name(name: str, element: int | None, network: Network) -> str:

@@ -29,7 +29,9 @@ _HEADINGS = {
     **{name: (name,) for name in _INCIDENTS},
 }
 _KIND_OF = {word + end: kind for kind, words in _HEADINGS.items() for word in words for end in ("", "s")}
-_NEED_AN_ID = {name for name, each in PARAMETERS.items() if not (each.is_listed or each.is_factor)}
+_NEED_AN_ID = {
+    name for name, each in PARAMETERS.items() if not (each.is_listed or each.is_factor or each.is_global)
+}
 _FIRST = "name demand_factors roughness_factors diameters reservoir_heads tank_levels settings closed"
 # The first release lacked these. It took such a word for a title, a name or a remark wherever it could be
 # nothing else, and those tables keep their meaning.

@@ -98,7 +98,14 @@ class ValueReader:
         header, report, junctions = self._sheet.header, self._sheet.report, []
         for column, is_used in zip(self._columns, (values != 1).any(axis=0), strict=True):
             is_idle, ids = self._allowed[column.kind].is_idle, self._allowed[column.kind].elements.ids
-            if is_used and column.element is None and len(is_idle) and is_idle.all():
+            if (
+                column.element is None
+                and not self._allowed[column.kind].applies.any()
+                and PARAMETERS[column.kind].is_global
+            ):
+                cause = f"there are no {PARAMETERS[column.kind].scope}, so {column.heading} changes nothing"
+                report.warn(header, "no_effect", cause)
+            elif is_used and column.element is None and len(is_idle) and is_idle.all():
                 cause = f"no junction has a demand, so {column.heading} changes nothing"
                 report.warn(header, "factor_without_demand", cause)
             elif not is_used or column.element is None or not is_idle[column.element]:
@@ -119,9 +126,8 @@ class ValueReader:
                 yield Edit.of_all(allowed, overall)
             if place and allowed.parameter.kernel:
                 own = values[:, list(place.values())]
-                yield Edit.of_some(
-                    allowed, np.array(list(place), np.int32), own if overall is None else overall * own
-                )
+                own = overall * own if overall is not None and allowed.parameter.is_factor else own
+                yield Edit.of_some(allowed, np.array(list(place), np.int32), own)
 
     def _over_time(self) -> Iterator[Edit]:
         """An edit's series are of one length, so a column may need several, each with gaps."""

@@ -337,5 +337,5 @@ class Engine:
             self._cpu_s,
             state.clock.spent.copy(),
             state.clock.counts.copy(),
-            self.tracker and self.tracker.take(),
+            self.tracker.take() if self.tracker else None,
         )

@@ -16,7 +16,8 @@ from nshyd.errors import InputError, Problem
 from nshyd.output.store.outline import OUTLINE, Outline
 from nshyd.output.store.summary import FORMAT_VERSION, SUMMARY
 from nshyd.output.tables.series import read_series
-from nshyd.results.quantities import TABLES
+from nshyd.results.quantities import QUALITY_TABLES, SERIES, TABLES, Quantity
+from nshyd.text.wording import clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +55,19 @@ class SavedResults:
         """The elements that a run wrote to the table `name`."""
         if name not in self.summary["options"].get("tables", TABLES):
             return ()
-        noun = TABLES[name].noun
+        noun = _quantity(name).noun
         every, chosen = getattr(self.outline, f"{noun}_ids"), self.summary["options"][f"{noun}s"]
         return every if chosen is None else tuple(chosen)
+
+    def quality_tables(self) -> list[str]:
+        """Those of the nodes that a run wrote."""
+        return [each["table"] for each in self.summary.get("quality", {}).values() if self.ids(each["table"])]
 
     def series(self, name: str, ids: Sequence[str] | None = None, time_s: int | None = None) -> Series:
         """Read the table of a quantity: all, or some elements, or one time."""
         ids = tuple(self.ids(name) if ids is None else ids)
         path, layout = self.path(name), self.summary["options"]["layout"]
-        kind = str if TABLES[name].labels else float
+        kind = str if _quantity(name).labels else float
         times: list[int] = []
         rows = []
         with damage_reported(path):
@@ -83,6 +88,20 @@ class SavedResults:
         return Series(
             np.array(times, dtype=np.int64), ids, np.array(rows, kind).reshape(len(times), len(ids))
         )
+
+    def at_time(self, name: str, time_s: int, missing: object) -> NDArray:
+        """One value for each node or link of the outline."""
+        series = self.series(name, time_s=time_s)
+        if series.ids and not len(series.times):
+            raise InputError(f"{self.path(name)} has no row for {clock(time_s)}")
+        value_of = dict(zip(series.ids, series.values.ravel().tolist(), strict=True))
+        every = getattr(self.outline, f"{_quantity(name).noun}_ids")
+        return np.array([value_of.get(element, missing) for element in every])
+
+
+def _quantity(table: str) -> Quantity:
+    """The name of a table of water quality may go on with that of its analysis."""
+    return SERIES[next(filter(table.startswith, QUALITY_TABLES), table)]
 
 
 @contextmanager

@@ -1,5 +1,8 @@
 """Percentile bands and a map, from a batch's results folder."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
@@ -20,9 +23,17 @@ def draw(canvas: Canvas) -> list[str]:
     scenarios = count(counts["rows"] - counts["failed"], "scenario")
     return [
         *_lowest_pressures(canvas, scenarios),
-        *_over_time(canvas, "pressure", "node", scenarios),
-        *_over_time(canvas, "flow", "link", scenarios),
+        *(note for each in _series(canvas.saved.summary) for note in _over_time(canvas, *each, scenarios)),
     ]
+
+
+def _series(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str, str]]:
+    """Each quantity with chosen elements, its picture's name, their noun, and the label of its axis."""
+    for quantity, noun in (("pressure", "node"), ("flow", "link")):
+        if any(summary["recipe"][f"{noun}s"]):
+            yield quantity, f"{quantity}s", noun, f"{quantity.title()} ({summary['units'][quantity]})"
+    for label in summary.get("quality", ()) if any(summary["recipe"]["nodes"]) else ():
+        yield "quality", "quality", "node", label
 
 
 def _lowest_pressures(canvas: Canvas, scenarios: str) -> list[str]:
@@ -76,28 +87,26 @@ def _bands(
     )
 
 
-def _over_time(canvas: Canvas, quantity: str, noun: str, scenarios: str) -> list[str]:
-    if not any(canvas.saved.summary["recipe"][f"{noun}s"]):
-        return []
+def _over_time(canvas: Canvas, quantity: str, name: str, noun: str, label: str, scenarios: str) -> list[str]:
     table = SavedTable(canvas.saved, f"{quantity}_percentiles")
     elements, times = np.array(table.texts(noun)), table.numbers("time_s")
     if times[0] == times[-1]:
-        return [f"There is no chart of {quantity}s, because the results hold a single time."]
+        return [f"There is no chart of {name}, because the results hold a single time."]
     ids = list(dict.fromkeys(elements.tolist()))
-    with canvas.axes(f"{quantity}s", f"{quantity} over {scenarios}") as axes:
-        for name, colour in zip(ids, style.COLOURS, strict=False):
-            rows = np.flatnonzero(elements == name)
+    with canvas.axes(name, f"{quantity} over {scenarios}") as axes:
+        for element, colour in zip(ids, style.COLOURS, strict=False):
+            rows = np.flatnonzero(elements == element)
             _bands(axes, time_axis(axes, times[rows]), table, rows, colour)
-        axes.set_ylabel(f"{quantity.title()} ({canvas.saved.summary['units'][quantity]})")
+        axes.set_ylabel(label)
         keys = [*axes.lines, *axes.collections[:3]]
         legend = axes.legend(keys, ["id"] * len(keys), loc="upper left", bbox_to_anchor=(1.01, 1))
         texts = [
-            *(f"{name}, median" for name in ids[:MOST_BANDS]),
+            *(f"{element}, median" for element in ids[:MOST_BANDS]),
             *(str(key.get_label()) for key in keys[-3:]),
         ]
         for entry, text in zip(legend.get_texts(), texts, strict=True):
             entry.set_text(text)  # a legend would drop an ID that starts with an underscore
-    return [f"The chart of {quantity}s shows the first {MOST_BANDS} {noun}s."] * (len(ids) > MOST_BANDS)
+    return [f"The chart of {name} shows the first {MOST_BANDS} {noun}s."] * (len(ids) > MOST_BANDS)
 
 
 def _dots(drawing: Map, nodes: NDArray, values: NDArray, label: str) -> None:

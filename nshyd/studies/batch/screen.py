@@ -17,7 +17,12 @@ def show_batch(screen: Console, summary: Mapping[str, Any]) -> None:
     if "leaks" in counts:
         screen.print(f"{count(counts['leaks'], 'leak')} in {count(counts['with_leaks'], 'scenario')}")
     if lowest := summary["lowest_pressure"]:
-        where = f"at {lowest['node']} in scenario {lowest['scenario']}" + f" of {lowest['file']}" * bool(
-            files
-        )
+        where = _where(lowest, bool(files))
         screen.print(f"Lowest pressure: {lowest['value']:,.2f} {lowest['unit']} {where}")
+    for title, found in summary.get("quality", {}).items():
+        for end in filter(found.get, ("lowest", "highest")):
+            screen.print(f"{title}, {end}: {found[end]['value']:,.4g} {_where(found[end], bool(files))}")
+
+
+def _where(extreme: Mapping[str, Any], names_file: bool) -> str:
+    return f"at {extreme['node']} in scenario {extreme['scenario']}" + f" of {extreme['file']}" * names_file

@@ -16,7 +16,7 @@ from nshyd.network.model import Ints, Network, ids_of
 from nshyd.results.quantities import KEEPABLE
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.checks import accepted
-from nshyd.scenarios.keep import Keep, Kept, Rows
+from nshyd.scenarios.keep import Keep, Kept, Rows, kept_analysis
 from nshyd.scenarios.parameters import PARAMETERS
 from nshyd.scenarios.runner import Runner, check_not_stopped
 from nshyd.simulation.plan import make_plan
@@ -28,6 +28,8 @@ from nshyd.studies.batch.sampling import Samples
 from nshyd.studies.common.tables import joined
 
 LEAKS, LEAK_FLOWS = "leaks", "leak_flows"
+QUALITY_EXTREMES = ("min_quality", "max_quality")
+_NO_CHEMICAL = "no chemical is simulated, so this changes nothing; add --quality chemical"
 _ALWAYS = ("min_pressures", "unmet_demand", "pump_energy")
 _TOTALS = {"unmet_demand": "total_unmet_demand", "pump_cost": "total_pump_cost"}
 _VALUES_AT_ONCE = 250_000  # of noise, or of pressures at leaks
@@ -37,7 +39,7 @@ _LEAKS_AT_ONCE = 64  # every scenario of a block keeps the pressure at all of th
 class BatchStudy:
     """`tables` names the quantities and factors to store in full. `nodes` and `links` choose series.
 
-    `leaks` adds random ones to samples, at any of `leak_nodes`.
+    `leaks` adds random ones to samples, at any of `leak_nodes`. `quality` names an analysis to follow.
     """
 
     def __init__(
@@ -53,8 +55,9 @@ class BatchStudy:
         method: Method,
         leaks: LeakOptions | None = None,
         leak_nodes: Sequence[int] | None = None,
+        quality: str | None = None,
     ) -> None:
-        self.network, self.count, self.names, self.tables = network, scenarios.size, names, tables
+        self.network, self.count, self.names = network, scenarios.size, names
         self._method = method
         self.notes: list[Problem] = []
         if isinstance(scenarios, Samples):
@@ -68,7 +71,17 @@ class BatchStudy:
         series = ("pressures",) * bool(nodes) + ("flows",) * bool(links)
         asked = {*_ALWAYS, *series, *(name for name in tables if name in KEEPABLE)}
         chosen = {"node": np.array(nodes, np.int32), "link": np.array(links, np.int32)}
-        self.keep = Keep.of(network, sorted({*asked, *_TOTALS}), duration_s, chosen)
+        analysis = kept_analysis(network, QUALITY_EXTREMES, quality) if quality else None
+        if analysis:
+            asked |= {*QUALITY_EXTREMES, *["quality"] * bool(nodes)}
+        if "quality" in tables and not nodes:
+            del chosen["node"]
+        self.tables = tables = [name for name in tables if name != "quality"]  # which is one of the series
+        self.keep = Keep.of(network, sorted({*asked, *_TOTALS}), duration_s, chosen, analysis)
+        if isinstance(scenarios, Changes) and not self.keep.has_chemical:
+            self.notes += [
+                Problem(f"{name}: {_NO_CHEMICAL}", code="no_effect") for name in scenarios.form.of_chemical
+            ]
         shapes = {name: array.shape[1:] for name, array in Kept(self.keep, 0).rows().items()}
         shapes = {name: shape for name, shape in shapes.items() if name not in _TOTALS or name in tables}
         shapes |= {name: (len(self.columns(name)),) for name in tables if name not in KEEPABLE}
@@ -77,7 +90,7 @@ class BatchStudy:
             of_leaks[LEAK_FLOWS] = (self.keep.places.times,)
         self.shapes: Shapes = shapes | dict.fromkeys(_TOTALS.values(), ()) | of_leaks
         # Parts keep the sizes that they had before every batch kept the cost.
-        sized = Keep.of(network, asked, duration_s, chosen)
+        sized = Keep.of(network, asked, duration_s, chosen, analysis)
         self.part_size = scenarios_per_part(network, sized, self.count, sum(map(prod, of_leaks.values())))
         block_size = min(self.part_size, _VALUES_AT_ONCE // max(noise, 1))
         if most_leaks:
@@ -120,6 +133,8 @@ class _Part:
             leaks, nodes = Leaks(changes.spells), len(keep.places.nodes)
             rows = runner.run(changes, _with_pressures(keep, network, leaks.junctions), stop).rows()
             rows["pressures"], at_leaks = np.split(rows["pressures"], [nodes], axis=2)
+            if "quality" in rows:
+                rows["quality"] = rows["quality"][:, :, :nodes]
             times = report_times(network.times, keep.duration_s)
             rows[LEAKS], rows[LEAK_FLOWS] = leaks.measured(network, at_leaks, times, self.shapes[LEAKS][0])
             has_failed = rows["failure"] != ""
@@ -135,4 +150,4 @@ class _Part:
 
 def _with_pressures(keep: Keep, network: Network, nodes: Ints) -> Keep:
     chosen = {"node": np.concatenate([keep.places.nodes, nodes]), "link": keep.places.links}
-    return Keep.of(network, (*keep.names, "pressures"), keep.duration_s, chosen)
+    return Keep.of(network, (*keep.names, "pressures"), keep.duration_s, chosen, keep.analysis)

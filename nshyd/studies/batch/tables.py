@@ -12,6 +12,7 @@ import nshyd
 from nshyd.errors import InputError, naming
 from nshyd.execution.job import Job, Summary
 from nshyd.network.codes import NONE
+from nshyd.network.model import Floats
 from nshyd.output.store.outline import Outline
 from nshyd.output.store.summary import FORMAT_VERSION, heading
 from nshyd.output.tables.blocks import Cells, Coded
@@ -26,7 +27,11 @@ from nshyd.studies.common.tables import Outcome, counts, named, warning_cells
 from nshyd.text.escaping import SCENARIO, TIME
 
 SCENARIOS, PERCENTILES = "scenarios", "percentiles"
-SERIES = {"pressures": ("pressure_percentiles", "node"), "flows": ("flow_percentiles", "link")}
+SERIES = {
+    "pressures": ("pressure_percentiles", "node"),
+    "flows": ("flow_percentiles", "link"),
+    "quality": ("quality_percentiles", "node"),
+}
 _OVER_TIME = (*SERIES, "tank_levels", LEAK_FLOWS)
 _COLUMNS = (
     SCENARIO,
@@ -40,11 +45,16 @@ _COLUMNS = (
     "warnings",
     "reason",
 )
+_OF_QUALITY = ("lowest_quality", "lowest_quality_junction", "highest_quality", "highest_quality_junction")
 
 
-def table_names(tables: Sequence[str], has_nodes: bool, has_links: bool, has_leaks: bool) -> list[str]:
-    series = [name for name, is_kept in zip(SERIES, (has_nodes, has_links), strict=True) if is_kept]
-    of_leaks = [LEAKS, *[LEAK_FLOWS] * bool(series)] * has_leaks
+def table_names(
+    tables: Sequence[str], has_nodes: bool, has_links: bool, has_leaks: bool, has_quality: bool = False
+) -> list[str]:
+    are_kept = has_nodes, has_links, has_quality and (has_nodes or "quality" in tables)
+    series = [name for name, is_kept in zip(SERIES, are_kept, strict=True) if is_kept]
+    of_leaks = [LEAKS, *[LEAK_FLOWS] * (has_nodes or has_links)] * has_leaks
+    tables = [name for name in tables if name not in SERIES]
     return [SCENARIOS, PERCENTILES, *tables, *series, *(SERIES[name][0] for name in series), *of_leaks]
 
 
@@ -65,20 +75,24 @@ def _wide_columns(study: BatchStudy, name: str) -> list[str]:
 class BatchTables:
     """With several files, rows begin with the file and end with its units, or with what came after those."""
 
-    def __init__(self, folder: Path, table_format: str, has_several_files: bool, has_leaks: bool) -> None:
+    def __init__(
+        self, folder: Path, table_format: str, has_several_files: bool, has_leaks: bool, has_quality: bool
+    ) -> None:
         self._folder, self._format, self._is_mixed = folder, table_format, has_several_files
         self._has_leaks, self.outcome = has_leaks, Outcome()
         self.leak_counts = {"leaks": 0, "with_leaks": 0} if has_leaks else {}
         self.with_cut_off = 0  # scenarios
         self.lowest: dict[str, Any] | None = None
         self._lowest_m = np.inf
+        self._of_quality = _OF_QUALITY * has_quality
+        self.quality: dict[str, Any] = {}  # for the summary
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._scenarios, self._percentiles = (
                 stack.enter_context(self._open(name, self._framed(["file"], columns, units) + last))
                 for name, columns, units, last in (
-                    (SCENARIOS, _COLUMNS, ["pressure_unit", "flow_unit"], ["pump_cost"]),
+                    (SCENARIOS, _COLUMNS, ["pressure_unit", "flow_unit"], ["pump_cost", *self._of_quality]),
                     (PERCENTILES, ("node", *NAMES, "scenarios_cut_off"), ["pressure_unit"], []),
                 )
             )
@@ -94,13 +108,14 @@ class BatchTables:
     def add_unread(self, file: str, reason: str) -> None:
         """A file that cannot be used has one row."""
         cells = [[cell] for cell in (0, "", False, np.nan, "", np.nan, np.nan, np.nan, "", reason)]
-        self._scenarios.append(*self._framed([[file]], cells, [[""], [""]]), [np.nan])
+        of_quality: list[Any] = [[np.nan], [""]] * (len(self._of_quality) // 2)
+        self._scenarios.append(*self._framed([[file]], cells, [[""], [""]]), [np.nan], *of_quality)
 
     def add(self, study: BatchStudy, parts: Iterable[tuple[range, Rows]]) -> None:
         network, shapes = study.network, study.keep.shapes
         times = np.array(report_times(network.times, study.keep.duration_s))
         series = [name for name in SERIES if name in shapes]
-        of_leaks = [LEAK_FLOWS] * bool(self._has_leaks and series)
+        of_leaks = [LEAK_FLOWS] * bool(self._has_leaks and set(series) - {"quality"})
         with ExitStack() as stack:
             spreads = {
                 name: Percentiles(
@@ -142,10 +157,7 @@ class BatchTables:
     def _add_scenarios(self, study: BatchStudy, span: range, rows: Rows) -> None:
         network, count, is_solved = study.network, len(span), rows["failure"] == ""
         pressures = rows["min_pressures"][:, : network.junction_count]
-        lowest = np.fmin.reduce(pressures, axis=1, initial=np.nan)
-        junction = np.full(count, NONE)
-        if (is_known := ~np.isnan(lowest)).any():  # a network may have no junctions
-            junction[is_known] = np.nanargmin(pressures[is_known], axis=1)
+        lowest, junction = _lowest(pressures)
         cut_off = counts(np.isnan(pressures).sum(axis=1), is_solved)
         cells: list[Cells] = [
             np.arange(span.start, span.stop),
@@ -160,8 +172,11 @@ class BatchTables:
             rows["failure"].tolist(),
         ]
         units = [_repeated(network.units.labels[name], count) for name in ("pressure", "flow")]
+        of_quality = self._quality_cells(study, span, rows) if self._of_quality else []
         cost = np.where(is_solved, rows["total_pump_cost"], np.nan)
-        self._scenarios.append(*self._framed([_repeated(network.name, count)], cells, units), cost)
+        self._scenarios.append(
+            *self._framed([_repeated(network.name, count)], cells, units), cost, *of_quality
+        )
         self.with_cut_off += int((cut_off > 0).sum())
         self.outcome.add(rows, lambda at: f"{network.name}, " * self._is_mixed + f"scenario {span[at]}")
         if (lowest * network.units.pressure_m < self._lowest_m).any():
@@ -174,6 +189,19 @@ class BatchTables:
                 "scenario": span[at],
                 "file": network.name,
             }
+
+    def _quality_cells(self, study: BatchStudy, span: range, rows: Rows) -> list[Cells]:
+        network, analysis, cells = study.network, study.keep.analysis, list[Cells]()
+        assert analysis
+        so_far = self.quality.setdefault(f"{analysis.title}, {analysis.unit}", {"analysis": analysis.name})
+        for end, name, sign in (("lowest", "min_quality", 1), ("highest", "max_quality", -1)):
+            values, junction = _lowest(sign * rows[name][:, : network.junction_count])
+            cells += [sign * values + 0.0, named(junction, network.node_ids)]
+            if (values < (sign * so_far[end]["value"] if end in so_far else np.inf)).any():
+                at = int(np.nanargmin(values))
+                where = {"node": network.node_ids[junction[at]], "scenario": span[at], "file": network.name}
+                so_far[end] = {"value": sign * values[at] + 0.0, **where}
+        return cells
 
     def _add_leaks(self, study: BatchStudy, span: range, rows: Rows) -> None:
         network, (scenarios, cells) = study.network, label_cells(study.network, span, rows[LEAKS])
@@ -189,6 +217,14 @@ class BatchTables:
         return TableWriter(self._folder / f"{name}.{self._format}", columns)
 
 
+def _lowest(values: Floats) -> tuple[Floats, np.ndarray]:
+    """Of each row, with its column; or NaN and NONE."""
+    lowest, column = np.fmin.reduce(values, axis=1, initial=np.nan), np.full(len(values), NONE)
+    if (is_known := ~np.isnan(lowest)).any():  # a network may have no junctions
+        column[is_known] = np.nanargmin(values[is_known], axis=1)
+    return lowest, column
+
+
 def _repeated(text: str, count: int) -> Coded:
     return Coded(np.zeros(count, np.int32), [text])
 
@@ -199,7 +235,9 @@ def write_batch(
     """Turn the stored parts of every file into tables, and return the summary."""
     inputs: list[dict[str, Any]] = []
     summary: Summary
-    with BatchTables(folder, job.table_format, len(files) > 1, has_leaks) as tables:
+    with BatchTables(
+        folder, job.table_format, len(files) > 1, has_leaks, bool(job.recipe.get("quality"))
+    ) as tables:
         for file, name in enumerate(files):
             try:
                 study = study_of(file)
@@ -220,4 +258,4 @@ def write_batch(
     summary["counts"]["with_cut_off"] = tables.with_cut_off
     summary["counts"]["unread_files"] = sum("error" in entry for entry in inputs)
     summary["counts"] |= tables.leak_counts
-    return summary
+    return summary | ({"quality": tables.quality} if tables.quality else {})

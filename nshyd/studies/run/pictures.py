@@ -12,6 +12,7 @@ from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import MOST_LINES, draw_lines, draw_pump_states
 from nshyd.output.plots.maps import map_notes, map_size
 from nshyd.output.store.saved import SavedResults, Series
+from nshyd.studies.run.quality_pictures import draw_quality
 from nshyd.studies.run.state_map import SHUT, State, draw_state
 from nshyd.text.wording import clock
 
@@ -29,12 +30,23 @@ def draw_run(
     links: Sequence[str] | None = None,
 ) -> list[str]:
     """Draw a map at `time_s` or at the lowest pressure, and the time series. Return notes for the user."""
-    counts = saved.summary["counts"]
-    if not counts["report_times"] or not any(map(saved.ids, _DRAWN)):
+    counts, of_quality = saved.summary["counts"], saved.quality_tables()
+    if not counts["report_times"] or not (of_quality or any(map(saved.ids, _DRAWN))):
         return [f"There are no pictures, because the results hold no values of {', '.join(_DRAWN)}."]
     if max(len(nodes or ()), len(links or ())) > MOST_LINES:
         raise InputError(f"a chart can tell at most {MOST_LINES} nodes or links apart")
-    canvas = Canvas(saved, folder, image_format)
+    canvas, notes = Canvas(saved, folder, image_format), list[str]()
+    if of_quality:  # which is most telling at the end
+        notes += draw_quality(canvas, _checked_time(saved, of_quality[0], time_s, -1), nodes)
+    if any(map(saved.ids, _DRAWN)):
+        return notes + _draw_hydraulics(canvas, time_s, nodes if saved.ids("pressures") else None, links)
+    return notes + map_notes(saved.outline)
+
+
+def _draw_hydraulics(
+    canvas: Canvas, time_s: int | None, nodes: Sequence[str] | None, links: Sequence[str] | None
+) -> list[str]:
+    saved, counts = canvas.saved, canvas.saved.summary["counts"]
     time_s = _map_time(saved, time_s)
     state = _state(saved, time_s)
     notes = _map(canvas, state, time_s)
@@ -50,28 +62,23 @@ def draw_run(
 def _map_time(saved: SavedResults, asked_s: int | None) -> int:
     if asked_s is None and (lowest := saved.summary["lowest_pressure"]):
         return lowest["time_s"]
-    name = next(filter(saved.ids, _DRAWN))
+    return _checked_time(saved, next(filter(saved.ids, _DRAWN)), asked_s, 0)
+
+
+def _checked_time(saved: SavedResults, name: str, asked_s: int | None, default_row: int) -> int:
     times = saved.series(name, saved.ids(name)[:1]).times
     if asked_s is not None and asked_s not in times:
         nearest = times[np.abs(times - asked_s).argmin()]
         raise InputError(f"there are no results at {clock(asked_s)}; the nearest are at {clock(nearest)}")
-    return int(times[0]) if asked_s is None else asked_s
+    return int(times[default_row]) if asked_s is None else asked_s
 
 
 def _state(saved: SavedResults, time_s: int) -> State:
-    def spread(name: str, every: Sequence[str], missing: object) -> NDArray:
-        series = saved.series(name, time_s=time_s)
-        if series.ids and not len(series.times):
-            raise InputError(f"{saved.path(name)} has no row for {clock(time_s)}")
-        value_of = dict(zip(series.ids, series.values.ravel().tolist(), strict=True))
-        return np.array([value_of.get(element, missing) for element in every])
-
-    outline = saved.outline
-    pressures = spread("pressures", outline.node_ids, missing=np.inf)
+    pressures = saved.at_time("pressures", time_s, missing=np.inf)
     return State(
         pressures=np.where(np.isinf(pressures), np.nan, pressures),
-        flows=spread("flows", outline.link_ids, missing=np.nan),
-        is_shut=np.isin(spread("status", outline.link_ids, missing=""), SHUT),
+        flows=saved.at_time("flows", time_s, missing=np.nan),
+        is_shut=np.isin(saved.at_time("status", time_s, missing=""), SHUT),
         is_cut_off=np.isnan(pressures),
     )
 

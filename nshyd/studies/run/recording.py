@@ -16,7 +16,7 @@ from nshyd.output.store.summary import SUMMARY, write_summary
 from nshyd.output.tables.rounding import rounded
 from nshyd.output.tables.series import SeriesWriter
 from nshyd.output.tables.writing import TableWriter, write_table
-from nshyd.results.quantities import TABLES
+from nshyd.results.quantities import QUALITY_TABLES, SERIES, TABLES
 from nshyd.studies.run.summary import Tally, run_summary
 
 if TYPE_CHECKING:
@@ -25,6 +25,14 @@ if TYPE_CHECKING:
 STEP_COLUMNS = ("time_s", "reason", "iterations", "residual_m", "imbalance_m3s", "converged")
 EVENT_COLUMNS = ("time_s", "link", "before", "after", "setting", "cause")
 LOGS = ("steps", "events", "timings")
+
+
+class Series(NamedTuple):
+    """One table over time."""
+
+    quantity: str
+    chosen: Sequence[int] | None  # its elements
+    analysis: str = ""  # of water quality
 
 
 class Contents(NamedTuple):
@@ -36,18 +44,21 @@ class Contents(NamedTuple):
     nodes: Sequence[int] | None = None  # None means all
     links: Sequence[int] | None = None
     log_format: str = "csv"
-    tables: Sequence[str] = tuple(TABLES)
+    tables: Sequence[str] = (*TABLES, *QUALITY_TABLES)
     digits: int | None = None  # significant; None means all
+    analyses: tuple[tuple[str, str], ...] = ()  # of water quality, each with the ending of its tables' names
 
     @property
-    def series(self) -> dict[str, Sequence[int] | None]:
-        """Each table over time, with the elements chosen for it."""
-        wanted = {
-            name: {"node": self.nodes, "link": self.links}.get(each.noun)
-            for name, each in TABLES.items()
-            if name in self.tables
+    def series(self) -> dict[str, Series]:
+        """By name."""
+        wanted = [(name, "", "") for name in TABLES]
+        wanted += [(name, *analysis) for analysis in self.analyses for name in QUALITY_TABLES]
+        chosen = {"node": self.nodes, "link": self.links}
+        return {
+            name + ending: Series(name, elements, analysis)
+            for name, analysis, ending in wanted
+            if name in self.tables and ((elements := chosen[SERIES[name].noun]) is None or len(elements))
         }
-        return {name: chosen for name, chosen in wanted.items() if chosen is None or len(chosen)}
 
     @property
     def file_names(self) -> list[str]:
@@ -59,8 +70,8 @@ class Contents(NamedTuple):
             return
         from nshyd.output.tables.parquet.file import check_width
 
-        for name, chosen in self.series.items():
-            count = len(ids_of(network, TABLES[name].noun) if chosen is None else chosen)
+        for name, (quantity, chosen, _) in self.series.items():
+            count = len(ids_of(network, SERIES[quantity].noun) if chosen is None else chosen)
             check_width(f"{name}.{self.table_format}", 1 + count, "use --layout long")
 
 
@@ -78,6 +89,10 @@ def record_run(
     With more than one core, each chunk is written while the next is solved.
     """
     tally, is_si = Tally(), contents.units == "si"
+    if contents.analyses:
+        from nshyd.studies.run.quality import QualityTally
+
+        tally.quality = QualityTally(dict(contents.analyses))
     with ExitStack() as stack, Background(cores) as background:
         tables = _Tables(stack, folder, contents)
         background.begin(
@@ -125,18 +140,20 @@ class _Tables:
     def closing(self) -> list[Chore]:
         return [table.close for table in self._series.values()]
 
-    def _open(self, network: Network, name: str, chosen: Sequence[int] | None) -> None:
-        path, ids = self._folder / f"{name}.{self._contents.table_format}", ids_of(network, TABLES[name].noun)
-        self._series[name] = self._stack.enter_context(
-            SeriesWriter(path, _ids(ids, chosen), self._contents.layout)
-        )
+    def _open(self, network: Network, name: str, series: Series) -> None:
+        path = self._folder / f"{name}.{self._contents.table_format}"
+        ids = _ids(ids_of(network, SERIES[series.quantity].noun), series.chosen)
+        self._series[name] = self._stack.enter_context(SeriesWriter(path, ids, self._contents.layout))
 
-    def _add(self, chunk: "Results", name: str, chosen: Sequence[int] | None) -> None:
-        contents, quantity = self._contents, TABLES[name]
-        values = getattr(chunk, name) if chosen is None else np.take(getattr(chunk, name), chosen, axis=1)
-        if contents.digits and not quantity.labels:
-            values = rounded(values, contents.digits)
-        self._series[name].add(chunk.times, values, quantity.labels)
+    def _add(self, chunk: "Results", name: str, series: Series) -> None:
+        digits, labels = self._contents.digits, SERIES[series.quantity].labels
+        values = getattr(chunk.analyses[series.analysis] if series.analysis else chunk, series.quantity)
+        values = (
+            np.ascontiguousarray(values) if series.chosen is None else np.take(values, series.chosen, axis=1)
+        )
+        if digits and not labels:
+            values = rounded(values, digits)
+        self._series[name].add(chunk.times, values, labels)
 
     def _log(self, chunk: "Results") -> None:
         self._steps.append(*(chunk.steps[column] for column in STEP_COLUMNS))

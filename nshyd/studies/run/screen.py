@@ -8,12 +8,16 @@ from nshyd.text.wording import clock, count, elapsed
 
 MOST_PUMPS = 5
 MOST_WARNINGS = 5
+MOST_ANALYSES = 8
 STAGE_NAMES = {"setup": "set-up", "linear_solves": "linear solves", "head_loss": "head loss"}
 
 
 def show_run(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
     if pumps := summary["energy"]["pumps"]:
         _show_energy(screen, pumps, summary["energy"]["demand_charge"], not summary["duration_s"])
+        screen.say()
+    if summary["quality"]:
+        _show_quality(screen, list(summary["quality"].values()))
         screen.say()
     facts = {"Network": _network(summary), "Solved": _outcome(summary), "Solver": _solver(summary)}
     for end in ("lowest", "highest"):
@@ -112,7 +116,8 @@ def _timings(timings: Mapping[str, float]) -> str:
 
     solving = ("linear_solves", "head_loss", "assembly", "other")
     total = elapsed(sum(timings[stage] for stage in solving))
-    return f"solving {total}: {listed(*solving)}\n{listed('reading', 'setup', 'writing')}"
+    rest = listed("reading", "setup", *["quality"] * ("quality" in timings), "writing")
+    return f"solving {total}: {listed(*solving)}\n{rest}"
 
 
 def _show_energy(
@@ -140,3 +145,19 @@ def _show_energy(
             (f"total, {count(len(pumps), 'pump')}", "", "", f"{kwh:,.1f}", f"{cost + demand_charge:,.2f}")
         )
     screen.table(rows, has_total)
+
+
+def _show_quality(screen: Screen, analyses: Sequence[Mapping[str, Any]]) -> None:
+    def shown(extreme: Mapping[str, Any] | None) -> str:
+        return f"{extreme['value']:,.4g} at {extreme['node']}" if extreme else ""
+
+    since = f"Junctions, from {clock(analyses[0]['from_s'])}" if analyses[0]["from_s"] else "Junctions"
+    rows: list[Sequence[str]] = [(since, "Lowest", "Mean", "Highest", "Mass ratio")]
+    for each in analyses[:MOST_ANALYSES]:
+        mean, ratio = f"{each['mean']:,.4g}" * bool(each["lowest"]), f"{each['mass_balance']['ratio']:.5f}"
+        rows.append(
+            (f"{each['title']}, {each['unit']}", shown(each["lowest"]), mean, shown(each["highest"]), ratio)
+        )
+    if len(analyses) > MOST_ANALYSES:
+        rows.append((f"and {len(analyses) - MOST_ANALYSES:,} more", "", "", "", ""))
+    screen.table(rows, False)

@@ -12,6 +12,7 @@ from nshyd.output.store.summary import heading
 
 if TYPE_CHECKING:
     from nshyd.results.results import Results
+    from nshyd.studies.run.quality import QualityTally
 
 
 @frozen
@@ -33,8 +34,11 @@ class Tally:
     unconverged_steps: int = 0
     residual_m: float = 0.0
     imbalance_m3s: float = 0.0
+    quality: "QualityTally | None" = None
 
     def add(self, chunk: "Results") -> None:
+        if self.quality:
+            self.quality.add(chunk)
         self.report_times += len(chunk.times)
         self.unconverged_steps += int(np.count_nonzero(~chunk.steps["converged"].astype(bool)))
         # np.max passes NaN on, so a step that blew up cannot hide behind a small figure.
@@ -97,4 +101,5 @@ def run_summary(
             for notice in last.warnings
         ],
         "timings": dict(timings),
+        "quality": tally.quality.summary(last) if tally.quality else {},
     }

@@ -1,0 +1,56 @@
+"""A map and a chart for each water-quality analysis of a run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nshyd.output.plots import style
+from nshyd.output.plots.canvas import Canvas
+from nshyd.output.plots.charts import draw_lines
+from nshyd.output.plots.maps import Map, map_size
+from nshyd.studies.run.state_map import MOST_DOTS
+from nshyd.text.wording import clock
+
+MOST_ANALYSES = 12
+_JUNCTIONS, _TANKS = 4, 3  # in a chart, by default
+
+
+def draw_quality(canvas: Canvas, time_s: int, nodes: Sequence[str] | None) -> list[str]:
+    """Return notes for the user."""
+    saved = canvas.saved
+    analyses = [each for each in saved.summary["quality"].values() if saved.ids(each["table"])]
+    for each in analyses[:MOST_ANALYSES]:
+        table, label = each["table"], f"{each['title']} ({each['unit']})"
+        values = saved.at_time(table, time_s, np.nan)
+        if saved.outline.is_placed.any():
+            title = f"{each['title']} at {clock(time_s)}"
+            with canvas.axes(f"{table}_map", title, *map_size(saved.outline)) as axes:
+                in_links = saved.at_time(f"link_{table}", time_s, np.nan)
+                _map(Map(axes, saved.outline), values, in_links, label)
+        if saved.summary["counts"]["report_times"] > 1 and (chosen := nodes or _typical(canvas, values)):
+            with canvas.axes(table, each["title"]) as axes:
+                draw_lines(axes, saved.series(table, chosen), label)
+    note = f"Of {len(analyses)} water-quality analyses, the first {MOST_ANALYSES} are drawn."
+    return [note] * (len(analyses) > MOST_ANALYSES)
+
+
+def _map(drawing: Map, at_nodes: NDArray, in_links: NDArray, label: str) -> None:
+    """A link that has no value of its own takes the mean of its ends."""
+    outline, is_known = drawing.outline, np.isfinite(at_nodes)
+    in_links = np.where(np.isnan(in_links), (at_nodes[outline.start] + at_nodes[outline.end]) / 2, in_links)
+    scale = drawing.scale(at_nodes, label, trim=2 * (is_known.sum() > 500))
+    drawing.links(np.isnan(in_links), style.GREY, 0.7)
+    drawing.links(~np.isnan(in_links), scale.to_rgba(in_links[~np.isnan(in_links)]), 1.5)
+    if is_known.sum() <= MOST_DOTS:
+        drawing.nodes(is_known, scale.to_rgba(at_nodes[is_known]))
+    drawing.devices()
+    drawing.legend()
+
+
+def _typical(canvas: Canvas, values: NDArray) -> list[str]:
+    """Junctions from the highest value to the lowest, and the tanks with the highest."""
+    outline, order = canvas.saved.outline, np.argsort(-values, kind="stable")[: np.isfinite(values).sum()]
+    junctions, tanks = (order[outline.node_kinds[order] == kind] for kind in ("junction", "tank"))
+    ranks = np.linspace(0, len(junctions) - 1, min(len(junctions), _JUNCTIONS)).round().astype(int)
+    return [outline.node_ids[node] for node in (*junctions[ranks], *tanks[:_TANKS])]
