@@ -8,7 +8,7 @@ from nshyd.quality.mixing import fill_tank, match_volume
 from nshyd.quality.reacting import begin_reactions, correlate_walls
 from nshyd.quality.reporting import is_age_unsettled, note_earlier_age, write_row
 from nshyd.quality.route import follow_flows
-from nshyd.quality.segments import contents, fill, move_full_rings, turn_round
+from nshyd.quality.segments import contents, move_full_rings, replace, turn_round
 from nshyd.quality.stops import initial_value
 from nshyd.quality.transport import take_step
 from nshyd.quality.water import (
@@ -46,7 +46,7 @@ def begin(water: Water) -> None:
         for node in range(junctions + sources):
             sent[node] = initial_value(water, analysis, node)
         for link in range(len(links.kind)):
-            fill(
+            replace(
                 water.segments, analysis * water.queues_each + link, route.volume[link], sent[links.end[link]]
             )
         for source in range(sources):

@@ -17,10 +17,10 @@ from nshyd.quality.segments import (
     contents,
     count_of,
     draw,
-    fill,
     place_of,
     pop,
     push,
+    replace,
 )
 from nshyd.quality.water import ADJUSTED, LEFT, Water, book, queue_of_tank
 
@@ -40,11 +40,11 @@ def fill_tank(water: Water, analysis: int, source: int, value: float) -> None:
     volume = water.tank_m3[source]
     if quality.mixing[source] == Mixing.TWO_ZONES:
         near = min(volume, quality.inlet_share[source] * full_m3(water, source))
-        fill(segments, queue, volume - near, value)
+        replace(segments, queue, volume - near, value)
         append(segments, queue, near, value)
         segments.mass[queue] = volume * value
     else:
-        fill(segments, queue, volume, value)
+        replace(segments, queue, volume, value)
 
 
 @kernel

@@ -55,16 +55,15 @@ def back_of(segments: Segments, queue: int) -> int:
 
 
 @inlined
+def holds_only(segments: Segments, queue: int, mass: float, slack: float) -> bool:
+    """Is the queue one segment, of this mass?"""
+    rings, at = segments.rings, _WORDS * queue
+    return (rings[at + _FRONT] == rings[at + _BACK]) & (abs(segments.mass[queue] - mass) <= slack)
+
+
+@inlined
 def unfaded(value: float) -> float:
     return where(abs(value) < _NOTHING, 0.0, value)
-
-
-@kernel
-def fill(segments: Segments, queue: int, volume: float, value: float) -> None:
-    """Give a queue its first segment."""
-    place = back_of(segments, queue)
-    segments.pool[place + VOLUME], segments.pool[place + VALUE] = volume, value
-    segments.mass[queue] = volume * value
 
 
 @inlined
@@ -94,6 +93,16 @@ def append(segments: Segments, queue: int, volume: float, value: float) -> None:
     if (back + _FLOATS) & mask == rings[at + _FRONT]:
         segments.full[segments.full_count] = queue
         segments.full_count += 1
+
+
+@inlined
+def replace(segments: Segments, queue: int, volume: float, value: float) -> float:
+    """Have a queue hold this segment alone, and return the mass that it held."""
+    rings, at, mass = segments.rings, _WORDS * queue, segments.mass[queue]
+    start, rings[at + _FRONT], rings[at + _BACK] = rings[at + _START], 0, 0
+    segments.pool[start + VOLUME], segments.pool[start + VALUE] = volume, value
+    segments.mass[queue] = volume * value
+    return mass
 
 
 @inlined

@@ -8,9 +8,11 @@ from nshyd.compiled.packs import WIDTH, load, store, total
 from nshyd.network.codes import Substance
 from nshyd.quality.mixing import move_level
 from nshyd.quality.reacting import react
-from nshyd.quality.segments import MOST_SEGMENTS, draw, push, unfaded
+from nshyd.quality.segments import MOST_SEGMENTS, draw, holds_only, push, replace, unfaded
 from nshyd.quality.stops import visit
 from nshyd.quality.water import ADJUSTED, LEFT, REACTED, Water, book, clock_of, sent_by_nodes
+
+_SAME = 1e-6  # of the tolerance: water so like a pipe's passes through, and leaves it as it is
 
 
 @kernel
@@ -63,16 +65,15 @@ def _flush(water: Water, analysis: int, first: int, end: int, seconds: float) ->
     queues, tolerance, per_second = analysis * water.queues_each, water.network.quality.tolerance, 1 / seconds
     for i in range(first, end):
         link = order[i]
-        moved, inlet = flow[link] * seconds, down[link]
-        push(
-            segments,
-            queues + link,
-            moved,
-            unfaded(sent[up[link]]),
-            tolerance,
-            volume[link] * (1 / MOST_SEGMENTS),
-        )
-        sent[inlet] += draw(segments, queues + link, moved) * (route.per_inflow[inlet] * per_second)
+        moved, held, inlet, value = flow[link] * seconds, volume[link], down[link], unfaded(sent[up[link]])
+        if holds_only(segments, queues + link, held * value, held * (tolerance * _SAME)):
+            mass = moved * value
+        elif moved >= held:  # all that it held is flushed out
+            mass = replace(segments, queues + link, held, value) + (moved - held) * value
+        else:
+            push(segments, queues + link, moved, value, tolerance, held * (1 / MOST_SEGMENTS))
+            mass = draw(segments, queues + link, moved)
+        sent[inlet] += mass * (route.per_inflow[inlet] * per_second)
 
 
 @kernel
