@@ -17,6 +17,7 @@ from nshyd.quality.segments import (
     contents,
     count_of,
     draw,
+    peek,
     place_of,
     pop,
     push,
@@ -97,6 +98,27 @@ def mix_tank(water: Water, analysis: int, source: int, value: float, seconds: fl
     book(water, analysis, LEFT, spilt, spilt_mass)
     book(water, analysis, ADJUSTED, lacking, lacking * sent)
     return sent
+
+
+@kernel
+def foresee_tank(water: Water, analysis: int, source: int, value: float, seconds: float) -> float:
+    """What `mix_tank` would return: exactly for a mixed tank, and nearly for the others."""
+    segments, queue, model = (
+        water.segments,
+        queue_of_tank(water, analysis, source),
+        water.network.quality.mixing[source],
+    )
+    entering, asked, _ = _volumes(water, source, seconds)
+    held, old = (
+        segments.pool[back_of(segments, queue) + VOLUME],
+        segments.pool[back_of(segments, queue) + VALUE],
+    )
+    if model == Mixing.FIFO and asked > 0:
+        held = min(asked, water.tank_m3[source])
+        return (peek(segments, queue, held) + (asked - held) * value) / asked
+    if model == Mixing.LIFO:
+        held = max(asked - entering, 0.0)
+    return old + (value - old) * entering / (held + entering) if entering > 0 else old
 
 
 @kernel

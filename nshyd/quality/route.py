@@ -47,6 +47,8 @@ class Route(Record):
     stop_count: int
     lagging: Ints  # links that close a cycle, and so are drawn from before they are filled
     lagging_count: int
+    first_lagging_place: int  # all before this place in the order, and this stop, is upstream of them
+    first_lagging_stop: int
     way: Scratch[Ints]  # [link]: the heading, or 0 if lagging
     waiting: Scratch[Ints]  # [node]: for how many links
     ready: Scratch[Ints]
@@ -136,6 +138,8 @@ def _sort(route: Route, network: Network) -> None:
         while taken == found:
             while waiting[stuck] <= 0:
                 stuck += 1
+            if not route.lagging_count:
+                route.first_lagging_place, route.first_lagging_stop = placed, route.stop_count
             ready[found] = _break_cycle(route, stuck)
             found += waiting[ready[found]] == 0
         node = ready[taken]

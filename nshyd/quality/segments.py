@@ -134,6 +134,18 @@ def _take(segments: Segments, queue: int, volume: float, end: int, onward: int) 
 
 
 @kernel
+def peek(segments: Segments, queue: int, volume: float) -> float:
+    """The mass that `draw` would return."""
+    pool, count, mass = segments.pool, count_of(segments, queue), 0.0
+    for segment in range(count):
+        place = place_of(segments, queue, segment)
+        if volume <= pool[place + VOLUME] or segment == count - 1:
+            return mass + volume * pool[place + VALUE]
+        mass, volume = mass + pool[place + VOLUME] * pool[place + VALUE], volume - pool[place + VOLUME]
+    return mass
+
+
+@kernel
 def turn_round(segments: Segments, queue: int) -> None:
     pool, count = segments.pool, count_of(segments, queue)
     for segment in range(count // 2):

@@ -6,11 +6,12 @@ A link is filled before it is drawn from, so water can cross any number of short
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import WIDTH, load, store, total
 from nshyd.network.codes import Substance
+from nshyd.quality.cycles import draw_lagging, fill_lagging, guess_borrowed
 from nshyd.quality.mixing import move_level
 from nshyd.quality.reacting import react
 from nshyd.quality.segments import MOST_SEGMENTS, draw, holds_only, push, replace, unfaded
 from nshyd.quality.stops import visit
-from nshyd.quality.water import ADJUSTED, LEFT, REACTED, Water, book, clock_of, sent_by_nodes
+from nshyd.quality.water import LEFT, REACTED, Water, book, clock_of, sent_by_nodes
 
 _SAME = 1e-6  # of the tolerance: water so like a pipe's passes through, and leaves it as it is
 
@@ -36,25 +37,36 @@ def take_step(water: Water, seconds: float) -> None:
 @kernel
 def _transport(water: Water, analysis: int, seconds: float) -> None:
     route, sent = water.route, sent_by_nodes(water, analysis)
-    aged = seconds / 3600 if water.substance[analysis] == Substance.AGE else 0.0
-    for i in range(route.lagging_count):
-        water.borrowed[i] = sent[route.up[route.lagging[i]]] - aged
+    guess_borrowed(water, analysis, seconds / 3600 if water.substance[analysis] == Substance.AGE else 0.0)
     fresh = -clock_of(water, analysis)  # water from outside is new, untraced and clean
     for i in range(0, len(sent), WIDTH):
         store(sent, i, load(route.is_still, i) * load(sent, i) + load(route.fresh_share, i) * fresh)
-    _draw_lagging(water, analysis, seconds)
-    done = 0
-    for stop in range(route.stop_count):
-        if done < route.stop_place[stop]:
-            _flush(water, analysis, done, route.stop_place[stop], seconds)
-        done = route.stop_place[stop]
-        visit(water, analysis, route.stops[stop], seconds)
-    _flush(water, analysis, done, route.order_count, seconds)
-    _fill_lagging(water, analysis, seconds)
+    if route.lagging_count:
+        place, stop = route.first_lagging_place, route.first_lagging_stop
+        _sweep(water, analysis, (0, place), (0, stop), seconds)
+        draw_lagging(water, analysis, seconds)
+        _sweep(water, analysis, (place, route.order_count), (stop, route.stop_count), seconds)
+        fill_lagging(water, analysis, seconds)
+    else:
+        _sweep(water, analysis, (0, route.order_count), (0, route.stop_count), seconds)
     left = 0.0
     for i in range(0, len(sent), WIDTH):
         left += load(route.leaving, i) * (load(sent, i) - fresh)
     book(water, analysis, LEFT, 0.0, total(left) * seconds)
+
+
+@kernel
+def _sweep(
+    water: Water, analysis: int, places: tuple[int, int], stops: tuple[int, int], seconds: float
+) -> None:
+    """Go through a stretch of the order, and the stops in it."""
+    route, done = water.route, places[0]
+    for stop in range(stops[0], stops[1]):
+        if done < route.stop_place[stop]:
+            _flush(water, analysis, done, route.stop_place[stop], seconds)
+        done = route.stop_place[stop]
+        visit(water, analysis, route.stops[stop], seconds)
+    _flush(water, analysis, done, places[1], seconds)
 
 
 @kernel
@@ -74,28 +86,3 @@ def _flush(water: Water, analysis: int, first: int, end: int, seconds: float) ->
             push(segments, queues + link, moved, value, tolerance, held * (1 / MOST_SEGMENTS))
             mass = draw(segments, queues + link, moved)
         sent[inlet] += mass * (route.per_inflow[inlet] * per_second)
-
-
-@kernel
-def _draw_lagging(water: Water, analysis: int, seconds: float) -> None:
-    """What such a link cannot hold of a step's flow is borrowed, at the value that entered it last."""
-    route, sent = water.route, sent_by_nodes(water, analysis)
-    for i in range(route.lagging_count):
-        link = route.lagging[i]
-        moved = route.flow[link] * seconds
-        held = min(moved, route.volume[link])
-        mass = draw(water.segments, analysis * water.queues_each + link, held)
-        mass += (moved - held) * water.borrowed[i]
-        sent[route.down[link]] += mass * route.per_inflow[route.down[link]] / seconds
-
-
-@kernel
-def _fill_lagging(water: Water, analysis: int, seconds: float) -> None:
-    route, sent, tolerance = water.route, sent_by_nodes(water, analysis), water.network.quality.tolerance
-    for i in range(route.lagging_count):
-        link = route.lagging[i]
-        moved, volume, value = route.flow[link] * seconds, route.volume[link], sent[route.up[link]]
-        held, queue = min(moved, volume), analysis * water.queues_each + link
-        if held > 0:
-            push(water.segments, queue, held, value, tolerance, volume / MOST_SEGMENTS)
-        book(water, analysis, ADJUSTED, 0.0, (moved - held) * (water.borrowed[i] - value))

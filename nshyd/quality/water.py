@@ -22,6 +22,7 @@ from nshyd.quality.segments import Segments, plan_segments
 INITIAL, SUPPLIED, LEFT, REACTED, ADJUSTED, STORED, BOOKS = range(7)  # masses, as value × m³
 CAUGHT_UP, BEHIND, POOL_FULL = range(3)  # how a call of the quality loop ends
 WORK_PER_CALL = 8_000_000  # about a tenth of a second, so that progress and Ctrl-C work
+MOST_TIGHT = 32  # cycles that are solved together; any more lag by a step
 TRACED = 100.0  # percent
 _VALUES_PER_FEED = 30_000  # few enough to be read while still in the cache
 
@@ -46,6 +47,17 @@ class Reactions(Record):
     change: Floats  # Σ volume × |Δc| in the last step
 
 
+class Cycles(Record):
+    """For the lagging links. A tight one holds less than a step's flow."""
+
+    borrowed: Scratch[Floats]  # [lagging link]: the value of the rest
+    tight: Scratch[Ints]  # among the lagging links
+    tight_count: int
+    trial: Scratch[Floats]  # as one analysis of `sent`
+    matrix: Scratch[Floats]  # [tight link, tight link]
+    step: Scratch[Floats]
+
+
 class Water(Record):
     """An analysis has a queue for each link, then one for each source."""
 
@@ -54,6 +66,7 @@ class Water(Record):
     route: Route
     segments: Segments
     reactions: Reactions
+    cycles: Cycles
     substance: Fixed[Ints]  # [analysis]
     traced: Fixed[Ints]
     queues_each: Fixed[int]
@@ -65,7 +78,6 @@ class Water(Record):
     factors: Floats  # as in the feed
     sent: Floats  # [analysis, node or inlet]: the mean of what it passed on in the last step
     shown: Floats  # [analysis, source]
-    borrowed: Scratch[Floats]  # [lagging link]: a value
     books: Floats  # [analysis, book]
 
     time_s: float
@@ -103,7 +115,13 @@ def plan_water(network: Network, analyses: Sequence[Analysis], most_spans_in_a_s
         factors=np.ones(len(network.patterns.ids) + 1),
         sent=np.zeros(len(analyses) * padded(nodes + sources)),
         shown=np.zeros(len(analyses) * sources),
-        borrowed=np.zeros(links),
+        cycles=Cycles(
+            borrowed=np.zeros(links),
+            tight=np.zeros(MOST_TIGHT),
+            trial=zeros(nodes + sources),
+            matrix=np.zeros(MOST_TIGHT**2),
+            step=np.zeros(MOST_TIGHT),
+        ),
         books=np.zeros((len(analyses), BOOKS)),
         earlier_s=-1.0,
         earlier_age=np.zeros(nodes),

@@ -100,26 +100,29 @@ def run_each(loop: Loop, values: Floats, block: Floats, first: int, end: int) ->
         loop.scenario = scenario
         if not loop.is_under_way:
             _begin(loop, values, scenario)
-        loop.is_under_way, work = True, work - _work_done(loop)
-        while True:
-            if period.feed.room and (outcome := _follow(loop, block, loop.offset + scenario)) != CAUGHT_UP:
-                return LACKS_POOL if outcome == POOL_FULL else PAUSED
-            if period.is_finished:
-                break
-            if work + _work_done(loop) > WORK_PER_CALL:
-                return PAUSED
-            outcome = call_entry(loop.advance, period, loop.journal, THE_END, THE_END)
-            if outcome != NO_ROOM:
-                _read_journal(loop, block, loop.offset + scenario)
-            if outcome == NO_ROOM or period.failures:
-                loop.is_under_way = False
-                return LACKS_ROOM if outcome == NO_ROOM else FAILED
-        loop.is_under_way, work = False, work + _work_done(loop)
+        work -= _work_done(loop)
+        outcome = _go_on(loop, block, loop.offset + scenario, WORK_PER_CALL - work)
+        loop.is_under_way = outcome in (PAUSED, LACKS_POOL)
+        if outcome != DONE:
+            return outcome
+        work += _work_done(loop)
         keep_totals(loop.reducer, period, block, loop.offset + scenario)
-        if period.feed.room and call_entry(loop.follower.take_stock, loop.follower.water):
-            loop.warnings |= 1 << Condition.AGE_NOT_SETTLED + 0
-        block[loop.offset + scenario] = loop.warnings | _warnings_of_run(period)
+        block[loop.offset + scenario] = loop.warnings | _warnings_of_run(period) | _warnings_of_quality(loop)
     return DONE
+
+
+@kernel
+def _go_on(loop: Loop, block: Floats, scenario: int, most_work: int) -> int:
+    period = loop.period
+    outcome = _follow(loop, block, scenario)  # after a pause, quality may be behind
+    while outcome == DONE and not period.is_finished:
+        if _work_done(loop) > most_work:
+            return PAUSED
+        if call_entry(loop.advance, period, loop.journal, THE_END, THE_END) == NO_ROOM:
+            return LACKS_ROOM
+        _read_journal(loop, block, scenario)
+        outcome = FAILED if period.failures else _follow(loop, block, scenario)
+    return outcome
 
 
 @kernel
@@ -129,13 +132,15 @@ def _work_done(loop: Loop) -> int:
 
 @kernel
 def _follow(loop: Loop, block: Floats, scenario: int) -> int:
-    """Bring water quality up to the hydraulics, and take in its row."""
+    """Bring any water quality up to the hydraulics, and take in its row."""
+    if not loop.period.feed.room:
+        return DONE
     follower = loop.follower
     outcome = call_entry(follower.catch_up, follower.water, follower.rows)
     if follower.rows.used:
         keep_quality(loop.reducer, follower.rows.nodes, block, scenario, loop.row - 1)
         follower.rows.used = 0
-    return outcome
+    return DONE if outcome == CAUGHT_UP else LACKS_POOL if outcome == POOL_FULL else PAUSED
 
 
 @kernel
@@ -195,3 +200,10 @@ def _warnings_of_run(period: Period) -> int:
         is_short_unseen &= period.shortfall[junction] == 0
     has_lost = has_tanks and has_lost_water(totals)
     return has_lost << Condition.WATER_UNACCOUNTED + 0 | is_short_unseen << Condition.DEMAND_NOT_MET + 0
+
+
+@kernel
+def _warnings_of_quality(loop: Loop) -> int:
+    if not loop.period.feed.room:
+        return 0
+    return call_entry(loop.follower.take_stock, loop.follower.water) << Condition.AGE_NOT_SETTLED + 0

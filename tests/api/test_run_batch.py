@@ -1,12 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from batch_support import RESTLESS, TOWN, VILLAGE
+from batch_support import HYDRAULIC_KEEPS, RESTLESS, TOWN, VILLAGE
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nshyd
 from nshyd import InputError, Scenarios, Simulator
-from nshyd.results.quantities import KEEPABLE
 from nshyd.simulation import plan
 
 FED = "[RESERVOIRS]|R 50|[JUNCTIONS]|A 0 1|B 0 2|[PIPES]|P1 R A 500 100 100|P2 R B 500 100 100"
@@ -23,7 +22,7 @@ def village():
 
 
 def test_a_scenario_that_changes_nothing_is_the_plain_run(town):
-    batch, run = town.run_batch(Scenarios(demand_factors=[[1.0], [1.1]]), keep=KEEPABLE), town.run()
+    batch, run = town.run_batch(Scenarios(demand_factors=[[1.0], [1.1]]), keep=HYDRAULIC_KEEPS), town.run()
     assert_array_equal(batch.times, run.times)
     assert_array_equal(batch.heads[0], run.heads)
     assert_array_equal(batch.flows[0], run.flows)
@@ -51,10 +50,10 @@ def mixed(network, order):
 def test_results_do_not_depend_on_workers_or_on_what_ran_before(solver):
     simulator = Simulator(nshyd.read(TOWN), solver)
     before, order = simulator.run().heads, np.random.default_rng(0).permutation(27)
-    options = {"keep": KEEPABLE, "duration": 6 * 3600}
+    options = {"keep": HYDRAULIC_KEEPS, "duration": 6 * 3600}
     first = simulator.run_batch(mixed(simulator.network, np.arange(27)), workers=1, **options)
     second = simulator.run_batch(mixed(simulator.network, order), workers=3, **options)
-    for name in (*KEEPABLE, "converged"):
+    for name in (*HYDRAULIC_KEEPS, "converged"):
         assert_array_equal(getattr(first, name)[order], getattr(second, name))
     assert_array_equal(simulator.run().heads, before)
 
@@ -62,7 +61,7 @@ def test_results_do_not_depend_on_workers_or_on_what_ran_before(solver):
 def test_a_long_run_is_reduced_in_pieces(town):
     month = 30 * 86400
     batch = town.run_batch(
-        Scenarios(closed_links=[[]]), keep=KEEPABLE, nodes=["H40", "V1"], links="Duty", duration=month
+        Scenarios(closed_links=[[]]), keep=HYDRAULIC_KEEPS, nodes=["H40", "V1"], links="Duty", duration=month
     )
     run = town.run(month)
     assert_array_equal(batch.min_pressures[0], run.pressures.min(axis=0))

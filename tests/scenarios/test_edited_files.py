@@ -5,12 +5,12 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from batch_support import HYDRAULIC_KEEPS
 from oracle import HEAD_TOLERANCE_M, project, solve
 
 import nshyd
 from nshyd import Leak, Outage
 from nshyd.network.units import Units
-from nshyd.results.quantities import KEEPABLE
 from nshyd.scenarios.parameters import BY_KEYWORD
 
 COUNT, HOUR = 3, 3600
@@ -216,7 +216,7 @@ def check(inp, names, seed, solver="auto", **style):
     network = nshyd.read(inp(models[0].text()))
     given = {name: EDITS[name](models, random) for name in EDITS if name in names}
     simulator, units = nshyd.Simulator(network, solver), network.units
-    batch = simulator.run_batch(nshyd.Scenarios(**given), keep=KEEPABLE)
+    batch = simulator.run_batch(nshyd.Scenarios(**given), keep=HYDRAULIC_KEEPS)
     assert batch.converged.all()
     assert not np.allclose(batch.heads[0], batch.heads[1])
     for at, model in enumerate(models):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from batch_support import HYDRAULIC_KEEPS
 from models import DAY
 
 import nshyd
-from nshyd.results.quantities import KEEPABLE
 from nshyd.scenarios import runner
 from nshyd.scenarios.parameters import BY_KEYWORD, PARAMETERS
 
@@ -17,7 +17,7 @@ MESH = """
     [PIPES]|RA R A 500 200 {0} 2|AB A B 400 150 {0}|AC A C 300 100 {0}|BD B D 600 100 {0}|DC D C 90 80 {0}
     SB S B 900 100 {0}|CE C E 200 80 {0}|[TIMES]|REPORT START 2|REPORT TIMESTEP 2
 """
-KEEP = tuple(KEEPABLE)
+KEEP = tuple(HYDRAULIC_KEEPS)
 
 
 def scenarios(network, chosen=slice(None), **more):

@@ -8,13 +8,12 @@ import models
 import numpy as np
 import pandas as pd
 import pytest
-from batch_support import LINE, TOWN, VILLAGE
+from batch_support import HYDRAULIC_KEEPS, LINE, TOWN, VILLAGE
 from models import changes, flow
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nshyd
 from nshyd import InputError, Leak, Outage, Scenarios, Simulator
-from nshyd.results.quantities import KEEPABLE
 from nshyd.scenarios.keep import checked_keep
 
 HOUR = 3600
@@ -47,7 +46,7 @@ def test_a_pump_misses_its_controls_during_an_outage(inp):
 def test_junctions_that_an_outage_cuts_off_go_without(inp):
     simulator = Simulator(nshyd.read(inp(LINE, "[TIMES]|DURATION 3")))
     scenario = Scenarios(outages=[[Outage("P2", HOUR, 2 * HOUR)]], leaks=[[Leak("B", 0.1)]])
-    batch = simulator.run_batch(scenario, keep=KEEPABLE)
+    batch = simulator.run_batch(scenario, keep=HYDRAULIC_KEEPS)
     assert np.isnan(batch.pressures[0, :, 1]).tolist() == [False, True, False, False]
     assert np.isnan([batch.min_pressures[0, 1], batch.max_pressures[0, 1]]).all()
     assert_allclose(batch.unmet_demand, [[0, 2 / 4]])
@@ -189,8 +188,8 @@ def everything(network, count):
 def test_threads_and_blocks_change_no_bit():
     simulator = Simulator(nshyd.read(TOWN))
     scenarios = everything(simulator.network, 37)
-    one, three = (simulator.run_batch(scenarios, keep=KEEPABLE, workers=workers) for workers in (1, 3))
-    for name in KEEPABLE:
+    one, three = (simulator.run_batch(scenarios, keep=HYDRAULIC_KEEPS, workers=workers) for workers in (1, 3))
+    for name in HYDRAULIC_KEEPS:
         assert_array_equal(getattr(one, name), getattr(three, name))
     assert one.warnings == three.warnings
 

@@ -10,12 +10,14 @@ import oracle
 import pytest
 from epanet import toolkit as en
 
+from nshyd.results.quantities import KEEPABLE, OF_QUALITY
 from nshyd.simulation.spells import ELEMENT
 
 ROOT = Path(__file__).parents[2]
 VILLAGE, TOWN = ROOT / "data" / "village.inp", ROOT / "data" / "town.inp"
 NET3 = next(Path(find_spec("wntr").origin).parent.rglob("Net3.inp"))
 DAY = 86400
+HYDRAULIC_KEEPS = tuple(name for name in KEEPABLE if name not in OF_QUALITY)
 # Above about three times its demand, the controls of this model undo each other for ever.
 RESTLESS = (
     "[RESERVOIRS]|R 50|[JUNCTIONS]|A 0 2|[PIPES]|P R A 500 100 100|X R A 10 300 100 0 CLOSED",
