@@ -213,7 +213,7 @@ def _weigh(route: Route, junctions: int, outflows: Floats) -> None:
         piped, sent = load(inflow, i), load(outflow, i)
         fresh = 0.0 * piped
         if i < junctions:
-            fresh = where(load(outflows, i) < 0.0, maximum(sent - piped, fresh), fresh)
+            fresh = where(load(outflows, i) < -_STILL, maximum(sent - piped, fresh), fresh)
         whole = piped + fresh
         per_inflow = where(whole > 0.0, 1.0 / whole, 0.0)
         store(inflow, i, whole)
