@@ -68,7 +68,7 @@ def _chemical_unit(name: str, element: int | None, network: Network) -> str:
 
 def _as_ratio(unit: str) -> str:
     """So that "per day", "1/d" and "/day" are alike."""
-    return re.sub(r"^1|ay$|[ ^()\[\]]", "", unit.lower().strip("()[] ").replace("per", "/").replace("²", "2"))
+    return re.sub(r"^1|ay$|[()]", "", spelling(unit).replace("per", "/").replace("μ", "u"))
 
 
 def _unit_name(name: str, element: int | None, network: Network) -> str:

@@ -18,7 +18,7 @@ from nshyd.text.unit_names import FACTOR, PERCENT, UNSTATED, is_measure, is_unit
 _DIGIT_GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 may be a thousand or about one
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
-_NUMERIC = re.compile(r"[-+−]?[.,]?\d")
+_NUMERIC = re.compile(r"(?!1/[a-zA-Z])[-+−]?[.,]?\d")  # 1/day is a unit
 _DECIMAL = re.compile(r"[-+]?\d*([.,])\d+([eE][-+]?\d+)?")
 
 

@@ -57,6 +57,7 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _DASH = re.compile(r"[-–—−]*")
 _BRACKETED = re.compile(r"[(\[](.*)[)\]]")
+_OF_CHEMICAL = re.compile(r"[mμun]g/l|perday")
 _TIME_FORMAT = re.compile(r"((y+|m+|d+|h+|s+)[-/.:t]?){2,7}(am/pm)?")
 
 
@@ -93,5 +94,6 @@ def is_measure(cell: str) -> bool:
         unit_of(cell) not in (None, UNSTATED, FACTOR)
         or spelt in SIZES_S
         or is_time_format(cell)
+        or bool(_OF_CHEMICAL.fullmatch(spelt))
         or ("/" in spelt and spelt.rpartition("/")[2] in SIZES_S)
     )

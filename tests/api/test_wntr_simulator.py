@@ -348,15 +348,13 @@ def test_metrics(model):
 
 
 def test_what_is_dropped_gets_a_warning(model):
-    model.sim_time, model.options.time.statistic, model.options.quality.parameter = HOUR, "RANGE", "AGE"
+    model.sim_time, model.options.time.statistic = HOUR, "RANGE"
     with pytest.warns(UserWarning) as caught:
         results = run(model, file_prefix="mine", solver_options={"MAXITER": 5})
     said = " ".join(str(warning.message) for warning in caught)
-    assert all(word in said for word in ("sim_time", "Statistic", "quality", "file_prefix", "solver_options"))
+    assert all(word in said for word in ("sim_time", "Statistic", "file_prefix", "solver_options"))
     assert {warning.filename for warning in caught} == {__file__}
-    assert results.time[0] == 0 and "quality" not in results.node
-    with pytest.raises(KeyError, match="does not simulate water quality"):
-        results.link["quality"]
+    assert results.time[0] == 0
 
 
 @pytest.mark.parametrize(("unbalanced", "rows"), [("STOP", 2), ("CONTINUE", 5)])

@@ -16,7 +16,7 @@ SUSPECT = {
     loop("[PIPES]|P5 J-1 J-2 10 100 0.1"): ("implausible_roughness", "Hazen-Williams"),
     loop("[OPTIONS]|Units GPM"): ("implausible_diameter", "inches"),
     loop("[PIPES]|P5 J-1 J-2 10 0.15 100"): ("implausible_diameter", "mm"),
-    loop("[QUALITY]|J-1 0.5"): ("water_quality_ignored", "[QUALITY]"),
+    loop("[QUALITY]|J-9 0.5"): ("quality_fault", "J-9"),
     loop("[OPTIONS]|Pattern Day"): ("default_pattern_missing", "Day"),
     loop("[PIPES]|P5 J-1 J-2 10 100"): ("default_used", "roughness 130"),
     loop("[DEMANDS]|R1 5"): ("row_ignored", "R1 is not a junction"),

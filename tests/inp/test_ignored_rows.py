@@ -16,9 +16,6 @@ NOTED = {
     "[TIMES]|Statistic None|statistic MAXIMUM ;for the report": "statistic_ignored",
     "[OPTIONS]|Hydraulics Use saved.hyd": "hydraulics_file_ignored",
     '[OPTIONS]|HYDR use "last run.hyd"': "hydraulics_file_ignored",
-    "[OPTIONS]|Quality Age": "water_quality_ignored",
-    "[OPTIONS]|qual Trace R1": "water_quality_ignored",
-    "[QUALITY]|J-1 0.5|[OPTIONS]|Quality Chlorine mg/L": "water_quality_ignored",
     "[OPTIONS]|HTOL 50": "tolerance_ignored",
     "[OPTIONS]|QTOL 5": "tolerance_ignored",
     "[OPTIONS]|RQTOL 0.9": "tolerance_ignored",
@@ -71,17 +68,17 @@ def test_a_loose_tolerance_changes_epanet(row, rows, save):
 
 def test_many_notes_of_one_kind_hide_no_other(call, save):
     pumps = "|".join(f"U{number} R1 J-1 POWER 1" for number in range(7))
-    shown = call("run", save(loop(f"[PUMPS]|{pumps}|[OPTIONS]|Quality Age")), "--quiet").stderr
-    assert shown.count("Note: ") == 6 and "ignores Quality Age" in shown and "8 notes in all" in shown
+    shown = call("run", save(loop(f"[PUMPS]|{pumps}|[TIMES]|Statistic Range")), "--quiet").stderr
+    assert shown.count("Note: ") == 6 and "Statistic Range is ignored" in shown and "8 notes in all" in shown
 
 
 def test_a_wntr_model_gets_the_same_notes(save):
     import wntr
 
-    path = save(loop("[TIMES]|Statistic Range|[OPTIONS]|Quality Age|Hydraulics Use saved.hyd"))
+    path = save(loop("[TIMES]|Statistic Range|[OPTIONS]|Hydraulics Use saved.hyd"))
     network = nshyd.from_wntr(wntr.network.WaterNetworkModel(str(path)))
     assert [note.code for note in network.notes] == [note.code for note in nshyd.read(path).notes]
-    assert len(network.notes) == 3
+    assert len(network.notes) == 2
 
 
 @pytest.mark.parametrize("unit", ["h", "s", "ns"])

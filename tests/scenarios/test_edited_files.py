@@ -253,7 +253,9 @@ def kept_of(run, network):
 
 
 def test_every_keyword_has_an_edit():
-    assert set(EDITS) == {*BY_KEYWORD, "leaks", "outages"}
+    """Those of a chemical have theirs among the tests of water quality."""
+    hydraulic = [name for name, parameter in BY_KEYWORD.items() if not parameter.is_of_chemical]
+    assert set(EDITS) == {*hydraulic, "leaks", "outages"}
 
 
 @pytest.mark.parametrize(("solver", "flow"), [("nsm3", "LPS"), ("schur", "GPM")])

@@ -230,5 +230,3 @@ def test_the_kept_columns_are_labelled():
     scenario, network = Scenarios(demand_factors=[[1]]), simulator.network
     batch = simulator.run_batch(scenario, keep=["pressures", "flows"], nodes=["V56", "H40"], duration=0)
     assert (batch.kept_node_ids, batch.kept_link_ids) == (("V56", "H40"), network.link_ids)
-    with pytest.raises(InputError, match="water quality is not simulated"):
-        simulator.run_batch(scenario, keep="quality")

@@ -7,7 +7,7 @@ from nshyd.results.quantities import SERIES
 
 
 def readings(live):
-    return {name: getattr(live, name) for name in SERIES}
+    return {name: values for name in SERIES if (values := getattr(live, name)) is not None}
 
 
 def at(live, quantity, name):

@@ -11,7 +11,7 @@ import nshyd
 from nshyd.cli.run import LINK_TABLES, NODE_TABLES
 from nshyd.output.store.saved import SavedResults
 from nshyd.output.tables.text_files import CsvFile
-from nshyd.results.quantities import TABLES
+from nshyd.results.quantities import QUALITY_TABLES, QUANTITIES, TABLES
 
 ALWAYS = {"summary", "network", "steps", "events", "timings"}
 
@@ -21,10 +21,8 @@ def stems(folder):
 
 
 def test_the_command_offers_every_table():
-    assert [(name, table.noun) for name, table in TABLES.items()] == [
-        *((name, "node") for name in NODE_TABLES),
-        *((name, "link") for name in LINK_TABLES),
-    ]
+    nouns = {name: QUANTITIES[name].noun for name in (*TABLES, *QUALITY_TABLES)}
+    assert nouns == dict.fromkeys(NODE_TABLES, "node") | dict.fromkeys(LINK_TABLES, "link")
 
 
 @pytest.mark.parametrize(("given", "tables"), [("Flows,pressures", ["pressures", "flows"]), ("''", [])])
