@@ -13,6 +13,7 @@ from nshyd.laws.powers import exp2, log2
 RUNAWAY = 1e30  # where unlimited growth is held, so that it stays a number
 Reaction = tuple[float, float, float, float, float]  # k, n, c*, slope and most
 _ERROR = 1e-7  # of c, in one Runge-Kutta step
+_MOST_CHANGE = 0.25  # of c too. Beyond it, an error can pass for none
 _MOST_STEPS = 4096
 
 
@@ -130,7 +131,8 @@ def _runge_kutta(c: float, reaction: Reaction, seconds: float) -> float:
         second = rate_of(c + step / 2 * first, reaction)
         third = rate_of(c + step / 2 * second, reaction)
         fourth = rate_of(c + step * third, reaction)
-        if step > shortest and step * abs(first - second - third + fourth) > _ERROR * c:
+        is_bent = step * abs(first - second - third + fourth) > _ERROR * c
+        if step > shortest and (is_bent or step * abs(first) > _MOST_CHANGE * c):
             step /= 2
         else:
             c = max(c + step * (first + 2 * (second + third) + fourth) / 6, 0.0)
