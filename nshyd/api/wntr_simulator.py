@@ -188,15 +188,11 @@ def _every_step(simulator: Simulator) -> tuple[Results, Seconds, Series, list[Fl
 
 
 def _in_si(network: Network, tables: list[Floats], rows: int) -> tuple[Floats, Floats, Floats]:
-    """Of the nodes and links, and the reaction rates. With no analysis, EPANET repeats the initial values."""
-    quality, links = network.quality, network.links
-    if not tables:
-        in_links = (quality.initial[links.start] + quality.initial[links.end]) / 2
-        return (
-            np.tile(quality.initial, (rows, 1)),
-            np.tile(in_links, (rows, 1)),
-            np.zeros((rows, len(in_links))),
-        )
+    """Of the nodes and links, and the reaction rates."""
+    quality = network.quality
+    if not tables:  # EpanetSimulator then repeats the nodes' initial values
+        in_links, rates = np.zeros((2, rows, len(network.link_ids)))
+        return np.tile(quality.initial, (rows, 1)), in_links, rates
     units = {Substance.AGE: 3600.0, Substance.CHEMICAL: 1000 * mass_unit_kg(quality.unit)}
     unit = units.get(Substance(quality.substance), 1.0)
     return tables[0] * unit, tables[1] * unit, tables[2] * (unit / DAY_S)
