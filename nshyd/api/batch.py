@@ -16,10 +16,12 @@ from nshyd.network.limits import checked_duration
 from nshyd.network.model import Floats, Network
 from nshyd.network.units import Units
 from nshyd.quality.analyses import analyses_of
+from nshyd.quality.notes import notes_on
 from nshyd.results.quantities import KEEPABLE, Quantity, described
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.fitting import Fitter
 from nshyd.scenarios.keep import Keep, Kept, checked_keep, warning_codes
+from nshyd.scenarios.no_effect import warn_of_no_effect
 from nshyd.scenarios.runner import Runner
 from nshyd.scenarios.scenarios import Scenarios
 from nshyd.simulation.plan import Plan
@@ -184,6 +186,8 @@ class Batcher:
             pass
         duration_s = checked_duration(self._network, duration)
         keep = checked_keep(self._network, names, duration_s, nodes, links, quality)
+        for note in notes_on(self._network, [keep.analysis]) if keep.analysis else ():
+            warn_of_no_effect("quality", str(note))
         if len(self._keeps) >= _MOST_KEEPS:
             self._keeps.clear()
         return self._keeps.setdefault(key, keep)

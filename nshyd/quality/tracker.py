@@ -1,11 +1,11 @@
 """Water quality in progress: it follows one simulation, and keeps the rows that it has written."""
 
 from functools import cached_property
-from time import perf_counter
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from nshyd.clocks import thread_seconds
 from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Flags, Floats, aligned_bytes
 from nshyd.compiled.workspace import Blueprint, State, Workspace, lay_out_block
@@ -87,11 +87,15 @@ class Tracker:
             _point(self._rows, self._tables)
 
     def catch_up(self) -> None:
-        began = perf_counter()
         while (outcome := catch_up(self.water, self._rows)) != CAUGHT_UP:
             if outcome == POOL_FULL:
                 self.enlarge_pool()
-        self.seconds += perf_counter() - began
+
+    def follow(self) -> None:
+        """Catch up after a call of the time loop, and count the time."""
+        began = thread_seconds()
+        self.catch_up()
+        self.seconds += thread_seconds() - began
 
     def enlarge_pool(self) -> None:
         pool = self.water.segments.pool

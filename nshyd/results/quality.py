@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nshyd.network.codes import Dosing, Substance
+from nshyd.network.codes import Substance
 from nshyd.network.frozen import Frozen, frozen
 from nshyd.network.model import Floats, Network
+from nshyd.quality.notes import notes_on
 from nshyd.quality.water import ADJUSTED, INITIAL, LEFT, REACTED, STORED, SUPPLIED, TRACED
 from nshyd.results.notices import Notice
 from nshyd.text.wording import clock, listed
@@ -75,7 +76,7 @@ def _balance(books: Floats) -> dict[str, float]:
 
 
 def quality_notices(network: Network, findings: "Findings", duration_s: int) -> list[Notice]:
-    found = [Notice(note.code, str(note), (), ()) for note in network.quality.notes]
+    found = [Notice(note.code, str(note), (), ()) for note in notes_on(network, findings.analyses)]
     if duration_s == 0:
         message = "The duration is 0, so water quality keeps its initial values"
         found.append(Notice("quality_without_duration", message, (), ()))
@@ -86,32 +87,8 @@ def quality_notices(network: Network, findings: "Findings", duration_s: int) -> 
             "run for longer, and read the last day"
         )
         found.append(Notice("age_not_settled", message, ids, ((duration_s, duration_s),)))
-    if any(each.substance == Substance.CHEMICAL for each in findings.analyses):
-        found += _of_reservoirs(network)
     for name, each in analysed(findings).items():
         if not abs(each.mass_balance["ratio"] - 1) <= _ALLOWED:
             message = f"Mass is not conserved in {name}: the ratio is {each.mass_balance['ratio']:.5g}"
             found.append(Notice("mass_unaccounted", message, (), ()))
-    return found
-
-
-def _of_reservoirs(network: Network) -> list[Notice]:
-    """Sources there follow EPANET, which is seldom what their author meant."""
-    quality, patterns = network.quality, network.patterns
-    reservoirs = network.junction_count + np.flatnonzero(~network.sources.is_tank)
-    found = []
-    for node in reservoirs[quality.strength[reservoirs] > 0].tolist():
-        name, pattern, causes = network.node_ids[node], quality.dosing_pattern[node], []
-        factors = (
-            patterns.factor[slice(*patterns.start[pattern : pattern + 2])] if pattern >= 0 else np.ones(1)
-        )
-        if (factors == 0).any():
-            causes.append("keeps its last value while its pattern is 0")
-        if quality.dosing[node] == Dosing.SETPOINT and (quality.initial[node] or len({*factors} - {0}) > 1):
-            causes.append("swings below its set point from step to step")
-        if causes:
-            message = (
-                f"As in EPANET, the source at reservoir {name} {' and '.join(causes)}; put it at a junction"
-            )
-            found.append(Notice("source_at_reservoir", message, (name,), ()))
     return found

@@ -290,7 +290,7 @@ class Engine:
             tracker.make_room(journal.report.room - journal.report.used)
         outcome = advance(self.period, journal, until_s, most_steps)
         if tracker:
-            tracker.catch_up()
+            tracker.follow()
         self._cpu_s += perf_counter() - began
         if outcome == NO_ROOM:
             self._move(self.period.room_needed)

@@ -1,6 +1,7 @@
 """Rows of water quality mean what they do in EPANET, and a fault in them spares the hydraulics."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -121,8 +122,13 @@ def test_a_fault_in_the_option_does_not_stop_another_analysis(inp):
         ("[SOURCES]|R CONCEN 1 OFF|[PATTERNS]|OFF 1 0", "source_at_reservoir"),
     ],
 )
-def test_what_has_no_effect_is_named(inp, rows, code):
-    assert [warning.code for warning in follow(inp(CHLORINATED_TOWN, rows)).warnings] == [code]
+def test_what_has_no_effect_is_named(inp, call, rows, code):
+    simulator = nshyd.Simulator(nshyd.read(path := inp(CHLORINATED_TOWN, rows)))
+    (warning,) = simulator.run(quality=True).warnings
+    assert warning.code == code and not simulator.run().warnings
+    with pytest.warns(UserWarning, match=re.escape(warning.message)):
+        simulator.run_batch(nshyd.Scenarios(demand_factors=[[1]]), keep="quality")
+    assert warning.message in call("batch", path, "--quality", "file").stderr
 
 
 @pytest.mark.parametrize(

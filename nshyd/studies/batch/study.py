@@ -13,6 +13,7 @@ from nshyd.execution.job import Work
 from nshyd.execution.packing import Shapes
 from nshyd.execution.sizing import scenarios_per_part, spans
 from nshyd.network.model import Ints, Network, ids_of
+from nshyd.quality.notes import notes_on
 from nshyd.results.quantities import KEEPABLE
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.checks import accepted
@@ -65,7 +66,6 @@ class BatchStudy:
             if leaks:
                 fitted, self.notes = RandomLeaks.of(leaks, leak_nodes, self.shared, duration_s)
                 scenarios = replace(scenarios, leaks=fitted)
-                self.network = replace(network, notes=(*network.notes, *self.notes))
         else:
             noise, most_leaks = 0, Leaks(scenarios.spells).most if scenarios.spells else 0
         series = ("pressures",) * bool(nodes) + ("flows",) * bool(links)
@@ -74,6 +74,7 @@ class BatchStudy:
         analysis = kept_analysis(network, QUALITY_EXTREMES, quality) if quality else None
         if analysis:
             asked |= {*QUALITY_EXTREMES, *["quality"] * bool(nodes)}
+            self.notes += notes_on(network, [analysis])
         if "quality" in tables and not nodes:
             del chosen["node"]
         self.tables = tables = [name for name in tables if name != "quality"]  # which is one of the series
@@ -82,6 +83,8 @@ class BatchStudy:
             self.notes += [
                 Problem(f"{name}: {_NO_CHEMICAL}", code="no_effect") for name in scenarios.form.of_chemical
             ]
+        if self.notes:
+            self.network = replace(network, notes=(*network.notes, *self.notes))
         shapes = {name: array.shape[1:] for name, array in Kept(self.keep, 0).rows().items()}
         shapes = {name: shape for name, shape in shapes.items() if name not in _TOTALS or name in tables}
         shapes |= {name: (len(self.columns(name)),) for name in tables if name not in KEEPABLE}

@@ -1,0 +1,38 @@
+"""What a caller should know of the rows that an analysis reads, or passes over."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from nshyd.errors import Problem
+from nshyd.network.codes import NONE, Dosing, Substance
+from nshyd.network.model import Network
+from nshyd.quality.analyses import Analysis
+
+
+def notes_on(network: Network, analyses: Sequence[Analysis]) -> list[Problem]:
+    has_chemical = any(each.substance == Substance.CHEMICAL for each in analyses)
+    return [*network.quality.notes, *(_of_reservoirs(network) if has_chemical else ())]
+
+
+def _of_reservoirs(network: Network) -> Iterator[Problem]:
+    """Sources there follow EPANET, which is seldom what their author meant."""
+    quality, patterns = network.quality, network.patterns
+    reservoirs = network.junction_count + np.flatnonzero(~network.sources.is_tank)
+    for node in reservoirs[quality.strength[reservoirs] > 0].tolist():
+        pattern, causes = quality.dosing_pattern[node], []
+        factors = (
+            {1.0} if pattern == NONE else {*patterns.factor[slice(*patterns.start[pattern : pattern + 2])]}
+        )
+        if 0 in factors:
+            causes.append("keeps its last value while its pattern is 0")
+        if quality.dosing[node] == Dosing.SETPOINT and (quality.initial[node] or len(factors - {0}) > 1):
+            causes.append("swings below its set point from step to step")
+        if causes:
+            yield Problem(
+                f"as in EPANET, a source at a reservoir {' and '.join(causes)}",
+                network.name,
+                element=network.node_ids[node],
+                fix="put it at a junction",
+                code="source_at_reservoir",
+            )
