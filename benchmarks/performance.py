@@ -19,6 +19,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 
+import analyses
 import batch
 import commands
 import jobs
@@ -162,6 +163,19 @@ def controllers(folder: Path) -> str:
     return pages.markdown(with_means(rows, ratios), headers)
 
 
+def quality(folder: Path) -> str:
+    rows, ratios = [], []
+    for path in sorted(folder.glob("*.inp")):
+        network, times = nshyd.read(path), []
+        for job in analyses.jobs(network):
+            with analyses.runs(path, network, job) as ways:
+                times.append(best_times_s(ways, rounds=5))
+        rows.append([path.stem, *(f"{1e3 * s:,.1f}" for s in times[0])])
+        ratios.append([theirs / ours for theirs, ours in times])
+    headers = "EPANET's age, ms", "nshyd's, ms", "Age", "A trace", "Chlorine", "All three"
+    return pages.markdown(with_means(rows, ratios), headers)
+
+
 def memory() -> str:
     """From a small process, since a child's peak begins at its parent's."""
     script = "import batch_memory as m; print(*m.peaks_mb(m.VILLAGE, []))"
@@ -191,6 +205,7 @@ def main() -> None:
         "pipe-batches": lambda folder: batches(folder / "pipes"),
         "model-batches": lambda folder: batches(folder / "speed"),
         "stepping": lambda folder: controllers(folder / "speed"),
+        "quality": lambda folder: quality(folder / "speed"),
         "memory": lambda _: memory(),
         "start-up": lambda folder: commands.start_up(folder / "speed/Net3.inp"),
         "commands": lambda folder: commands.against_peers(sorted(folder.glob("speed/*.inp"))),
