@@ -150,9 +150,10 @@ class Batcher:
         workers: Any,
         client: Any,
         quality: Any,
+        quality_from: Any,
     ) -> Batch:
         """The arguments are those of `Simulator.run_batch`."""
-        keep = self._keep(names, nodes, links, duration, quality)
+        keep = self._keep(names, nodes, links, duration, quality, quality_from)
         changes, runner = self._fitter.checked(scenarios, keep.duration_s, keep.has_chemical), self._runner
         size = changes.size
         if client is None and ((type(workers) is int and workers == 1) or (workers is None and size == 1)):
@@ -170,7 +171,9 @@ class Batcher:
                 kept.take(span.start, part)
         return Batch(self._network, kept)
 
-    def _keep(self, names: Any, nodes: Any, links: Any, duration: Any, quality: Any) -> Keep:
+    def _keep(
+        self, names: Any, nodes: Any, links: Any, duration: Any, quality: Any, quality_from: Any
+    ) -> Keep:
         if type(names) is not str or nodes is not None or links is not None:
             names, nodes, links = (
                 None if each is None else one_or_many(each) for each in (names, nodes, links)
@@ -179,13 +182,13 @@ class Batcher:
             duration = checked_duration(self._network, duration)
         if quality is not None and not isinstance(quality, bool | str):
             quality = tuple(each.name for each in analyses_of(self._network, quality))
-        key = names, nodes, links, duration, quality
+        key = names, nodes, links, duration, quality, quality_from
         try:
             return self._keeps[key]
         except (KeyError, TypeError):
             pass
         duration_s = checked_duration(self._network, duration)
-        keep = checked_keep(self._network, names, duration_s, nodes, links, quality)
+        keep = checked_keep(self._network, names, duration_s, nodes, links, quality, quality_from)
         for note in notes_on(self._network, [keep.analysis]) if keep.analysis else ():
             warn_of_no_effect("quality", str(note))
         if len(self._keeps) >= _MOST_KEEPS:

@@ -187,6 +187,7 @@ class Simulator:
         workers: int | None = None,
         client: Any = None,
         quality: "Request" = None,
+        quality_from: float = 0,
     ) -> "Batch":
         """Simulate each scenario, and keep some of what it gives.
 
@@ -205,6 +206,8 @@ class Simulator:
             A Dask cluster to run on instead.
         quality : bool or str, optional
             The analysis whose "quality", "min_quality" or "max_quality" is kept; by default the file's.
+        quality_from : float
+            In seconds. Those extremes leave out earlier times, which show mostly the initial values.
 
         Returns
         -------
@@ -216,7 +219,9 @@ class Simulator:
         InputError
             If an ID is unknown, or a value is out of range.
         """
-        return self._batcher.run(scenarios, keep, nodes, links, duration, workers, client, quality)
+        return self._batcher.run(
+            scenarios, keep, nodes, links, duration, workers, client, quality, quality_from
+        )
 
     @cached_property
     def _batcher(self) -> "Batcher":

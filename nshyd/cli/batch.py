@@ -109,6 +109,12 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
 @options.demands
 @options.quality("one of file, age, chemical, trace:NODE or none.  [default: none, unless --keep needs one]")
 @click.option(
+    "--quality-from",
+    type=options.Duration(),
+    default="0",
+    help="Leave earlier times out of the lowest and highest quality, as in 6d.",
+)
+@click.option(
     "--keep",
     type=options.Names(TABLES),
     metavar="NAME,NAME…",
@@ -135,6 +141,7 @@ def batch(
     leak_length: tuple[int, int] | None,
     duration: int | None,
     quality: str | None,
+    quality_from: int,
     keep: tuple[tuple[str, ...], ...],
     nodes: tuple[str, ...],
     links: tuple[str, ...],
@@ -161,6 +168,8 @@ def batch(
 
     tables = [table for table in TABLES if any(table in names for names in keep)]
     quality = _analysis(quality, tables)
+    if quality_from and not quality:
+        raise click.UsageError("--quality-from needs --quality.")
     sampling: dict[str, Any] = {
         "samples": samples,
         "seed": seed,
@@ -170,12 +179,9 @@ def batch(
     leaking = LeakOptions(leaks, leak_share, leak_size, leak_start, leak_length) if leaks else None
     sampling |= {"demand_noise": demand_noise, "leaks": leaking and asdict(leaking) | {"nodes": leak_nodes}}
     choices = {"scenarios": scenarios and content_hash(scenarios, "unread"), **sampling, "duration": duration}
-    command = stored.JobCommand(
-        "batch",
-        files,
-        choices | {"keep": tables, "nodes": nodes, "links": links, "quality": quality},
-        **shared,
-    )
+    choices |= {"keep": tables, "nodes": nodes, "links": links}
+    choices |= {"quality": quality, "quality_from": quality_from}
+    command = stored.JobCommand("batch", files, choices, **shared)
 
     shown: set[Problem] = set()  # the table is read again for each file
 
@@ -204,6 +210,7 @@ def batch(
             leaks=leaking,
             leak_nodes=options.chosen(leak_nodes, network.junction_ids, "junction"),
             quality=quality,
+            quality_from_s=quality_from,
         )
         show_new(made.notes)
         check_widths(made, command.job.table_format)

@@ -1,6 +1,7 @@
 """Take one file from its text to its results folder."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from nshyd.api.simulator import Simulator
 from nshyd.cli import options
 from nshyd.cli.notes import Say, to_stderr
 from nshyd.clocks import process_seconds
+from nshyd.errors import Problem
 from nshyd.network.limits import checked_duration
 from nshyd.network.model import Network
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
@@ -45,7 +47,10 @@ class Request(NamedTuple):
         reading_s = process_seconds() - began
 
         duration_s = checked_duration(network, self.duration)
-        analyses = self._analyses(network, duration_s, say)
+        if skipped := self._why_no_quality(network, duration_s):
+            say(f"{'Warning' if duration_s else 'Note'}: {skipped}")
+            network = replace(network, notes=(*network.notes, skipped))
+        analyses = {} if skipped else self._analyses(network, say)
         piped = out == STANDARD_OUTPUT
         contents = Contents(
             table_format="json" if piped else self.table_format,
@@ -81,21 +86,26 @@ class Request(NamedTuple):
             say(note)
         return summary
 
-    def _analyses(self, network: Network, duration_s: int, say: Say) -> dict[str, str]:
+    def _follows_the_file(self, network: Network) -> bool:
+        is_written = not set(QUALITY_TABLES).isdisjoint(self.tables)
+        is_named = bool(network.quality.substance or network.quality.option_faults)
+        return self.quality is None and is_written and is_named
+
+    def _why_no_quality(self, network: Network, duration_s: int) -> Problem | None:
+        """Only an analysis that the caller has not asked for is skipped."""
+        faults = network.quality.option_faults + network.quality.faults
+        if not self._follows_the_file(network) or (duration_s and not faults):
+            return None
+        why = faults[0] if faults else Problem("the duration is 0", network.name)
+        more = f" (`nshyd check` lists {len(faults) - 1:,} more)" * (len(faults) > 1)
+        return replace(why, cause=f"water quality is skipped: {why.cause}{more}", code="quality_skipped")
+
+    def _analyses(self, network: Network, say: Say) -> dict[str, str]:
         """Return their names, each with the ending of its tables' names."""
-        quality, is_written = network.quality, not set(QUALITY_TABLES).isdisjoint(self.tables)
-        if self.quality is None:
-            if not (is_written and (quality.substance or quality.option_faults)):
-                return {}
-            if faults := quality.option_faults + quality.faults:
-                more = f" `nshyd check` lists {len(faults) - 1:,} more." * (len(faults) > 1)
-                say(f"Warning: water quality is skipped, because of a fault.{more}\n{faults[0]}")
-                return {}
-            if not duration_s:
-                say(f"Note: {network.name}: water quality is skipped, because the duration is 0.")
-                return {}
+        if self.quality is None and not self._follows_the_file(network):
+            return {}
         from nshyd.quality.analyses import analyses_of
-        from nshyd.studies.run.quality import table_endings
+        from nshyd.results.quality import table_endings
 
         request = "file" if self.quality is None else self.quality
         names = [analysis.name for analysis in analyses_of(network, request)]

@@ -65,8 +65,10 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
         raise click.UsageError("--out - writes one network's results, so it cannot go with many files.")
     if given["tables"] is None:
         given["tables"] = (*NODE_TABLES, *LINK_TABLES)
-    elif given["quality"] is None and {"quality", "link_quality"} & set(given["tables"]):
-        given["quality"] = "file"
+    elif {"quality", "link_quality"} & set(given["tables"]):
+        given["quality"] = "file" if given["quality"] is None else given["quality"]
+        if given["quality"].lower() == "none":
+            raise click.UsageError("--tables names water quality, so it cannot go with --quality none.")
     with lasting_imports():
         from nshyd.cli.one_run import Request
         from nshyd.execution.cores import usable_cores

@@ -24,6 +24,7 @@ LATER_SETTINGS: dict[str, Any] = {
     "demand_noise": 0.0,
     "leaks": None,
     "quality": None,
+    "quality_from": 0,
 }
 _FIRST_RELEASE = "0.1.0"
 

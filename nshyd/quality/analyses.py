@@ -56,7 +56,8 @@ def _named(network: Network, word: str) -> list[Analysis]:
     kind, colon, name = word.strip().partition(":")
     kind, quality = kind.lower(), network.quality
     if kind not in _WORDS or bool(colon) != (kind in ("trace", "inflow")):
-        fix = did_you_mean(kind, _WORDS) if kind not in _WORDS else ""
+        meant = "chemical" if kind == quality.chemical.lower() else kind
+        fix = did_you_mean(meant, _WORDS) if kind not in _WORDS else ""
         raise InputError(f"unknown water-quality analysis {word!r}; {fix or f'choose from {_CHOICES}'}")
     if kind == "file" and quality.option_faults:
         raise InputError(quality.option_faults + quality.faults)
@@ -87,13 +88,18 @@ def _analysis(network: Network, substance: Substance, node: int) -> Analysis:
 
 def _every_source(network: Network) -> list[Analysis]:
     """Wherever water enters, so that no drop counts twice. Tanks count only if nothing else does."""
-    demands, patterns, first = network.demands, network.patterns, network.junction_count
-    factors = np.split(patterns.factor, patterns.start[1:-1]) if patterns.ids else []
-    least, most = (np.array([*map(extreme, factors), 1.0])[demands.pattern] for extreme in (np.min, np.max))
-    takes_in = np.minimum(demands.base_m3s * least, demands.base_m3s * most) < 0
-    inflows, is_tank = sorted(set(demands.junction[takes_in].tolist())), network.sources.is_tank
+    first, inflows, is_tank = network.junction_count, inflow_junctions(network), network.sources.is_tank
     traced = np.flatnonzero(is_tank if is_tank.all() and not inflows else ~is_tank).tolist()
     return [
         *(_analysis(network, Substance.TRACE, first + source) for source in traced),
         *(_analysis(network, Substance.INFLOW, junction) for junction in inflows),
     ]
+
+
+def inflow_junctions(network: Network) -> list[int]:
+    """Those with a demand that can be negative."""
+    demands, patterns = network.demands, network.patterns
+    factors = np.split(patterns.factor, patterns.start[1:-1]) if patterns.ids else []
+    least, most = (np.array([*map(extreme, factors), 1.0])[demands.pattern] for extreme in (np.min, np.max))
+    takes_in = np.minimum(demands.base_m3s * least, demands.base_m3s * most) < 0
+    return sorted(set(demands.junction[takes_in].tolist()))

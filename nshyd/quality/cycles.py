@@ -9,7 +9,7 @@ from nshyd.compiled.kernels import kernel
 from nshyd.compiled.records import Floats
 from nshyd.quality.segments import MOST_SEGMENTS, draw, peek, push
 from nshyd.quality.stops import foresee
-from nshyd.quality.water import ADJUSTED, MOST_TIGHT, Water, book, sent_by_nodes
+from nshyd.quality.water import MOST_TIGHT, Water, sent_by_nodes
 
 _ROUNDS = 4  # F is linear, but for set points
 _NUDGE, _CLOSE = 1e-6, 1e-12  # shares of a value
@@ -57,7 +57,7 @@ def draw_lagging(water: Water, analysis: int, seconds: float) -> None:
 
 @kernel
 def fill_lagging(water: Water, analysis: int, seconds: float) -> None:
-    """Any error that is left in x goes in the books."""
+    """Any error that is left in x shows in the mass ratio."""
     route, sent, tolerance = water.route, sent_by_nodes(water, analysis), water.network.quality.tolerance
     for i in range(route.lagging_count):
         link = route.lagging[i]
@@ -65,13 +65,6 @@ def fill_lagging(water: Water, analysis: int, seconds: float) -> None:
         if volume > 0:
             held = min(route.flow[link] * seconds, volume)
             push(water.segments, queue, held, value, tolerance, volume / MOST_SEGMENTS)
-        book(
-            water,
-            analysis,
-            ADJUSTED,
-            0.0,
-            _shortfall(water, link, seconds) * (water.cycles.borrowed[i] - value),
-        )
 
 
 @kernel
@@ -98,7 +91,7 @@ def _rehearse(water: Water, analysis: int, seconds: float) -> None:
         if place < route.order_count:
             link = route.order[place]
             held = min(route.flow[link] * seconds, route.volume[link])
-            mass = peek(water.segments, analysis * water.queues_each + link, held)
+            mass = peek(water.segments, analysis * water.queues_each + link, held, False)
             _deliver(
                 water, trial, link, mass + _shortfall(water, link, seconds) * trial[route.up[link]], seconds
             )

@@ -80,13 +80,18 @@ def move_level(water: Water, source: int, seconds: float) -> None:
 
 
 @kernel
+def _exchange(water: Water, source: int, value: float, seconds: float) -> Exchange:
+    entering, asked, after = _volumes(water, source, seconds)
+    return entering, value, asked - max(-after, 0.0), max(after - full_m3(water, source), 0.0)
+
+
+@kernel
 def mix_tank(water: Water, analysis: int, source: int, value: float, seconds: float) -> float:
     """Take in a step's water at this value, and return that of the outflow."""
     quality, segments, queue = water.network.quality, water.segments, queue_of_tank(water, analysis, source)
-    entering, asked, after = _volumes(water, source, seconds)
+    exchange = _exchange(water, source, value, seconds)
     full, model = full_m3(water, source), quality.mixing[source]
-    lacking, spilt = max(-after, 0.0), max(after - full, 0.0)
-    exchange = entering, value, asked - lacking, spilt
+    lacking, spilt = max(-_volumes(water, source, seconds)[2], 0.0), exchange[3]
     if model == Mixing.MIXED:
         sent, spilt_mass = _mixed(segments, queue, exchange)
     elif model == Mixing.TWO_ZONES:
@@ -102,23 +107,22 @@ def mix_tank(water: Water, analysis: int, source: int, value: float, seconds: fl
 
 @kernel
 def foresee_tank(water: Water, analysis: int, source: int, value: float, seconds: float) -> float:
-    """What `mix_tank` would return: exactly for a mixed tank, and nearly for the others."""
-    segments, queue, model = (
-        water.segments,
-        queue_of_tank(water, analysis, source),
-        water.network.quality.mixing[source],
-    )
-    entering, asked, _ = _volumes(water, source, seconds)
-    held, old = (
-        segments.pool[back_of(segments, queue) + VOLUME],
-        segments.pool[back_of(segments, queue) + VALUE],
-    )
-    if model == Mixing.FIFO and asked > 0:
-        held = min(asked, water.tank_m3[source])
-        return (peek(segments, queue, held) + (asked - held) * value) / asked
-    if model == Mixing.LIFO:
-        held = max(asked - entering, 0.0)
-    return old + (value - old) * entering / (held + entering) if entering > 0 else old
+    """What `mix_tank` would return, but for any merging: the inflow, mixed with some of what is held."""
+    quality, segments, queue = water.network.quality, water.segments, queue_of_tank(water, analysis, source)
+    entering, _, leaving, spilt = exchange = _exchange(water, source, value, seconds)
+    pool, back, model = segments.pool, back_of(segments, queue), quality.mixing[source]
+    held = pool[back + VOLUME]
+    if model == Mixing.TWO_ZONES:
+        near_m3 = quality.inlet_share[source] * full_m3(water, source)
+        held += _to_far_zone(segments, queue, exchange, near_m3)[1]
+    elif model == Mixing.FIFO:
+        held = min(leaving + spilt, water.tank_m3[source])
+        entering = leaving + spilt - held
+    elif model == Mixing.LIFO:
+        held = max(leaving - entering, 0.0)
+    if held + entering <= 0:
+        return pool[back + VALUE]
+    return (peek(segments, queue, held, model != Mixing.FIFO) + entering * value) / (held + entering)
 
 
 @kernel
@@ -132,19 +136,25 @@ def _mixed(segments: Segments, queue: int, exchange: Exchange) -> tuple[float, f
 
 
 @kernel
+def _to_far_zone(segments: Segments, queue: int, exchange: Exchange, near_m3: float) -> tuple[float, float]:
+    """The volumes that go there, and that come back."""
+    excess = segments.pool[back_of(segments, queue) + VOLUME] + exchange[0] - exchange[2] - near_m3
+    return max(excess, 0.0), min(max(-excess, 0.0), segments.pool[place_of(segments, queue, 0) + VOLUME])
+
+
+@kernel
 def _two_zones(segments: Segments, queue: int, exchange: Exchange, near_m3: float) -> tuple[float, float]:
     """The zone at the inlet fills first and empties last."""
     entering, value, leaving, spilt = exchange
     pool, near, far = segments.pool, back_of(segments, queue), place_of(segments, queue, 0)
-    excess = pool[near + VOLUME] + entering - leaving - near_m3
-    returned = min(max(-excess, 0.0), pool[far + VOLUME])
+    excess, returned = _to_far_zone(segments, queue, exchange, near_m3)
     if entering > 0:
         blend(pool, near, entering, value)
     if returned > 0:
         blend(pool, near, returned, pool[far + VALUE])
     if excess > 0:
         blend(pool, far, excess, pool[near + VALUE])
-    pool[near + VOLUME] = max(pool[near + VOLUME] - leaving - max(excess, 0.0), 0.0)
+    pool[near + VOLUME] = max(pool[near + VOLUME] - leaving - excess, 0.0)
     pool[far + VOLUME] = max(pool[far + VOLUME] - returned - spilt, 0.0)
     segments.mass[queue] = contents(segments, queue)[1]
     return pool[near + VALUE], spilt * pool[far + VALUE]

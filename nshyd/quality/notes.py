@@ -7,12 +7,26 @@ import numpy as np
 from nshyd.errors import Problem
 from nshyd.network.codes import NONE, Dosing, Substance
 from nshyd.network.model import Network
-from nshyd.quality.analyses import Analysis
+from nshyd.quality.analyses import Analysis, inflow_junctions
 
 
 def notes_on(network: Network, analyses: Sequence[Analysis]) -> list[Problem]:
-    has_chemical = any(each.substance == Substance.CHEMICAL for each in analyses)
-    return [*network.quality.notes, *(_of_reservoirs(network) if has_chemical else ())]
+    if all(each.substance != Substance.CHEMICAL for each in analyses):
+        return list(network.quality.notes)
+    return [*network.quality.notes, *_of_junctions(network), *_of_reservoirs(network)]
+
+
+def _of_junctions(network: Network) -> Iterator[Problem]:
+    quality, count = network.quality, network.junction_count
+    idle = set(np.flatnonzero((quality.dosing[:count] == Dosing.CONCEN) & (quality.strength[:count] != 0)))
+    for node in sorted(idle.difference(inflow_junctions(network)) if idle else ()):
+        yield Problem(
+            "a CONCEN source acts only on water that enters, and the file has no negative demand here",
+            network.name,
+            element=network.node_ids[node],
+            fix="a booster is SETPOINT, FLOWPACED or MASS",
+            code="source_without_inflow",
+        )
 
 
 def _of_reservoirs(network: Network) -> Iterator[Problem]:

@@ -5,9 +5,9 @@ import math
 from nshyd.compiled.kernels import inlined, kernel, part
 from nshyd.compiled.packs import WIDTH, Pack, load, store, where
 from nshyd.compiled.records import Floats
-from nshyd.network.codes import Substance
+from nshyd.network.codes import Mixing, Substance
 from nshyd.quality.segments import VALUE, back_of, place_of
-from nshyd.quality.water import TRACED, Rows, Water, clock_of, sent_by_nodes
+from nshyd.quality.water import TRACED, Rows, Water, clock_of, queue_of_tank, sent_by_nodes
 
 _DAY_S = 86400
 # A mixed tank that began with new water is within 5% of its final age once it passes either test.
@@ -90,12 +90,10 @@ def _write_links(water: Water, analysis: int, at_nodes: Floats, row: Floats) -> 
 
 @kernel
 def _age_at(water: Water, analysis: int, node: int) -> float:
-    source = node - water.network.junction_count
-    kept = (
-        sent_by_nodes(water, analysis)[node]
-        if source < 0
-        else water.shown[analysis * len(water.tank_m3) + source]
-    )
+    """In a tank, the mean; but the bottom of a stack may never leave, and so never settles."""
+    source, kept = node - water.network.junction_count, sent_by_nodes(water, analysis)[node]
+    if source >= 0 and water.tank_m3[source] > 0 and water.network.quality.mixing[source] != Mixing.LIFO:
+        kept = water.segments.mass[queue_of_tank(water, analysis, source)] / water.tank_m3[source]
     return kept + clock_of(water, analysis)
 
 

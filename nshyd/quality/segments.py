@@ -134,11 +134,11 @@ def _take(segments: Segments, queue: int, volume: float, end: int, onward: int) 
 
 
 @kernel
-def peek(segments: Segments, queue: int, volume: float) -> float:
-    """The mass that `draw` would return."""
+def peek(segments: Segments, queue: int, volume: float, is_newest: bool) -> float:
+    """The mass that `draw` would return, or `pop`."""
     pool, count, mass = segments.pool, count_of(segments, queue), 0.0
     for segment in range(count):
-        place = place_of(segments, queue, segment)
+        place = place_of(segments, queue, count - 1 - segment if is_newest else segment)
         if volume <= pool[place + VOLUME] or segment == count - 1:
             return mass + volume * pool[place + VALUE]
         mass, volume = mass + pool[place + VOLUME] * pool[place + VALUE], volume - pool[place + VOLUME]

@@ -60,7 +60,7 @@ def _throughput(water: Water, node: int) -> float:
 
 @kernel
 def _added(water: Water, analysis: int, node: int, c: float) -> float:
-    """A negative pattern can take away no more than there is."""
+    """A negative strength or pattern can take away no more than there is."""
     return max(_addition(water, analysis, node, c), -max(c, 0.0))
 
 

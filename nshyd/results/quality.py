@@ -1,5 +1,7 @@
 """What the water-quality analyses of a run have found."""
 
+import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +25,9 @@ _BOOKS = {
     "reacted": REACTED,
     "stored": STORED,
 }
+_LONGEST_NAME = 100
 _ALLOWED = 1e-4  # of the mass
+_ABSURD = 1e25  # as a mass, even one of bacteria
 
 
 @frozen
@@ -60,6 +64,22 @@ def analysed(findings: "Findings") -> dict[str, Analysed]:
     return found
 
 
+def table_endings(names: Sequence[str], are_named: bool) -> dict[str, str]:
+    """For each analysis, what follows `quality` in the names of its tables. Any file system can hold them."""
+    if len(names) == 1 and not are_named:
+        return {names[0]: ""}
+    endings, taken = {}, set()
+    for name in names:
+        ending = stem = "_" + re.sub(r"[^\w-]", "_", name, flags=re.ASCII)[:_LONGEST_NAME]
+        number = 1
+        while ending.lower() in taken:
+            number += 1
+            ending = f"{stem}-{number}"
+        endings[name] = ending
+        taken.add(ending.lower())
+    return endings
+
+
 def _mass_unit(substance: Substance, unit: str) -> tuple[float, str]:
     """With the factor from value × m³."""
     if substance == Substance.CHEMICAL:
@@ -88,7 +108,10 @@ def quality_notices(network: Network, findings: "Findings", duration_s: int) -> 
         )
         found.append(Notice("age_not_settled", message, ids, ((duration_s, duration_s),)))
     for name, each in analysed(findings).items():
-        if not abs(each.mass_balance["ratio"] - 1) <= _ALLOWED:
+        if each.mass_balance["reacted"] < -_ABSURD:
+            message = f"{each.title} grows without bound; check the rates' signs, or give a limit"
+            found.append(Notice("quality_runs_away", message, (), ()))
+        elif not abs(each.mass_balance["ratio"] - 1) <= _ALLOWED:
             message = f"Mass is not conserved in {name}: the ratio is {each.mass_balance['ratio']:.5g}"
             found.append(Notice("mass_unaccounted", message, (), ()))
     return found

@@ -160,15 +160,21 @@ class Results:
         -------
         dict of DataFrame
             heads, pressures, demands, flows, velocities and status, indexed by time_s, with IDs as columns.
-            After a water-quality analysis, also quality and link_quality.
+            With water quality, also quality and link_quality; with several analyses, quality_age and so on.
         """
         import pandas as pd
 
+        tables: list[tuple[str, str, object]]
+        tables = [(name, "", self) for name in (*TABLES, *QUALITY_TABLES * bool(self.analyses))]
+        if len(self.analyses) > 1:
+            from nshyd.results.quality import table_endings
+
+            endings = table_endings(list(self.analyses), are_named=True).items()
+            tables += [(name, end, self.analyses[key]) for key, end in endings for name in QUALITY_TABLES]
         index = pd.Index(self.times, name="time_s")
         return {
-            name: pd.DataFrame(getattr(self, name), index, list(ids_of(self.network, quantity.noun)))
-            for name, quantity in SERIES.items()
-            if name in TABLES or (name in QUALITY_TABLES and self._chunk.quality)
+            name + end: pd.DataFrame(getattr(of, name), index, list(ids_of(self.network, SERIES[name].noun)))
+            for name, end, of in tables
         }
 
 

@@ -1,5 +1,6 @@
 """What a caller keeps of each scenario, and the arrays that hold it."""
 
+from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.errors import InputError, Problem
-from nshyd.network.arguments import one_or_many
+from nshyd.network.arguments import is_number, one_or_many
 from nshyd.network.codes import NONE, Substance
 from nshyd.network.model import Floats, Ints, Network, ids_of, tank_nodes
 from nshyd.quality.analyses import Analysis, Request, analyses_of
@@ -32,6 +33,7 @@ class Keep:
     shapes: dict[str, tuple[int, ...]]  # of one scenario's arrays, by name
     places: Places
     analysis: Analysis | None = None  # of water quality
+    quality_from_s: float = 0  # where its extremes begin
 
     @classmethod
     def of(
@@ -41,6 +43,7 @@ class Keep:
         duration_s: int,
         chosen: Mapping[str, Ints],
         analysis: Analysis | None = None,
+        quality_from_s: float = 0,
     ) -> Self:
         """`chosen` has by noun the elements whose series are kept, unless all are."""
         times, shapes = report_times(network.times, duration_s), dict[str, tuple[int, ...]]()
@@ -59,13 +62,14 @@ class Keep:
             duration=duration_s,
             first_report=times.start,
             times=len(times),
+            first_quality_row=_first_row(times, quality_from_s, analysis),
             width=width,
             nodes=nodes,
             links=links,
             tanks=tank_nodes(network).astype(np.int32),
             **dict.fromkeys(KEEPABLE, NONE) | starts,
         )
-        return cls(duration_s, shapes, places, analysis)
+        return cls(duration_s, shapes, places, analysis, quality_from_s)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -130,6 +134,7 @@ def checked_keep(
     nodes: Iterable[str] | None = None,
     links: Iterable[str] | None = None,
     quality: Request = None,
+    quality_from: Any = 0,
 ) -> Keep:
     names = one_or_many(names)
     if unknown := [name for name in names if not (isinstance(name, str) and name in KEEPABLE)]:
@@ -147,7 +152,16 @@ def checked_keep(
         if not all(isinstance(each, Hashable) for each in ids):
             raise InputError(f"{noun}s must be one list of IDs, for all scenarios")
         chosen[noun] = elements_of(network, noun).places(ids, f"{noun}s")
-    return Keep.of(network, names, duration_s, chosen, kept_analysis(network, names, quality))
+    return Keep.of(network, names, duration_s, chosen, kept_analysis(network, names, quality), quality_from)
+
+
+def _first_row(times: range, from_s: Any, analysis: Analysis | None) -> int:
+    last_s = times[-1] if times else 0
+    if not (is_number(from_s) and 0 <= from_s <= last_s):
+        raise InputError(f"the extremes of quality must begin from 0 to {last_s:,} s, not at {from_s!r}")
+    if from_s and not analysis:
+        raise InputError("a time is given for the extremes of quality, but no water quality is kept")
+    return bisect_left(times, from_s)
 
 
 def kept_analysis(network: Network, names: Iterable[str], request: Request) -> Analysis | None:

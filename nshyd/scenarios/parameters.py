@@ -283,7 +283,7 @@ _TABLE = (
     ),
     _of_chemical(
         "source_strengths",
-        "The strength of a source of the chemical, as in [SOURCES]. Its type and pattern stay.",
+        "The strength of a source, as in [SOURCES]. At 0, a reservoir supplies its value in [QUALITY].",
         setters.source_strength,
         noun="node",
         scope="nodes with a row in [SOURCES]",

@@ -23,6 +23,7 @@ class Places(Table):
     duration: int
     first_report: int
     times: int
+    first_quality_row: int  # that counts towards its extremes
     width: int  # the values of one scenario
     nodes: Ints  # whose series are kept
     links: Ints
@@ -134,8 +135,10 @@ def keep_row(reducer: Reducer, block: Floats, scenario: int, lane: int, row: int
 @kernel
 def keep_quality(reducer: Reducer, values: Floats, block: Floats, scenario: int, row: int) -> None:
     places, nodes = reducer.places, reducer.node_count
-    _keep_extremes(_array(reducer, block, places.min_quality, scenario, nodes), values, -1.0, row == 0)
-    _keep_extremes(_array(reducer, block, places.max_quality, scenario, nodes), values, 1.0, row == 0)
+    if row >= places.first_quality_row:
+        for start, sign in ((places.min_quality, -1.0), (places.max_quality, 1.0)):
+            kept = _array(reducer, block, start, scenario, nodes)
+            _keep_extremes(kept, values, sign, row == places.first_quality_row)
     series = _array(reducer, block, places.quality, scenario * places.times + row, len(places.nodes))
     _pick(series, values, places.nodes)
 

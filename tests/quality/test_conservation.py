@@ -78,3 +78,13 @@ def test_memory_is_bounded_in_a_slow_dead_end(inp):
     live.advance(live.duration)
     assert live._engine.tracker.water.segments.used < 8 * MOST_SEGMENTS * 3
     assert live.quality[live.network.node_ids.index("End")] == pytest.approx(1440, rel=1e-3)
+
+
+@pytest.mark.parametrize("model", ["MIXED", "2COMP 0.05", "FIFO", "LIFO"])
+def test_a_pump_that_stirs_a_tank_makes_no_mass(inp, model):
+    stirrer = "[JUNCTIONS]|M 50 0|[PUMPS]|Stir T M HEAD K|[PIPES]|Back M T 10 150 120|[CURVES]|K 30 0.5"
+    controls = "[CONTROLS]|LINK PU CLOSED IF NODE T ABOVE 4.5|LINK PU OPEN IF NODE T BELOW 3.5"
+    path = inp(CHLORINATED_TOWN, stirrer, controls, f"[MIXING]|T {model}|[TIMES]|DURATION 72")
+    for each in follow(path, "chemical,age,trace:R").analyses.values():
+        assert each.mass_balance["ratio"] == pytest.approx(1, abs=2e-5)
+        assert abs(each.mass_balance["adjusted"]) <= 1e-6 * each.mass_balance["stored"]

@@ -9,7 +9,7 @@ from models import TOWN
 from numpy.testing import assert_allclose
 from water_quality import CHLORINATED_TOWN, follow
 
-from nshyd.studies.run.quality import table_endings
+from nshyd.results.quality import table_endings
 
 PLACES = "[COORDINATES]|R 0 0|A 1 0|B 2 1|C 2 0|D 3 0|E 4 0|T 2 2"
 
@@ -89,8 +89,7 @@ def test_a_table_of_rates(inp, call, save):
         *("batch", path, "--scenarios", save(rows, "rates.csv"), "--out", "out"),
         *("--keep", "min_quality", "--nodes", "E"),
     ).output
-    # A column of pipes' rates leaves the tanks' alone.
-    edits = "[REACTIONS]|GLOBAL BULK -2|TANK T -0.8|BULK AB -7|GLOBAL WALL -1|[SOURCES]|C FLOWPACED 0.9 DAY"
+    edits = "[REACTIONS]|GLOBAL BULK -2|BULK AB -7|GLOBAL WALL -1|[SOURCES]|C FLOWPACED 0.9 DAY"
     exact = [follow(each).quality for each in (path, inp(CHLORINATED_TOWN, edits))]
     assert_allclose(pd.read_csv("out/quality.csv")["E"], [*exact[0][:, 4], *exact[1][:, 4]])
     assert_allclose(pd.read_csv("out/min_quality.csv").iloc[:, 1:], [each.min(axis=0) for each in exact])
@@ -122,3 +121,19 @@ def test_shards_of_a_leaky_batch_join_up(inp, call):
     call(*words, "--out", "parts", "--resume")
     assert Path("parts/quality.csv").read_text() == Path("whole/quality.csv").read_text()
     assert pd.read_csv("whole/quality.csv").columns.tolist() == ["scenario", "time_s", "B", "E"]
+
+
+def test_a_batch_can_leave_the_start_out(inp, call):
+    path = inp(CHLORINATED_TOWN)
+    assert "--quality-from" in call("batch", path, "--quality", "file", "--out", "all").stderr
+    assert not call("batch", path, "--quality", "file", "--quality-from", "12h", "--out", "late").stderr
+    lowest = [pd.read_csv(f"{out}/scenarios.csv")["lowest_quality"][0] for out in ("all", "late")]
+    assert lowest == pytest.approx([0, follow(path).quality[12:, :5].min()])
+
+
+def test_options_that_contradict_each_other(inp, call):
+    assert (
+        "cannot go with"
+        in call("run", inp(TOWN), "--quality", "none", "--tables", "quality", status=2).stderr
+    )
+    assert "needs --quality" in call("batch", inp(TOWN), "--quality-from", "1h", status=2).stderr

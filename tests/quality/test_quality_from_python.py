@@ -129,6 +129,8 @@ def test_a_batch_that_needs_more_segments_on_the_way(inp):
         ({"keep": "quality"}, "no water-quality analysis to keep"),
         ({"keep": "pressures", "quality": "age"}, "nothing of the water quality would be kept"),
         ({"keep": "max_quality", "quality": "age,trace:R"}, "one water-quality analysis at a time"),
+        ({"keep": "max_quality", "quality": "age", "quality_from": 2 * DAY}, "from 0 to 86,400 s"),
+        ({"quality_from": HOUR}, "no water quality is kept"),
     ],
 )
 def test_what_a_batch_refuses(inp, keywords, words):
@@ -162,3 +164,22 @@ def test_pandas_has_the_tables(simulator):
     results = simulator.run(quality=True)
     assert_array_equal(results.to_pandas()["quality"], results.quality)
     assert "quality" not in simulator.run().to_pandas()
+    both = simulator.run(quality="age,trace:R")
+    assert_array_equal(both.to_pandas()["link_quality_trace_R"], both.analyses["trace:R"].link_quality)
+
+
+def test_extremes_from_a_later_time(simulator):
+    batch = simulator.run_batch(Scenarios(demand_factors={"B": [1, 2]}), keep=KEEPS, quality_from=11.5 * HOUR)
+    assert_array_equal(batch.min_quality, batch.quality[:, 12:].min(axis=1))
+    assert_array_equal(batch.max_quality, batch.quality[:, 12:].max(axis=1))
+
+
+def test_the_far_zone_of_a_tank_must_settle_too(inp):
+    """The small zone at the inlet is flushed, while the rest only grows older."""
+    path = inp(
+        "[TANKS]|T 20 4 0 9 20 0|[JUNCTIONS]|In 0 -20|Out 0 20|[PIPES]|P1 In T 9 200 99|P2 T Out 9 200 99",
+        "[MIXING]|T 2COMP 0.02|[TIMES]|DURATION 48",
+    )
+    assert [(each.code, each.elements) for each in follow(path, "age").warnings] == [
+        ("age_not_settled", ("T",))
+    ]

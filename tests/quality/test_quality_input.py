@@ -29,6 +29,8 @@ VARIANTS = {
     "pattern start": "[TIMES]|PATTERN START 4|REPORT START 3|REPORT TIMESTEP 0:45",
     "two zones": "[MIXING]|T 2COMP 0.2",
     "two zones without a fraction": "[MIXING]|T 2COMP",
+    "one zone": "[MIXING]|T 2COMP 1.5",
+    "a source that takes away": "[SOURCES]|A FLOWPACED -0.1|[QUALITY]|A 1",
     "least volume": "[TANKS]|U 50 4 2 9 8 900|[PIPES]|CU C U 200 100 100|[QUALITY]|U 2",
     "volume curve": "[TANKS]|U 50 4 1 9 8 0 K|[CURVES]|K 0 0|K 3 90|K 9 900|[PIPES]|CU C U 200 100 100",
     "emitter": "[EMITTERS]|E 0.5",
@@ -44,7 +46,7 @@ FAULTS = {
     "[REACTIONS]|GLOBAL BULK fast": "fast",
     "[REACTIONS]|DECAY AB 1": "DECAY",
     "[MIXING]|T STIRRED": "STIRRED",
-    "[MIXING]|T 2COMP 1.5": "1 at most",
+    "[REACTIONS]|LIMITING POTENTIAL -1": "limiting potential",
     "[OPTIONS]|TOLERANCE -1": "tolerance",
     "[OPTIONS]|QUALITY TRACE Z": "Z",
 }
@@ -100,7 +102,8 @@ def test_a_fault_is_a_warning_unless_quality_is_asked_for(inp, call, rows):
     assert where in str(raised.value) and FAULTS[rows] in raised.value.problems[0].cause
 
     said = call("run", path, "--out", "out", "--quiet").stderr
-    assert "Warning: water quality is skipped" in said and where in said
+    assert f"Warning: {where}" in said and "water quality is skipped" in said
+    assert json.loads(Path("out/summary.json").read_text("utf-8"))["warnings"][0]["code"] == "quality_skipped"
     assert Path("out/heads.csv").exists() and not Path("out/quality.csv").exists()
     assert where in call("run", path, "--quality", "file", status=2).stderr
     (warning,) = json.loads(call("check", path, "--json").stdout)["files"][0]["warnings"]
@@ -118,6 +121,8 @@ def test_a_fault_in_the_option_does_not_stop_another_analysis(inp):
         ("[REACTIONS]|WALL PU -1", "row_ignored"),
         ("[QUALITY]|X Z 1", "row_ignored"),
         ("[MIXING]|A FIFO", "row_ignored"),
+        ("[MIXING]|T 2COMP 40", "row_ignored"),
+        ("[SOURCES]|B CONCEN 1", "source_without_inflow"),
         ("[SOURCES]|C MASS 1", "row_replaces"),
         ("[SOURCES]|R CONCEN 1 OFF|[PATTERNS]|OFF 1 0", "source_at_reservoir"),
     ],
@@ -135,6 +140,7 @@ def test_what_has_no_effect_is_named(inp, call, rows, code):
     ("asked", "words"),
     [
         ("agee", "did you mean age"),
+        ("chlorine", "did you mean chemical"),
         ("trace", "trace:NODE"),
         ("trace:r", "no node 'r'"),
         ("inflow:R", "no junction 'R'"),
@@ -143,9 +149,14 @@ def test_what_has_no_effect_is_named(inp, call, rows, code):
 )
 def test_an_unknown_analysis_is_refused(inp, asked, words):
     with pytest.raises(InputError, match=words):
-        follow(inp(TOWN), asked)
+        follow(inp(CHLORINATED_TOWN), asked)
 
 
 def test_an_id_may_have_a_comma(inp):
     results = follow(inp(TOWN, "[JUNCTIONS]|X,1 0 1|[PIPES]|AX A X,1 9 99 99"), "trace:X,1,age")
     assert list(results.analyses) == ["trace:X,1", "age"]
+
+
+def test_growth_without_a_limit_is_named(inp):
+    results = follow(inp(CHLORINATED_TOWN, "[REACTIONS]|ORDER BULK 2|GLOBAL BULK 90"))
+    assert [warning.code for warning in results.warnings] == ["quality_runs_away"]

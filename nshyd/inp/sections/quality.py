@@ -107,7 +107,7 @@ def _dosing(rows: list[Row], draft: Draft, report: Report) -> dict[str, Any]:
         if dosing[node] != NONE:
             report.warn(row, "row_replaces", f"this replaces the earlier source at {words[0]}")
         has_pattern = len(words) > at + 1 and words[at + 1] not in ("*", "")
-        dosing[node], strength[node] = kind, number(row, at, Column("strength", Sign.NOT_NEGATIVE), report)
+        dosing[node], strength[node] = kind, number(row, at, Column("strength"), report)
         pattern[node] = draft.pattern_names.find(row, at + 1, report=report) if has_pattern else NONE
     return {"dosing": dosing, "strength": strength, "dosing_pattern": pattern}
 
@@ -127,7 +127,10 @@ def _mixing(rows: list[Row], draft: Draft, report: Report) -> dict[str, Any]:
             continue
         mixing[source] = model
         if model == Mixing.TWO_ZONES:
-            inlet_share[source] = number(row, 2, Column("fraction", Sign.NOT_NEGATIVE, 1.0), report) or 1.0
-            if inlet_share[source] > 1:
-                report.error(row, f"the fraction must be 1 at most, not {row.words[2]}")
+            share = number(row, 2, Column("fraction", Sign.NOT_NEGATIVE, 1.0), report) or 1.0
+            if share > 1:
+                report.warn(
+                    row, "row_ignored", f"the fraction {row.words[2]} is over 1, so the whole tank mixes"
+                )
+            inlet_share[source] = min(share, 1.0)
     return {"mixing": mixing, "inlet_share": inlet_share}

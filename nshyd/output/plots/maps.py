@@ -78,8 +78,8 @@ class Map:
             look.setdefault("linewidths", 0)
             self.axes.scatter(xy[:, 0], xy[:, 1], s=area, color=colour, zorder=self._next_layer(), **look)
 
-    def devices(self) -> None:
-        """Mark reservoirs, tanks, pumps and valves."""
+    def devices(self, fills: NDArray | None = None) -> None:
+        """Mark reservoirs, tanks, pumps and valves. `fills` has a colour for each node."""
         outline = self.outline
         is_valve = ~np.isin(outline.link_kinds, ["pipe", "check_valve", "pump"])
         places = {
@@ -90,12 +90,13 @@ class Map:
         }
         for kind, xy in places.items():
             if np.isfinite(xy).any():
+                is_kind = outline.node_kinds == kind
                 self.axes.scatter(
                     xy[:, 0],
                     xy[:, 1],
                     s=np.clip(900 / len(xy), 10, 42),
                     marker=DEVICE_MARKERS[kind],
-                    facecolors="white",
+                    facecolors=fills[is_kind] if fills is not None and is_kind.any() else "white",
                     edgecolors=style.BLACK,
                     linewidths=0.9,
                     label=kind,

@@ -57,6 +57,7 @@ class BatchStudy:
         leaks: LeakOptions | None = None,
         leak_nodes: Sequence[int] | None = None,
         quality: str | None = None,
+        quality_from_s: int = 0,
     ) -> None:
         self.network, self.count, self.names = network, scenarios.size, names
         self._method = method
@@ -78,7 +79,9 @@ class BatchStudy:
         if "quality" in tables and not nodes:
             del chosen["node"]
         self.tables = tables = [name for name in tables if name != "quality"]  # which is one of the series
-        self.keep = Keep.of(network, sorted({*asked, *_TOTALS}), duration_s, chosen, analysis)
+        self.keep = Keep.of(network, sorted({*asked, *_TOTALS}), duration_s, chosen, analysis, quality_from_s)
+        if self.keep.has_chemical and not (quality_from_s or self.keep.places.first_report):
+            self.notes += _of_empty_start(network)
         if isinstance(scenarios, Changes) and not self.keep.has_chemical:
             self.notes += [
                 Problem(f"{name}: {_NO_CHEMICAL}", code="no_effect") for name in scenarios.form.of_chemical
@@ -153,4 +156,14 @@ class _Part:
 
 def _with_pressures(keep: Keep, network: Network, nodes: Ints) -> Keep:
     chosen = {"node": np.concatenate([keep.places.nodes, nodes]), "link": keep.places.links}
-    return Keep.of(network, (*keep.names, "pressures"), keep.duration_s, chosen, keep.analysis)
+    return Keep.of(
+        network, (*keep.names, "pressures"), keep.duration_s, chosen, keep.analysis, keep.quality_from_s
+    )
+
+
+def _of_empty_start(network: Network) -> list[Problem]:
+    cause = "the lowest quality is 0 wherever the file gives no initial value"
+    note = Problem(
+        cause, network.name, fix="leave the start out with --quality-from", code="quality_from_start"
+    )
+    return [] if network.quality.initial[: network.junction_count].all() else [note]

@@ -1,7 +1,6 @@
-"""A run's water quality in its results folder: the names of the tables, and a part of the summary."""
+"""A run's water quality in its summary."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,24 +12,6 @@ from nshyd.text.durations import DAY_S
 
 if TYPE_CHECKING:
     from nshyd.results.results import Results
-
-_LONGEST_NAME = 100
-
-
-def table_endings(names: Sequence[str], are_named: bool) -> dict[str, str]:
-    """For each analysis, what follows `quality` in the names of its tables. Any file system can hold them."""
-    if len(names) == 1 and not are_named:
-        return {names[0]: ""}
-    endings, taken = {}, set()
-    for name in names:
-        ending = stem = "_" + re.sub(r"[^\w-]", "_", name, flags=re.ASCII)[:_LONGEST_NAME]
-        number = 1
-        while ending.lower() in taken:
-            number += 1
-            ending = f"{stem}-{number}"
-        endings[name] = ending
-        taken.add(ending.lower())
-    return endings
 
 
 @dataclass

@@ -39,12 +39,14 @@ def _map(drawing: Map, at_nodes: NDArray, in_links: NDArray, label: str) -> None
     """A link that has no value of its own takes the mean of its ends."""
     outline, is_known = drawing.outline, np.isfinite(at_nodes)
     in_links = np.where(np.isnan(in_links), (at_nodes[outline.start] + at_nodes[outline.end]) / 2, in_links)
-    scale = drawing.scale(at_nodes, label, trim=2 * (is_known.sum() > 500))
+    # Links set the scale only if they must, since a closed one is as old as the run.
+    values = at_nodes if is_known.all() else np.append(at_nodes, in_links)
+    scale = drawing.scale(values, label, trim=2 * (np.isfinite(values).sum() > 500))
     drawing.links(np.isnan(in_links), style.GREY, 0.7)
     drawing.links(~np.isnan(in_links), scale.to_rgba(in_links[~np.isnan(in_links)]), 1.5)
     if is_known.sum() <= MOST_DOTS:
         drawing.nodes(is_known, scale.to_rgba(at_nodes[is_known]))
-    drawing.devices()
+    drawing.devices(np.where(is_known[:, None], scale.to_rgba(at_nodes), 1.0))
     drawing.legend()
 
 
