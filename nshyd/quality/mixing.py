@@ -97,7 +97,7 @@ def mix_tank(water: Water, analysis: int, source: int, value: float, seconds: fl
     elif model == Mixing.TWO_ZONES:
         sent, spilt_mass = _two_zones(segments, queue, exchange, quality.inlet_share[source] * full)
     elif model == Mixing.FIFO:
-        sent, spilt_mass = _first_in_first_out(segments, queue, exchange, quality.tolerance, full)
+        sent, spilt_mass = _first_in_first_out(water, source, queue, exchange)
     else:
         sent, spilt_mass = _last_in_first_out(segments, queue, exchange, quality.tolerance, full)
     book(water, analysis, LEFT, spilt, spilt_mass)
@@ -107,7 +107,7 @@ def mix_tank(water: Water, analysis: int, source: int, value: float, seconds: fl
 
 @kernel
 def foresee_tank(water: Water, analysis: int, source: int, value: float, seconds: float) -> float:
-    """What `mix_tank` would return, but for any merging: the inflow, mixed with some of what is held."""
+    """What `mix_tank` would return: the inflow, mixed with some of what is held."""
     quality, segments, queue = water.network.quality, water.segments, queue_of_tank(water, analysis, source)
     entering, _, leaving, spilt = exchange = _exchange(water, source, value, seconds)
     pool, back, model = segments.pool, back_of(segments, queue), quality.mixing[source]
@@ -161,15 +161,16 @@ def _two_zones(segments: Segments, queue: int, exchange: Exchange, near_m3: floa
 
 
 @kernel
-def _first_in_first_out(
-    segments: Segments, queue: int, exchange: Exchange, tolerance: float, full: float
-) -> tuple[float, float]:
+def _first_in_first_out(water: Water, source: int, queue: int, exchange: Exchange) -> tuple[float, float]:
     entering, value, leaving, spilt = exchange
-    if entering > 0:
-        push(segments, queue, entering, value, tolerance, full / MOST_SEGMENTS)
-    if leaving + spilt <= 0:
-        return segments.pool[place_of(segments, queue, 0) + VALUE], 0.0
-    sent = draw(segments, queue, leaving + spilt) / (leaving + spilt)
+    segments, going = water.segments, leaving + spilt
+    through = max(going - water.tank_m3[source], 0.0)
+    sent = segments.pool[place_of(segments, queue, 0) + VALUE]
+    if going > 0:
+        sent = (draw(segments, queue, going - through) + through * value) / going
+    if entering > through:
+        least = full_m3(water, source) / MOST_SEGMENTS
+        push(segments, queue, entering - through, value, water.network.quality.tolerance, least)
     return sent, spilt * sent
 
 

@@ -75,6 +75,9 @@ def _flush(water: Water, analysis: int, first: int, end: int, seconds: float) ->
     route, segments, sent = water.route, water.segments, sent_by_nodes(water, analysis)
     order, flow, volume, up, down = route.order, route.flow, route.volume, route.up, route.down
     queues, tolerance, per_second = analysis * water.queues_each, water.network.quality.tolerance, 1 / seconds
+    is_rehearsed = (
+        route.lagging_count > 0 and first >= route.first_lagging_place and water.cycles.tight_count > 0
+    )
     for i in range(first, end):
         link = order[i]
         moved, held, inlet, value = flow[link] * seconds, volume[link], down[link], unfaded(sent[up[link]])
@@ -82,6 +85,9 @@ def _flush(water: Water, analysis: int, first: int, end: int, seconds: float) ->
             mass = moved * value
         elif moved >= held:  # all that it held is flushed out
             mass = replace(segments, queues + link, held, value) + (moved - held) * value
+        elif is_rehearsed:  # merging must not alter what was foreseen
+            mass = draw(segments, queues + link, moved)
+            push(segments, queues + link, moved, value, tolerance, held * (1 / MOST_SEGMENTS))
         else:
             push(segments, queues + link, moved, value, tolerance, held * (1 / MOST_SEGMENTS))
             mass = draw(segments, queues + link, moved)

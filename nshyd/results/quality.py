@@ -27,6 +27,7 @@ _BOOKS = {
 }
 _LONGEST_NAME = 100
 _ALLOWED = 1e-4  # of the mass
+_NO_AGE = 1.0  # h × m³. Where pipes are hairlines, there is little but round-off
 _ABSURD = 1e25  # as a mass, even one of bacteria
 
 
@@ -59,7 +60,7 @@ def analysed(findings: "Findings") -> dict[str, Analysed]:
     nodes, links = (np.split(table, count, axis=-1) for table in (findings.nodes, findings.links))
     for at, each in enumerate(findings.analyses):
         factor, mass_unit = _mass_unit(each.substance, each.unit)
-        balance = _balance(findings.books[at] * factor)
+        balance = _balance(findings.books[at] * factor, _NO_AGE * (each.substance == Substance.AGE))
         found[each.name] = Analysed(each.title, each.unit, nodes[at], links[at], balance, mass_unit)
     return found
 
@@ -87,12 +88,12 @@ def _mass_unit(substance: Substance, unit: str) -> tuple[float, str]:
     return (1.0, "h × m³") if substance == Substance.AGE else (1 / TRACED, "m³")
 
 
-def _balance(books: Floats) -> dict[str, float]:
+def _balance(books: Floats, negligible: float) -> dict[str, float]:
     """Growth, and water that is added to follow the hydraulics, count as gains; their opposites as losses."""
     mass = {name: float(books[entry]) + 0.0 for name, entry in _BOOKS.items()}
     gains = mass["initial"] + mass["supplied"] + max(mass["adjusted"], 0) + max(-mass["reacted"], 0)
     losses = mass["left"] + mass["stored"] + max(-mass["adjusted"], 0) + max(mass["reacted"], 0)
-    return mass | {"ratio": losses / gains if gains else 1.0}
+    return mass | {"ratio": 1 + (losses - gains) / max(gains, negligible) if gains else 1.0}
 
 
 def quality_notices(network: Network, findings: "Findings", duration_s: int) -> list[Notice]:

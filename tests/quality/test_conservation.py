@@ -81,10 +81,17 @@ def test_memory_is_bounded_in_a_slow_dead_end(inp):
 
 
 @pytest.mark.parametrize("model", ["MIXED", "2COMP 0.05", "FIFO", "LIFO"])
-def test_a_pump_that_stirs_a_tank_makes_no_mass(inp, model):
-    stirrer = "[JUNCTIONS]|M 50 0|[PUMPS]|Stir T M HEAD K|[PIPES]|Back M T 10 150 120|[CURVES]|K 30 0.5"
+@pytest.mark.parametrize("length_m", [10, 900])
+def test_a_pump_that_stirs_a_tank_makes_no_mass(inp, model, length_m):
+    stirrer = f"[JUNCTIONS]|M 50 0|[PUMPS]|Stir T M HEAD K|[PIPES]|Back M T {length_m} 150 120"
+    stirrer += "|[CURVES]|K 30 0.5"
     controls = "[CONTROLS]|LINK PU CLOSED IF NODE T ABOVE 4.5|LINK PU OPEN IF NODE T BELOW 3.5"
     path = inp(CHLORINATED_TOWN, stirrer, controls, f"[MIXING]|T {model}|[TIMES]|DURATION 72")
     for each in follow(path, "chemical,age,trace:R").analyses.values():
-        assert each.mass_balance["ratio"] == pytest.approx(1, abs=2e-5)
+        assert each.mass_balance["ratio"] == pytest.approx(1, abs=1e-9)
         assert abs(each.mass_balance["adjusted"]) <= 1e-6 * each.mass_balance["stored"]
+
+
+def test_hairlines_hold_no_age_to_lose(inp):
+    path = inp("[RESERVOIRS]|R 50|[JUNCTIONS]|A 0 5000|[PIPES]|P R A 100 0.0001 100|[TIMES]|DURATION 24")
+    assert follow(path, "age").analyses["age"].mass_balance["ratio"] == pytest.approx(1, abs=1e-6)
