@@ -2,8 +2,8 @@
 
 python benchmarks/performance.py FOLDER [--write] [--only TABLE ...]
 
-FOLDER has the subfolders that the page describes. All tables take about 20 minutes,
-half of that in EPANET's set-up of the largest mesh.
+FOLDER has the subfolders that the page describes. All tables take about 25 minutes,
+ten of them in EPANET's set-up of the largest mesh.
 """
 
 import os
