@@ -17,7 +17,8 @@ SYSTEMS = {
     Target("arm64-apple-darwin", "apple-m1"): ("MACHO", "ARM64", "CNTVCT_EL0"),
     Target("aarch64-unknown-linux-gnu", "neoverse-n1"): ("ELF", "AARCH64", "CNTVCT_EL0"),
 }
-C_LIBRARY = {"memset", "memcpy", "memmove", "bzero", "pow", "log", "exp", "floor", "ceil", "fmod"}
+C_LIBRARY = {"memset", "memcpy", "memmove", "bzero"}
+C_LIBRARY |= {"pow", "log", "log1p", "exp", "expm1", "floor", "ceil", "fmod"}
 
 
 def faults(target, module, bitcode):
