@@ -411,6 +411,11 @@ def tank_nodes(network: Network) -> NDArray[np.intp]:
     return network.junction_count + np.flatnonzero(network.sources.is_tank)
 
 
+def pattern_factors(network: Network) -> list[Floats]:
+    """Each pattern's, and last the single 1 that NONE picks."""
+    return [*np.split(network.patterns.factor, network.patterns.start[1:])[:-1], np.ones(1)]
+
+
 def ids_of(network: Network, noun: str) -> tuple[str, ...]:
     """The IDs along an axis of nodes, junctions, tanks, links or pumps."""
     return getattr(network, f"{noun}_ids")

@@ -8,7 +8,7 @@ import numpy as np
 
 from nshyd.errors import InputError
 from nshyd.network.codes import NONE, Substance
-from nshyd.network.model import Network
+from nshyd.network.model import Network, pattern_factors
 from nshyd.text.spelling import did_you_mean
 
 Request = bool | str | Iterable[str] | None
@@ -98,8 +98,7 @@ def _every_source(network: Network) -> list[Analysis]:
 
 def inflow_junctions(network: Network) -> list[int]:
     """Those with a demand that can be negative."""
-    demands, patterns = network.demands, network.patterns
-    factors = np.split(patterns.factor, patterns.start[1:-1]) if patterns.ids else []
-    least, most = (np.array([*map(extreme, factors), 1.0])[demands.pattern] for extreme in (np.min, np.max))
+    demands, factors = network.demands, pattern_factors(network)
+    least, most = (np.array([*map(extreme, factors)])[demands.pattern] for extreme in (np.min, np.max))
     takes_in = np.minimum(demands.base_m3s * least, demands.base_m3s * most) < 0
     return sorted(set(demands.junction[takes_in].tolist()))

@@ -80,18 +80,19 @@ def move_level(water: Water, source: int, seconds: float) -> None:
 
 
 @kernel
-def _exchange(water: Water, source: int, value: float, seconds: float) -> Exchange:
+def _exchange(water: Water, source: int, value: float, seconds: float) -> tuple[Exchange, float]:
+    """With the volume that is asked for, but is not there."""
     entering, asked, after = _volumes(water, source, seconds)
-    return entering, value, asked - max(-after, 0.0), max(after - full_m3(water, source), 0.0)
+    lacking, spilt = max(-after, 0.0), max(after - full_m3(water, source), 0.0)
+    return (entering, value, asked - lacking, spilt), lacking
 
 
 @kernel
 def mix_tank(water: Water, analysis: int, source: int, value: float, seconds: float) -> float:
     """Take in a step's water at this value, and return that of the outflow."""
     quality, segments, queue = water.network.quality, water.segments, queue_of_tank(water, analysis, source)
-    exchange = _exchange(water, source, value, seconds)
+    exchange, lacking = _exchange(water, source, value, seconds)
     full, model = full_m3(water, source), quality.mixing[source]
-    lacking, spilt = max(-_volumes(water, source, seconds)[2], 0.0), exchange[3]
     if model == Mixing.MIXED:
         sent, spilt_mass = _mixed(segments, queue, exchange)
     elif model == Mixing.TWO_ZONES:
@@ -100,7 +101,7 @@ def mix_tank(water: Water, analysis: int, source: int, value: float, seconds: fl
         sent, spilt_mass = _first_in_first_out(water, source, queue, exchange)
     else:
         sent, spilt_mass = _last_in_first_out(segments, queue, exchange, quality.tolerance, full)
-    book(water, analysis, LEFT, spilt, spilt_mass)
+    book(water, analysis, LEFT, exchange[3], spilt_mass)
     book(water, analysis, ADJUSTED, lacking, lacking * sent)
     return sent
 
@@ -109,7 +110,7 @@ def mix_tank(water: Water, analysis: int, source: int, value: float, seconds: fl
 def foresee_tank(water: Water, analysis: int, source: int, value: float, seconds: float) -> float:
     """What `mix_tank` would return: the inflow, mixed with some of what is held."""
     quality, segments, queue = water.network.quality, water.segments, queue_of_tank(water, analysis, source)
-    entering, _, leaving, spilt = exchange = _exchange(water, source, value, seconds)
+    entering, _, leaving, spilt = exchange = _exchange(water, source, value, seconds)[0]
     pool, back, model = segments.pool, back_of(segments, queue), quality.mixing[source]
     held = pool[back + VOLUME]
     if model == Mixing.TWO_ZONES:

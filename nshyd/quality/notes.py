@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from nshyd.errors import Problem
-from nshyd.network.codes import NONE, Dosing, Substance
-from nshyd.network.model import Network
+from nshyd.network.codes import Dosing, Substance
+from nshyd.network.model import Network, pattern_factors
 from nshyd.quality.analyses import Analysis, inflow_junctions
 
 
@@ -31,13 +31,10 @@ def _of_junctions(network: Network) -> Iterator[Problem]:
 
 def _of_reservoirs(network: Network) -> Iterator[Problem]:
     """Sources there follow EPANET, which is seldom what their author meant."""
-    quality, patterns = network.quality, network.patterns
+    quality = network.quality
     reservoirs = network.junction_count + np.flatnonzero(~network.sources.is_tank)
     for node in reservoirs[quality.strength[reservoirs] > 0].tolist():
-        pattern, causes = quality.dosing_pattern[node], []
-        factors = (
-            {1.0} if pattern == NONE else {*patterns.factor[slice(*patterns.start[pattern : pattern + 2])]}
-        )
+        factors, causes = set(pattern_factors(network)[quality.dosing_pattern[node]]), []
         if 0 in factors:
             causes.append("keeps its last value while its pattern is 0")
         if quality.dosing[node] == Dosing.SETPOINT and (quality.initial[node] or len(factors - {0}) > 1):

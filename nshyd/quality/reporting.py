@@ -8,8 +8,8 @@ from nshyd.compiled.records import Floats
 from nshyd.network.codes import Mixing, Substance
 from nshyd.quality.segments import VALUE, back_of, place_of
 from nshyd.quality.water import TRACED, Rows, Water, clock_of, queue_of_tank, sent_by_nodes
+from nshyd.text.durations import DAY_S
 
-_DAY_S = 86400
 # A mixed tank that began with new water is within 5% of its final age once it passes either test.
 _SETTLED_SHARE, _SETTLED_RISE = 1 / 3, 0.05  # of the run's length; and in hours for each hour
 _MANY = 0.05  # of the junctions that draw water
@@ -27,7 +27,7 @@ def write_row(water: Water, rows: Rows, row: int) -> None:
     reactions = water.reactions
     for link in range(links if len(rows.reaction_rates) else 0):
         change = reactions.change[link] / reactions.seconds if reactions.seconds else 0.0
-        rows.reaction_rates[row * links + link] = change * water.per_volume[link] * _DAY_S
+        rows.reaction_rates[row * links + link] = change * water.per_volume[link] * DAY_S
 
 
 @inlined
@@ -101,7 +101,7 @@ def _age_at(water: Water, analysis: int, node: int) -> float:
 def note_earlier_age(water: Water) -> None:
     """Once, a day before the end, so that the hour makes no difference; in a short run, half way."""
     duration_s = water.feed.duration_s
-    if water.earlier_s >= 0 or water.time_s < duration_s - min(_DAY_S, duration_s / 2):
+    if water.earlier_s >= 0 or water.time_s < duration_s - min(DAY_S, duration_s / 2):
         return
     water.earlier_s = water.time_s
     for analysis in range(len(water.substance)):

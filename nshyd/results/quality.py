@@ -12,7 +12,7 @@ from nshyd.network.model import Floats, Network
 from nshyd.quality.notes import notes_on
 from nshyd.quality.water import ADJUSTED, INITIAL, LEFT, REACTED, STORED, SUPPLIED, TRACED
 from nshyd.results.notices import Notice
-from nshyd.text.wording import clock, listed
+from nshyd.text.wording import clock, distinct_names, listed
 
 if TYPE_CHECKING:
     from nshyd.quality.tracker import Findings
@@ -69,16 +69,8 @@ def table_endings(names: Sequence[str], are_named: bool) -> dict[str, str]:
     """For each analysis, what follows `quality` in the names of its tables. Any file system can hold them."""
     if len(names) == 1 and not are_named:
         return {names[0]: ""}
-    endings, taken = {}, set()
-    for name in names:
-        ending = stem = "_" + re.sub(r"[^\w-]", "_", name, flags=re.ASCII)[:_LONGEST_NAME]
-        number = 1
-        while ending.lower() in taken:
-            number += 1
-            ending = f"{stem}-{number}"
-        endings[name] = ending
-        taken.add(ending.lower())
-    return endings
+    stems = ["_" + re.sub(r"[^\w-]", "_", name, flags=re.ASCII)[:_LONGEST_NAME] for name in names]
+    return dict(zip(names, distinct_names(stems), strict=True))
 
 
 def _mass_unit(substance: Substance, unit: str) -> tuple[float, str]:

@@ -29,9 +29,8 @@ class ValueReader:
     """Give it each row, and then take the edits."""
 
     def __init__(self, sheet: Sheet, columns: list[Column], network: Network) -> None:
-        self._sheet, self._columns, self._count = sheet, columns, 0
+        self._sheet, self._columns, self._network, self._count = sheet, columns, network, 0
         self._allowed = {column.kind: accepted(PARAMETERS[column.kind], network) for column in columns}
-        self._tank_rates = accepted(PARAMETERS["tank_rates"], network)
         self._numbers = array("d")  # [scenario, column]: those that hold from the start
         # By column and length: the scenarios that have such a series, and its values in each.
         self._series: dict[tuple[Column, int], tuple[list[int], array]] = defaultdict(
@@ -122,7 +121,7 @@ class ValueReader:
     def _at_start(self, values: Floats) -> Iterator[Edit]:
         for at, column in enumerate(self._columns):
             if (column.kind, column.element) == ("bulk_rates", None):  # as Global Bulk does
-                yield Edit.of_all(self._tank_rates, values[:, [at]])
+                yield Edit.of_all(accepted(PARAMETERS["tank_rates"], self._network), values[:, [at]])
         for kind, allowed in self._allowed.items():
             place = {column.element: at for at, column in enumerate(self._columns) if column.kind == kind}
             overall = values[:, [place.pop(None)]] if None in place else None

@@ -34,9 +34,13 @@ def file_title(file: str) -> str:
 
 def short_names(files: Sequence[str]) -> list[str]:
     """Each file's stem, numbered where it would clash, so that it can be part of another file's name."""
+    return distinct_names([Path(file_title(file)).stem for file in files])
+
+
+def distinct_names(stems: Sequence[str]) -> list[str]:
+    """Number those that would clash where letter case does not count."""
     names: dict[str, str] = {}
-    for file in files:
-        stem = Path(file_title(file)).stem
+    for stem in stems:
         name, number = stem, 1
         while name.lower() in names:
             number += 1

@@ -11,7 +11,7 @@ from nshyd.errors import InputError, Problem
 from nshyd.laws.outflows import orifice_coefficient
 from nshyd.linalg.sparse import starts
 from nshyd.network.codes import NEVER_S
-from nshyd.network.model import Floats, Ints, Network
+from nshyd.network.model import Floats, Ints, Network, pattern_factors
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.incidents import Leak
 from nshyd.scenarios.keep import Keep
@@ -108,11 +108,8 @@ def _starts(options: LeakOptions, network: Network, duration_s: int) -> range:
 
 def _mean_demand_m3s(network: Network) -> float:
     """With each pattern at its mean, and without water that enters at junctions."""
-    demands, patterns = network.demands, network.patterns
-    means = [factors.mean() for factors in np.split(patterns.factor, patterns.start[1:])[:-1]]
-    flows = (
-        demands.base_m3s * np.array([1.0, *means])[demands.pattern + 1] * network.options.demand_multiplier
-    )
+    demands, means = network.demands, np.array([factors.mean() for factors in pattern_factors(network)])
+    flows = demands.base_m3s * means[demands.pattern] * network.options.demand_multiplier
     if not (flows > 0).any():
         cause = "leaks are sized as a share of the demand, and no junction has one"
         raise InputError(Problem(cause, network.name, fix="state the leaks in a table, for --scenarios"))
