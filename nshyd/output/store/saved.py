@@ -42,6 +42,7 @@ class SavedResults:
                 cause = f"has format version {version}, and this nshyd reads version {FORMAT_VERSION}"
                 raise InputError(Problem(cause, file=str(folder), fix="upgrade nshyd"))
             self.command: str = self.summary["command"]
+        self.start_clock_s: int | None = self.summary.get("start_clock_s")  # the first releases lack it
 
     @cached_property
     def outline(self) -> Outline:

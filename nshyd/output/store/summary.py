@@ -23,6 +23,7 @@ def heading(command: str, network: Network, units: Units | None = None) -> dict[
         "command": command,
         "input": {"file": network.name, "sha256": network.sha256, "title": network.title, "notes": notes},
         "units": (units or network.units).labels,
+        "start_clock_s": network.times.start_clock_s,
     }
 
 
