@@ -8,6 +8,7 @@ import click
 
 from nshyd.cli import options
 from nshyd.cli.failures import BAD_INPUT
+from nshyd.cli.what_if import WhatIf
 from nshyd.text.wording import count
 
 if TYPE_CHECKING:
@@ -16,10 +17,11 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
+@options.change
 @options.choice("--format", ("text", "json"), "How the findings are printed.", name="style")
 @click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
 @click.option("--strict", is_flag=True, help="Exit with 2 on warnings too.")
-def check(files: tuple[str, ...], style: str, as_json: bool, strict: bool) -> None:
+def check(files: tuple[str, ...], what_if: WhatIf, style: str, as_json: bool, strict: bool) -> None:
     """List every problem in each file, without simulating.
 
     Errors stop a file from running. Warnings point at what is legal but suspect.
@@ -29,7 +31,7 @@ def check(files: tuple[str, ...], style: str, as_json: bool, strict: bool) -> No
     as_json = as_json or style == "json"
     found = []
     for file in files:
-        found.append(check_file(file))
+        found.append(check_file(file, what_if.changes))
         if not as_json:
             _show(found[-1])
     failed = sum(bool(findings.errors) for findings in found)

@@ -8,6 +8,7 @@ import click
 
 from nshyd.cli import options
 from nshyd.cli.failures import NOT_CONVERGED
+from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import progress
 
@@ -49,13 +50,15 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
     differences in head and flow. A steady-state file gets the built-in 96-step day.
     """
     given = options.method(given)
+    what_if = given.pop("what_if")
+    what_if.check_files(files)
     image_format, no_cache = given.pop("image_format"), given.pop("no_cache")
     out, table_format = options.study_plan(out, table_format, Path("compare-results"))
     if options.was_given("seed") and given["repeats"] is None:
         raise click.UsageError("--seed picks the random demands of --repeats, so it needs that option.")
     networks = [
         options.with_period(network, given["duration"])
-        for network in _networks(files, given["profile"], given["pressure_limits"], no_cache)
+        for network in _networks(files, given["profile"], given["pressure_limits"], no_cache, what_if)
     ]
 
     from nshyd.studies.compare.screen import problems, show_comparisons
@@ -71,7 +74,7 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
             for name, network in zip(names, networks, strict=True)
         ]
         if folder is not None:
-            write_comparisons(folder, found, table_format, dict(sorted(given.items())))
+            write_comparisons(folder, found, table_format, dict(sorted(given.items())) | what_if.recorded)
         if folder is not None and out != STANDARD_OUTPUT:
             from nshyd.studies.compare.pictures import draw_comparisons
 
@@ -85,10 +88,13 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
 
 
 def _networks(
-    files: tuple[str, ...], profile: str | None, limits: str | None, no_cache: bool
+    files: tuple[str, ...], profile: str | None, limits: str | None, no_cache: bool, what_if: WhatIf
 ) -> list["Network"]:
     if files:
-        return [options.load_network(file, profile, limits, no_cache) for file in dict.fromkeys(files)]
+        return [
+            options.load_network(file, profile, limits, no_cache, what_if=what_if)
+            for file in dict.fromkeys(files)
+        ]
     from dataclasses import replace
     from tempfile import TemporaryDirectory
 
@@ -101,9 +107,8 @@ def _networks(
     with TemporaryDirectory(prefix="nshyd-") as scratch:
         path = Path(scratch, f"synthetic-{EXAMPLE_PIPES}.inp")
         write_new_file(path, synthetic_network(EXAMPLE_PIPES).text.encode())
-        return [
-            replace(options.load_network(str(path), profile or "diurnal", limits, no_cache), name=path.name)
-        ]
+        network = options.load_network(str(path), profile or "diurnal", limits, no_cache, what_if=what_if)
+        return [replace(network, name=path.name)]
 
 
 def _compare(

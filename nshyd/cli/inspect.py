@@ -7,6 +7,7 @@ import click
 
 from nshyd.cli import options
 from nshyd.cli.failures import NOT_CONVERGED
+from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import progress
 
@@ -14,12 +15,14 @@ from nshyd.output.terminal.console import progress
 @click.command(short_help="Show size, loops, sparsity and conditioning for each null basis.")
 @options.network_file
 @options.choices("--basis", options.BASES, "The null bases to build.", default=options.BASES)
+@options.what_if
 @options.study_output
 @options.no_cache
 @options.quiet
 def inspect(
     inp: str,
     basis: tuple[str, ...],
+    what_if: WhatIf,
     out: Path | None,
     table_format: str,
     image_format: str,
@@ -32,7 +35,7 @@ def inspect(
     resistance.
     """
     out, table_format = options.study_plan(out, table_format, options.default_folder(inp, "inspect"))
-    network = options.load_network(inp, no_cache=no_cache)
+    network = options.load_network(inp, no_cache=no_cache, what_if=what_if)
 
     from nshyd.studies.inspect import study as inspection
     from nshyd.studies.inspect.screen import show_inspection
@@ -44,7 +47,7 @@ def inspect(
             found = inspection.inspect(network, basis, advance_to)
         if folder is not None:
             start = inspection.solve_start(found)
-            write_inspection(folder, found, start, table_format)
+            write_inspection(folder, found, start, table_format, what_if.recorded)
             if out != STANDARD_OUTPUT:
                 from nshyd.studies.inspect.pictures import draw_inspection
 

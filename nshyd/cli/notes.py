@@ -7,7 +7,10 @@ import click
 from nshyd.errors import Problem
 
 _MOST_NOTES = 5
-_LIKELY_MISTAKES = ("factor_without_demand", "totals_row", "no_effect", "doubtful_unit")
+_LIKELY_MISTAKES = (
+    *("factor_without_demand", "totals_row", "no_effect", "doubtful_unit"),
+    *("doubtful_change", "default_used", "row_ignored"),
+)
 Say = Callable[[str], None]
 
 

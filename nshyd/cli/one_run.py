@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from nshyd.api.simulator import Simulator
 from nshyd.cli import options
 from nshyd.cli.notes import Say, to_stderr
+from nshyd.cli.what_if import WhatIf
 from nshyd.clocks import process_seconds
 from nshyd.errors import Problem
 from nshyd.network.limits import checked_duration
@@ -28,6 +29,7 @@ class Request(NamedTuple):
     duration: int | None
     profile: str | None
     pressure_limits: str | None
+    what_if: WhatIf
     table_format: str
     layout: str
     units: str
@@ -43,7 +45,9 @@ class Request(NamedTuple):
     def run(self, inp: str, out: Path, cores: int, quiet: bool, say: Say = to_stderr) -> dict[str, Any]:
         """Return the summary. Notes go to `say`."""
         began = process_seconds()
-        network = options.load_network(inp, self.profile, self.pressure_limits, self.no_cache, say=say)
+        network = options.load_network(
+            inp, self.profile, self.pressure_limits, self.no_cache, say=say, what_if=self.what_if
+        )
         reading_s = process_seconds() - began
 
         duration_s = checked_duration(network, self.duration)
@@ -73,6 +77,7 @@ class Request(NamedTuple):
                 "max_iterations": simulator.max_iterations,
                 "profile": self.profile,
                 "pressure_limits": self.pressure_limits,
+                **self.what_if.recorded,
             }
             with progress("Simulating", total=1, quiet=quiet) as advance_to:
                 chunks = _watched(simulator.stream(self.duration, quality=list(analyses) or None), advance_to)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from nshyd.cli.notes import Say, show_notes, to_stderr
+from nshyd.cli.what_if import UNCHANGED, WhatIf, gather
 from nshyd.errors import InputError, Problem
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
 from nshyd.output.store.folder import SEAL
@@ -197,7 +198,39 @@ pressure_limits = click.option(
     shell_complete=any_file,
     help="Pressure-driven demand, from a table with the columns junction, minimum and required.",
 )
-demands = together(profile, pressure_limits)
+change = click.option(
+    "--change",
+    "changes",
+    metavar="FILE",
+    multiple=True,
+    shell_complete=any_file,
+    expose_value=False,
+    callback=gather,
+    help="Rows in .inp syntax that replace, add to or [REMOVE] the model's. Several apply in order.",
+)
+# These give a command one parameter, `what_if`.
+what_if = together(
+    change,
+    click.option(
+        "--demand-factor",
+        type=Number(0, 1e6),
+        metavar="X",
+        default=1.0,
+        expose_value=False,
+        callback=gather,
+        help="Multiplies every demand, as in 1.3 for 30% more.",
+    ),
+    click.option(
+        "--save-inp",
+        type=Place(),
+        metavar="FILE",
+        expose_value=False,
+        callback=gather,
+        help="Also write the model with those changes, in the layout of its file.",
+    ),
+)
+# This gives a command the parameters `profile`, `pressure_limits` and `what_if`, all for `load_network`.
+demands = together(what_if, profile, pressure_limits)
 no_cache = click.option("--no-cache", is_flag=True, help="Parse the file afresh, and keep no parsed copy.")
 
 table_format = choice("--format", ("csv", "json", "parquet"), "Format of the tables.", name="table_format")
@@ -239,23 +272,36 @@ def load_network(
     no_cache: bool = False,
     usual_law: Callable[["Network"], "Network"] | None = None,
     say: Say = to_stderr,
+    *,
+    what_if: WhatIf = UNCHANGED,
 ) -> "Network":
     """Read a network as the options `network_file`, `demands` and `no_cache` ask, and print its notes.
 
-    `usual_law` sets the pressure limits of the junctions that the table leaves out.
+    A command passes on all three parameters that `demands` gives it, as in
+    `load_network(inp, profile, pressure_limits, no_cache, what_if=what_if)`. That also obeys `--save-inp`.
+    `what_if.recorded` belongs in its summary. `usual_law` sets the pressure limits of the junctions that the
+    table leaves out.
     """
     from nshyd.inp.reading import read
 
-    network = read(inp, cache=not no_cache)
+    network = read(inp, cache=not no_cache, changes=what_if.changes)
     if profile is not None:
         from nshyd.profiles.profile import with_profile
 
         network = with_profile(network, profile)
+    if what_if.demand_factor != 1:  # after the profile, whose demands the file's multiplier does not reach
+        from nshyd.inp.changes.factor import with_demand_factor
+
+        network = with_demand_factor(network, what_if.demand_factor)
     if pressure_limits is not None:
         from nshyd.profiles.pressure_limits import with_pressure_limits
 
         network = with_pressure_limits(usual_law(network) if usual_law else network, pressure_limits)
     show_notes(network.notes, say)
+    if what_if.save_inp is not None:
+        from nshyd.cli.save_inp import save_inp
+
+        save_inp(inp, what_if, {"--profile": profile, "--pressure-limits": pressure_limits}, say)
     return network
 
 

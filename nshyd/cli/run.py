@@ -63,6 +63,7 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
         raise click.UsageError("--out - writes JSON, so it cannot go with --plot or another --format.")
     if piped and len(files) > 1:
         raise click.UsageError("--out - writes one network's results, so it cannot go with many files.")
+    given["what_if"].check_files(files)
     if given["tables"] is None:
         given["tables"] = (*NODE_TABLES, *LINK_TABLES)
     elif {"quality", "link_quality"} & set(given["tables"]):

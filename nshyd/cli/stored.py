@@ -14,6 +14,7 @@ import click
 import nshyd
 from nshyd.cli import options
 from nshyd.cli.failures import BAD_INPUT, NOT_CONVERGED
+from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import console, progress
 from nshyd.text.wording import count
@@ -63,6 +64,7 @@ class JobCommand:
         *,
         profile: str | None,
         pressure_limits: str | None,
+        what_if: WhatIf,
         out: Path | None,
         table_format: str,
         workers: int | None,
@@ -77,6 +79,7 @@ class JobCommand:
         from nshyd.execution.recipe import VERSION, content_hash
 
         solving = options.method(solving)
+        what_if.check_files(files)
         if scheduler == "":  # as from an unset shell variable; the work would silently run here
             raise click.UsageError("--scheduler needs an address.")
         if workers and scheduler:
@@ -87,6 +90,7 @@ class JobCommand:
         self.files, self.solving, self.quiet = files, solving, quiet
         self._reading, self._shard = (profile, pressure_limits, no_cache), shard
         self._read: set[int] = set()
+        self._what_if = what_if
         recipe = {
             "command": command,
             VERSION: nshyd.__version__,
@@ -94,18 +98,33 @@ class JobCommand:
             "profile": profile
             and ("diurnal" if profile.lower() == "diurnal" else content_hash(profile, "unread")),
             "pressure_limits": None if pressure_limits is None else content_hash(pressure_limits, "unread"),
+            "changes": [content_hash(file, "unread") for file in what_if.changes],
+            "demand_factor": what_if.demand_factor,
             **choices,
             **dict(sorted(solving.items())),
         }
         self.job: Job = Job(out, recipe, table_format, Running(workers, scheduler, shard, resume), _warn)
 
     def network(self, file: int = 0, usual_law: Callable[["Network"], "Network"] | None = None) -> "Network":
+        what_if = self._what_if._replace(save_inp=None) if self._read else self._what_if
         with redirect_stderr(io.StringIO()) if file in self._read else nullcontext():  # its notes were shown
-            network = options.load_network(self.files[file], *self._reading, usual_law)
+            network = options.load_network(self.files[file], *self._reading, usual_law, what_if=what_if)
         self._read.add(file)
         if network.sha256 != self.job.recipe["networks"][file]:
-            raise OSError(f"{self.files[file]} changed while {self.job.recipe['command']} was running")
+            raise self._changed(self.files[file])
+        self.check_unchanged(dict(zip(what_if.changes, self.job.recipe["changes"], strict=True)))
         return network
+
+    def check_unchanged(self, hashes: Mapping[str, str | None]) -> None:
+        """See that files that have just been read are still those of the recipe."""
+        from nshyd.execution.recipe import content_hash
+
+        for name, known in hashes.items():
+            if content_hash(name) != known:
+                raise self._changed(name)
+
+    def _changed(self, name: str) -> OSError:
+        return OSError(f"{name} changed while {self.job.recipe['command']} was running")
 
     def run(
         self,
@@ -126,9 +145,11 @@ class JobCommand:
 
         def fill(folder: Path) -> "Summary":
             compute()
-            return write(folder)
+            return write(folder) | self._what_if.recorded
 
         if finished := job.finished(tables):
+            if self._what_if.save_inp is not None:
+                self.network()  # which saves it
             self.say(f"The results in {job.out} are complete already.")
             self.end(finished, is_new=False)
         elif self._shard:

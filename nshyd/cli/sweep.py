@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from nshyd.cli import options
+from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import progress
 
@@ -26,6 +27,7 @@ def sweep(
     inp: str,
     profile: str | None,
     pressure_limits: str | None,
+    what_if: WhatIf,
     out: Path | None,
     table_format: str,
     image_format: str,
@@ -39,7 +41,7 @@ def sweep(
     """
     solving = options.method(solving)
     out, table_format = options.study_plan(out, table_format, options.default_folder(inp, "sweep"))
-    network = options.load_network(inp, profile, pressure_limits, no_cache)
+    network = options.load_network(inp, profile, pressure_limits, no_cache, what_if=what_if)
     network = options.with_period(network, solving["duration"])
 
     from nshyd.studies.sweep.screen import show_sweep
@@ -51,7 +53,7 @@ def sweep(
             found = sweep_grid(network, advance_to=advance_to, **solving)
         if folder is not None:
             used = dict(sorted(solving.items()), profile=profile, pressure_limits=pressure_limits)
-            write_sweep(folder, network, found, table_format, used)
+            write_sweep(folder, network, found, table_format, used | what_if.recorded)
         if folder is not None and out != STANDARD_OUTPUT:
             from nshyd.studies.sweep.pictures import draw_sweep
 

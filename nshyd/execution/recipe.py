@@ -25,6 +25,8 @@ LATER_SETTINGS: dict[str, Any] = {
     "leaks": None,
     "quality": None,
     "quality_from": 0,
+    "changes": [],
+    "demand_factor": 1.0,
 }
 _FIRST_RELEASE = "0.1.0"
 

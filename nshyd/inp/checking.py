@@ -1,12 +1,13 @@
 """Find everything that is wrong or suspect in a file, without building its network."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nshyd.errors import InputError, Problem
+from nshyd.inp.reading import tidy_files
 from nshyd.inp.suspects import warn_of_suspects
-from nshyd.inp.tidy import tidy_text
-from nshyd.text.files import decode, read_bytes
+from nshyd.text.files import read_bytes
 
 
 @dataclass(frozen=True)
@@ -16,16 +17,16 @@ class Findings:
     warnings: tuple[Problem, ...]
 
 
-def check_file(path: str | os.PathLike[str]) -> Findings:
+def check_file(path: str | os.PathLike[str], changes: Sequence[str] = ()) -> Findings:
     name = os.fspath(path)
     errors: tuple[Problem, ...] = ()
     report = None
     try:
-        tidied = tidy_text(decode(read_bytes(name), name), name)
+        tidied = tidy_files([(each, read_bytes(each)) for each in (name, *changes)])
         report = tidied.draft.report
         report.raise_errors()
         warn_of_suspects(tidied)
     except InputError as error:
         errors = error.problems
-    warnings = [*report.warnings, *report.notes] if report else []
-    return Findings(name, errors, tuple(sorted(warnings, key=lambda warning: warning.line or 0)))
+    warnings = sorted([*report.warnings, *report.notes], key=report.order) if report else []
+    return Findings(name, errors, tuple(warnings))

@@ -52,6 +52,11 @@ class Keywords(Generic[T]):
                 return meaning
         return None
 
+    def stem(self, word: str) -> str:
+        """The same text for every spelling of one keyword."""
+        word = word.upper()
+        return next((stem for stem, _ in self._stems if word.startswith(stem)), word)
+
     def read(self, row: Row, at: int, report: Report) -> T | None:
         if at >= len(row.words):
             report.error(row, f"the {self.what} is missing", f"add {one_of(self.names)}")

@@ -3,21 +3,30 @@
 import gc
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from nshyd.errors import InputError, Problem
 from nshyd.inp import cache as parse_cache
+from nshyd.network.arguments import one_or_many
 from nshyd.network.model import Network
 from nshyd.text.files import decode, read_bytes
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
+    from nshyd.inp.tidy import Tidied
 
-def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    cache: bool = True,
+    changes: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
+    demand_factor: float = 1.0,
+) -> Network:
     """Read an EPANET input file.
 
     Parameters
@@ -26,6 +35,11 @@ def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
         The .inp file, in any of EPANET's units and any usual text encoding.
     cache : bool
         Keep the result in the user's cache folder for the next time, unless NSHYD_NO_CACHE is set.
+    changes : path or list of paths
+        Change files in .inp syntax, applied in order. Their rows replace those with the same IDs, or add to
+        the model, and [REMOVE] lists NODE id, LINK id, RULE id or CONTROLS id.
+    demand_factor : float
+        Multiplies every demand, after the changes.
 
     Returns
     -------
@@ -36,18 +50,33 @@ def read(path: str | os.PathLike[str], *, cache: bool = True) -> Network:
     InputError
         If the file cannot be simulated. It lists every problem, with its line.
     """
-    name = os.fspath(path)
-    data = read_bytes(name)
-    sha256 = hashlib.sha256(data).hexdigest()
-    cache = cache and parse_cache.is_enabled()
-    if cache and (network := parse_cache.load(sha256)):
-        return _renamed(network, name)
+    paths = one_or_many(changes)
+    if not all(isinstance(each, str | os.PathLike) for each in paths):
+        raise InputError(f"changes takes the paths of change files, not {changes!r}")
+    files = [(os.fspath(each), read_bytes(each)) for each in (path, *paths)]
+    network = _network(files, cache and parse_cache.is_enabled())
+    if isinstance(demand_factor, float) and demand_factor == 1:
+        return network
+    from nshyd.inp.changes.factor import with_demand_factor
 
-    with _collector_paused():
-        network = _parse(data, name, sha256)
-    if cache:
-        parse_cache.store(network)
-    return network
+    return with_demand_factor(network, demand_factor)
+
+
+def _network(files: Sequence[tuple[str, bytes]], cache: bool) -> Network:
+    """The files are the model and its changes, each with its name."""
+    hashes = [hashlib.sha256(data).hexdigest() for _, data in files]
+    names, is_changed = [name for name, _ in files], len(files) > 1
+    # The notes on a change name both files in their text, so the names are part of its key.
+    key = hashlib.sha256(ascii([names, hashes]).encode()).hexdigest() if is_changed else hashes[0]
+    network = parse_cache.load(key) if cache else None
+    if network is None:
+        with _collector_paused():
+            network = _parse(files, key)
+        if cache:
+            parse_cache.store(network)
+    elif not is_changed:
+        network = _renamed(network, names[0])
+    return replace(network, sha256=hashes[0]) if is_changed else network
 
 
 def _renamed(network: Network, name: str) -> Network:
@@ -63,13 +92,24 @@ def _renamed(network: Network, name: str) -> Network:
     return replace(network, name=name, notes=renamed(network.notes), quality=quality)
 
 
-def _parse(data: bytes, name: str, sha256: str) -> Network:
+def tidy_files(files: Sequence[tuple[str, bytes]]) -> "Tidied":
+    """Check a model with its changes, given the name and content of each."""
+    if len(files) == 1:
+        from nshyd.inp.tidy import tidy_text
+
+        name, data = files[0]
+        return tidy_text(decode(data, name), name)
+    from nshyd.inp.changes.applying import tidy_changed
+
+    return tidy_changed(files)[0]
+
+
+def _parse(files: Sequence[tuple[str, bytes]], sha256: str) -> Network:
     """The rows and the draft are freed as this returns, so the garbage collector never meets them."""
     from nshyd.inp.freezing import freeze
-    from nshyd.inp.tidy import tidy_text
     from nshyd.inp.wntr.reader import pass_through_wntr
 
-    tidied = tidy_text(decode(data, name), name)
+    tidied = tidy_files(files)
     tidied.draft.report.raise_errors()
     tidied.draft.forget_rows()  # WNTR's model takes their memory
     pass_through_wntr(tidied.draft)

@@ -26,6 +26,7 @@ _READ = (
 _WATER_QUALITY = ("QUALITY", "SOURCES", "REACTIONS", "MIXING")
 _WITHOUT_EFFECT = ("REPORT", "LABELS", "BACKDROP", "TAGS", "ROUGHNESS")
 _HEADINGS = {f"[{name}]": name for name in (*_READ, *_WATER_QUALITY, *_WITHOUT_EFFECT, "END")}
+_REMOVE = "[REMOVE]"
 
 _HEADING = re.compile(r"\[[^\]\s;]*\]?")
 # Few files need these three, so they are compiled on first use.
@@ -41,8 +42,19 @@ def has_odd_spaces(text: str) -> bool:
     return not text.isascii() and re.search(_ODD_SPACE, text) is not None
 
 
-def split_sections(text: str, report: Report, *, odd_spaces_separate: bool = True) -> Sections:
-    """Return the rows of each section or group. Text before the first heading or after [END] is skipped."""
+def split_sections(
+    text: str,
+    report: Report,
+    *,
+    odd_spaces_separate: bool = True,
+    file: str = "",
+    headings: list[Row] | None = None,
+) -> Sections:
+    """Return the rows of each section or group. Text before the first heading or after [END] is skipped.
+
+    `file` names a change file. For a text that is to be edited, `headings` gathers those, and the sections
+    without effect are kept.
+    """
     sections: Sections = defaultdict(list)
     section = ""
     rows: list[Row] | None = None  # None where rows are skipped
@@ -52,16 +64,18 @@ def split_sections(text: str, report: Report, *, odd_spaces_separate: bool = Tru
             continue
         if len(line) > longest:
             cause = f"the line is longer than the limit of {longest:,} characters"
-            report.error(Row("", number, line[:80], []), cause)
+            report.error(Row("", number, line[:80], [], file), cause)
             report.raise_errors()
         if line[0] == "[" and (heading := _HEADING.match(line)) and not _is_free_text(heading[0], section):
-            section = _section(heading[0], Row("", number, line, []), report)
+            section = _section(heading[0], Row("", number, line, [], file), report)
+            if headings is not None:
+                headings.append(Row(section, number, line, [], file))
             if section == "END":
                 break
             group = GROUPS.get(section, section)
             rows = sections[group]  # an empty section still counts as present
             most_rows = limits.MAX_ELEMENTS if group in ELEMENTS else sys.maxsize
-            if not section or section in _WITHOUT_EFFECT:
+            if not section or (section in _WITHOUT_EFFECT and headings is None):
                 rows = None
         elif rows is not None:
             data = line.partition(";")[0]
@@ -70,7 +84,7 @@ def split_sections(text: str, report: Report, *, odd_spaces_separate: bool = Tru
                 if data.isascii() and '"' not in data
                 else _words(data, odd_spaces_separate)
             ):
-                rows.append(Row(section, number, line, words))
+                rows.append(Row(section, number, line, words, file))
                 if len(rows) > most_rows:
                     break  # the count is refused next, so the rest need not fill the memory
     return sections
@@ -93,7 +107,12 @@ def _is_free_text(heading: str, section: str) -> bool:
 def _section(heading: str, row: Row, report: Report) -> str:
     if section := _HEADINGS.get(heading.upper()):
         return section
-    fix = report.guess(heading.upper(), _HEADINGS) or "remove it and its rows"
+    if heading.upper() == _REMOVE:
+        if row.file:
+            return "REMOVE"
+        report.error(row, f"{heading} belongs in a change file", "give the model, and this file as --change")
+        return ""
+    fix = report.guess(heading.upper(), [*_HEADINGS, *[_REMOVE] * bool(row.file)]) or "remove it and its rows"
     report.error(row, f"unknown section {heading}", fix)
     return ""
 

@@ -59,14 +59,14 @@ def _similar_file(path: Path) -> str:
 def decode(data: bytes, name: str) -> str:
     """Return the text, with every line end as a line feed. Raise InputError if it is empty or not text."""
     _refuse_known_binary(data[:_SAMPLE_BYTES], name)
-    encoding = _encoding(data[:_SAMPLE_BYTES])
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
             cause = f"the file begins as {encoding.upper()} text, but is damaged or cut short"
             raise InputError(Problem(cause, name, fix="save it again as UTF-8")) from None
-        text = "\n".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines()))
+        text = "\n".join(map(decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines()))
     # DOS ends a file with Ctrl-Z, some programs pad it with zeros, and joined files have marks inside.
     text = text.rstrip("\x1a\0\r\n \t").replace("\ufeff", "")
     if "\0" in text:
@@ -92,7 +92,9 @@ def _refuse_known_binary(start: bytes, name: str) -> None:
             raise InputError(Problem(f"this is {what}, not text", name, fix=fix))
 
 
-def _encoding(start: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """UTF-8 stands for any code page too."""
+    start = data[:_SAMPLE_BYTES]
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
@@ -103,12 +105,18 @@ def _encoding(start: bytes) -> str:
     return "utf-8"
 
 
-def _decode_line(line: bytes) -> str:
+def decode_line(line: bytes) -> str:
     """Decode one line alone, since a file edited on several machines may mix encodings."""
     try:
         return line.decode()
     except UnicodeDecodeError:
         return line.decode("latin-1").translate(_western())
+
+
+def western_bytes(text: str) -> bytes:
+    """The bytes that `decode_line` takes for this text in a code page, with ? for what that lacks."""
+    back = {ord(letter): byte for byte, letter in _western().items()}
+    return text.translate(back).encode("latin-1", "replace")
 
 
 @cache

@@ -30,6 +30,7 @@ class Row:
     line: int | None  # in the file as the user sees it; None if the row came from a model in memory
     text: str
     words: list[str]
+    file: str = ""  # only if it is not the report's, as for a row of a change file
 
     @property
     def element(self) -> str:
@@ -60,7 +61,9 @@ class Report:
         """Record a deliberate difference from EPANET. Results carry these, so the element is a bare ID."""
         if len(self.notes) < limits.MAX_PROBLEMS:
             self.notes.append(
-                Problem(_shown(cause, 3), self.file, row.line, _shown(row.text), element_id, code=code)
+                Problem(
+                    _shown(cause, 3), row.file or self.file, row.line, _shown(row.text), element_id, code=code
+                )
             )
 
     def guess(self, word: str, names: Collection[str]) -> str:
@@ -70,14 +73,19 @@ class Report:
     def raise_errors(self) -> None:
         if not self.errors:
             return
-        problems = sorted(self.errors, key=lambda problem: (problem.line is None, problem.line))
+        problems = sorted(self.errors, key=lambda each: (each.line is None, *self.order(each)))
         if unlisted := self.error_count - len(problems):
             problems.append(Problem(f"{unlisted:,} more problems are not listed", self.file))
         raise InputError(problems)
 
+    def order(self, problem: Problem) -> tuple[bool, str, int]:
+        """Sorts by file and line, with the report's own file first."""
+        return problem.file != self.file, problem.file, problem.line or 0
+
     def _problem(self, row: Row | None, cause: str, fix: str, code: str = "") -> Problem:
         line, text, element = (row.line, row.text, row.element) if row else (None, "", "")
-        return Problem(_shown(cause, 3), self.file, line, _shown(text), _shown(element), _shown(fix, 3), code)
+        file = row.file if row and row.file else self.file
+        return Problem(_shown(cause, 3), file, line, _shown(text), _shown(element), _shown(fix, 3), code)
 
 
 def _shown(text: str, lines: int = 1) -> str:

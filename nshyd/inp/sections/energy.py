@@ -39,6 +39,17 @@ def read_energy(rows: list[Row], draft: Draft) -> None:
             pump.price_pattern = shared.price_pattern
 
 
+def energy_subject(words: list[str]) -> tuple[str, ...]:
+    """The same for all rows that set one value: a keyword, any pump's ID, and any property."""
+    subject = _SUBJECTS.find(words[0])
+    pump = words[1:2] if subject == "pump" else []
+    return (
+        _SUBJECTS.stem(words[0]),
+        *pump,
+        *(map(_PROPERTIES.stem, words[-2:-1]) if subject != "charge" else ()),
+    )
+
+
 def _set_property(pump: Pump, row: Row, at: int, draft: Draft, *, is_global: bool) -> None:
     match _PROPERTIES.read(row, at, draft.report):
         case "price":

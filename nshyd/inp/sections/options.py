@@ -92,6 +92,13 @@ def read_options(rows: list[Row], report: Report) -> tuple[Units, Options, str]:
     return units, options, given.get("pattern", "1")
 
 
+def option_subject(words: list[str]) -> tuple[str, ...]:
+    """The same for all rows that set one option."""
+    name = (_OPTIONS.find(words[0]) or _NO_EFFECT)[0]
+    other = _SECOND_WORDS[name].find(words[1]) if name in _SECOND_WORDS and len(words) > 1 else None
+    return (other[0] if other else _OPTIONS.stem(words[0]),)
+
+
 def _given(rows: list[Row], report: Report) -> tuple[dict[str, Any], dict[str, Row]]:
     """Return the valid values that the rows give, and the row of each. The last of a name wins."""
     given: dict[str, Any] = {}

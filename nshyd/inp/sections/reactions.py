@@ -69,6 +69,14 @@ def read_reactions(rows: list[Row], draft: Draft, report: Report) -> dict[str, A
     }
 
 
+def reaction_subject(words: list[str]) -> tuple[str, ...]:
+    """The same for all rows that set one value: its keywords, or a keyword and IDs."""
+    name, stem = _KEYWORDS.find(words[0]), _KEYWORDS.stem(words[0])
+    if isinstance(name, Keywords):
+        return stem, *map(name.stem, words[1:2])
+    return (stem,) if name in _SETTINGS else (stem, *words[1:-1])
+
+
 def _elements(row: Row, names: Names, reacts: np.ndarray, noun: str, report: Report) -> list[int]:
     if len(row.words) > 3:
         return named_in(row, 1, names, report)

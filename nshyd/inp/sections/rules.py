@@ -228,3 +228,9 @@ def _action(row: Row, draft: Draft) -> _Record | None:
     if isinstance(command, Status) or kind == Kind.PIPE:
         return {"link": link, "status": status, "setting": math.nan}
     return {"link": link, "status": NONE, "setting": setting}
+
+
+def element_named(words: list[str]) -> tuple[str, str] | None:
+    """The node or link that a premise or an action is about, and its ID."""
+    noun = _OBJECTS.find(words[1]) if len(words) > 3 else None
+    return (noun, words[2]) if noun in ("node", "link") else None

@@ -54,6 +54,12 @@ def read_times(rows: list[Row], report: Report, *, has_rules: bool) -> Times:
     return times
 
 
+def time_subject(words: list[str]) -> tuple[str, ...]:
+    """The same for all rows that set one time."""
+    second = _TIMES.find(words[0])
+    return _TIMES.stem(words[0]), *(map(second.stem, words[1:2]) if isinstance(second, Keywords) else ())
+
+
 def time_in(row: Row) -> list[str]:
     """The time ends the row, after however many words name the option."""
     words = row.words[1:]

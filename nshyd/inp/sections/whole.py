@@ -21,10 +21,14 @@ _BOTH_WAYS = {*_CLASHES, *((second, first) for first, second in _CLASHES)}
 _ADD_A_PIPE = "put a short pipe between them"
 
 
-def check_counts(sections: Sections, report: Report) -> None:
+def check_is_model(sections: Sections, report: Report) -> None:
     if not any(name in sections for name in ELEMENTS):
         report.error(None, "this is not an EPANET input file: it has no [JUNCTIONS], [RESERVOIRS] or [PIPES]")
         report.raise_errors()
+
+
+def check_counts(sections: Sections, report: Report) -> None:
+    check_is_model(sections, report)
     for name, what in ELEMENTS.items():
         if len(sections[name]) > limits.MAX_ELEMENTS:
             cause = f"the network has more {what} than the limit of {limits.MAX_ELEMENTS:,}"

@@ -38,7 +38,9 @@ def basis_row(found: Inspection, system: System) -> dict[str, Any]:
     }
 
 
-def write_inspection(folder: Path, found: Inspection, start: Start, suffix: str) -> None:
+def write_inspection(
+    folder: Path, found: Inspection, start: Start, suffix: str, options: dict[str, Any]
+) -> None:
     write_records(
         folder / f"bases.{suffix}", [basis_row(found, system) for system in (*found.bases, found.schur)]
     )
@@ -50,5 +52,5 @@ def write_inspection(folder: Path, found: Inspection, start: Start, suffix: str)
         "loss_per_flow": start.loss_per_flow,
     }
     write_table(folder / f"links.{suffix}", links)
-    outcome = {"too_dense": found.too_dense, "converged": start.converged}
+    outcome = {"too_dense": found.too_dense, "converged": start.converged, "options": options}
     write_summary(folder, heading("inspect", found.network, SI) | sizes(found) | outcome)
