@@ -2,18 +2,20 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
 from nshyd.errors import InputError, Problem
 from nshyd.text import markdown
+from nshyd.text.cells import trimmed
 from nshyd.text.escaping import unescape_cell
 from nshyd.text.report import Row
 from nshyd.text.unit_names import is_measure, is_unit
 
 _DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 50  # lines
+HEADER_WITHIN = 50  # lines
 _UNCLOSED = "look for a quote that is never closed"
 
 # How many of some cells are headings that the caller knows; 0 if they are no header.
@@ -23,12 +25,41 @@ Recogniser = Callable[[list[str]], int]
 @dataclass(frozen=True)
 class Layout:
     header: Row
-    delimiter: str
+    delimiter: str = ""  # none where the cells come apart
     is_markdown: bool = False
 
 
+class Page(ABC):
+    """Rows of cells, among which a table may be."""
+
+    file: str
+    title = ""  # of a sheet, if its workbook has several
+
+    @property
+    def name(self) -> str:
+        return f"{self.file}[{self.title}]" if self.title else self.file
+
+    @abstractmethod
+    def find_layout(self, recognise: Recogniser) -> Layout | None: ...
+
+    def settle(self, layout: Layout) -> Layout:
+        """Make ready to read the table that has this header."""
+        return layout
+
+    @abstractmethod
+    def records(self, layout: Layout) -> Iterator[Row]:
+        """Yield all that is not empty under the header."""
+
+    def column_name(self, at: int) -> str:
+        return str(at + 1)
+
+
+def grid_row(number: int | None, cells: list[str]) -> Row:
+    return Row("", number, ", ".join(cells), cells.copy())
+
+
 def find_layout(text: str, recognise: Recogniser) -> Layout | None:
-    lines = list(islice(io.StringIO(text), _HEADER_WITHIN + 1))
+    lines = list(islice(io.StringIO(text), HEADER_WITHIN + 1))
     layout = _first_header(lines, 0, recognise)
     start = markdown.table_start(lines)
     if start and layout and len(layout.header.words) == 1:  # a heading of the page, such as "# Scenarios"
@@ -37,20 +68,29 @@ def find_layout(text: str, recognise: Recogniser) -> Layout | None:
 
 
 def _first_header(lines: list[str], start: int, recognise: Recogniser) -> Layout | None:
+    numbered = enumerate(lines[start:HEADER_WITHIN], start + 1)
+    return choose_header(
+        (_readings(lines, number) for number, line in numbered if not markdown.is_fence(line)), recognise
+    )
+
+
+def _readings(lines: list[str], number: int) -> list[Layout]:
+    line = lines[number - 1]
+    if number < len(lines) and markdown.is_ruler(lines[number]) and "|" in line:
+        cells = _cleaned(markdown.split_row(line, line.strip()))
+        return [Layout(Row("", number, line.strip(), cells), "|", is_markdown=True)]
+    return [Layout(Row("", number, line.strip(), _split(line, mark)), mark) for mark in _DELIMITERS]
+
+
+def choose_header(lines: Iterable[list[Layout]], recognise: Recogniser) -> Layout | None:
+    """Pick the row of headings from the first lines, each given in every way that it can be read."""
     found = None
-    for number, line in enumerate(lines[start:_HEADER_WITHIN], start + 1):
-        if markdown.is_fence(line):
-            continue
-        readings = [Layout(Row("", number, line.strip(), _split(line, mark)), mark) for mark in _DELIMITERS]
-        is_ruled = number < len(lines) and markdown.is_ruler(lines[number])
-        if is_ruled and "|" in line:
-            cells = _cleaned(markdown.split_row(line, line.strip()))
-            readings = [Layout(Row("", number, line.strip(), cells), "|", is_markdown=True)]
-        if readings := [reading for reading in readings if recognise(reading.header.words)]:
-            best = max(readings, key=lambda reading: len(reading.header.words))
+    for readings in lines:
+        if known := [reading for reading in readings if recognise(reading.header.words)]:
+            best = max(known, key=lambda reading: len(reading.header.words))
             if found is None or _is_title(found.header.words, best.header.words, recognise):
                 found = best
-        elif found and any(_split(line, found.delimiter)):
+        elif found and all(reading.header.words for reading in readings):
             break
     return found
 
@@ -97,7 +137,4 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _cleaned(record: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in record]
-    while cells and not cells[-1]:
-        cells.pop()
-    return [unescape_cell(cell) for cell in cells]
+    return [unescape_cell(cell) for cell in trimmed([cell.strip() for cell in record])]

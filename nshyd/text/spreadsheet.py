@@ -3,17 +3,20 @@
 import math
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 from nshyd.errors import InputError, Problem
-from nshyd.text.files import decode, read_bytes
+from nshyd.text.cells import ERROR_VALUE, Faulty, Stored
 from nshyd.text.markdown import is_fence
 from nshyd.text.numbers import as_number
-from nshyd.text.records import Recogniser, find_layout, records
+from nshyd.text.pages import open_pages
+from nshyd.text.records import Layout, Page, Recogniser
 from nshyd.text.remarks import words_of
 from nshyd.text.report import Report, Row
 from nshyd.text.unit_names import FACTOR, PERCENT, UNSTATED, is_measure, is_unit, spelling, unit_of
+from nshyd.text.wording import listed
 
 _DIGIT_GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 may be a thousand or about one
@@ -27,22 +30,45 @@ def column_key(heading: str) -> str:
     return "_".join(words_of(heading))
 
 
+def find_tables(pages: list[Page], recognise: Recogniser) -> list[tuple[Page, Layout]]:
+    """Return the pages that have a row of headings, first those with the most known ones."""
+    found = [(page, layout) for page in pages if (layout := page.find_layout(recognise))]
+    return sorted(found, key=lambda each: -recognise(each[1].header.words))
+
+
 class Sheet:
     """One table. Read `rows()`, put what is wrong in `report`, and end with `report.raise_errors()`.
 
     `recognise` tells the row of headings from any title above it, and `expected` describes that row.
+    With `heading`, the table is one column that lacks it, and `recognise` tells one of its rows.
     A row's `words` are its cells, stripped and unescaped, one for each of `header.words`.
     What is passed over is named in `report.warnings`, which the caller must show.
     """
 
-    def __init__(self, path: str | os.PathLike[str], recognise: Recogniser, expected: str) -> None:
-        name = os.fspath(path)
-        self.report = Report(name)
-        self._text = decode(read_bytes(name), name)
-        layout = find_layout(self._text, recognise)
-        if layout is None:
-            raise InputError(Problem("the table has no row of headings", name, fix=expected))
-        self._layout, self.header = layout, layout.header
+    def __init__(
+        self,
+        source: str | os.PathLike[str] | list[Page],
+        recognise: Recogniser,
+        expected: str,
+        heading: str = "",
+    ) -> None:
+        pages = source if isinstance(source, list) else open_pages(source)
+        found = find_tables(pages, recognise)
+        if not found:
+            where = "no sheet has a" if len(pages) > 1 else "the table has no"
+            raise InputError(Problem(f"{where} row of headings", pages[0].file, fix=expected))
+        self._page, layout = found[0]
+        self.report = Report(self._page.name)
+        if others := [page.title for page, _ in found[1:]]:
+            cause = f"this sheet is read, but the headings are also in {listed(others)}"
+            self.report.warn(None, "several_sheets", cause, "hide or remove any that is not meant")
+        if heading:
+            layout = replace(layout, header=Row("", None, "", [heading]))
+        self._layout = self._page.settle(layout)
+        self.header = self._layout.header
+        self._check_cells(self.header, ())
+        self.report.raise_errors()
+        self.ids: Container[str] = ()  # that are no comments, though they begin with #
         self.units = Row("", None, "", [""] * len(self.header.words))  # empty, until `find_units`
         self.in_percent: set[int] = set()  # columns
         self._ignored: Collection[int] = ()
@@ -94,7 +120,7 @@ class Sheet:
         self._after_numbers = [at for at in columns if at - 1 in numeric and self._layout.delimiter == ","]
         names = [headings[at] for at in columns if headings[at]]
         if not headings[0] and not all(map(str.isdigit, self.cells([0])[0])):  # it may number the rows
-            names.insert(0, "1 (no heading)")
+            names.insert(0, f"{self._page.column_name(0)} (no heading)")
         if len(names) == 1:
             self.report.warn(self.header, "column_ignored", f"column {names[0]} is ignored, as a remark")
         elif names:
@@ -105,15 +131,21 @@ class Sheet:
     def rows(self) -> Iterator[Row]:
         """Yield the rows under the header, one at a time, without empty rows and # comments."""
         headings = self.header.words
-        unnamed = [at for at, heading in enumerate(headings) if not heading]
+        unnamed = [
+            at for at, heading in enumerate(headings) if at and not heading
+        ]  # the first may number the rows
         fix = "if these are decimal commas, use points or save with semicolons"
         for row in self._body():
             cells = row.words
-            if len(cells) > len(headings):
+            if not self._layout.delimiter and not self._check_cells(row, self._ignored):
+                continue
+            if len(cells) > len(headings) and self._layout.delimiter:
                 cause = f"the row has {len(cells)} cells for {len(headings)} headings"
                 self.report.error(row, cause, fix if self._layout.delimiter == "," else "")
-            elif stray := [at for at in unnamed if at and cells[at]]:  # the first may number the rows
-                self.report.error(row, f"column {stray[0] + 1} has a value but no heading")
+            elif stray := [at for at in (*unnamed, *range(len(headings), len(cells))) if cells[at]]:
+                self.report.error(
+                    row, f"column {self._page.column_name(stray[0])} has a value but no heading"
+                )
             elif split := [at for at in self._after_numbers if self._may_be_split(*cells[at - 1 : at + 1])]:
                 at = split[0]
                 cause = f"{cells[at - 1]},{cells[at]} may be one number, or a number and {headings[at]}"
@@ -129,7 +161,9 @@ class Sheet:
         """
         cell, heading = part or row.words[at], prefix + self.header.words[at]
         spelt = _DIGIT_GROUPING.sub("", cell).replace("−", "-").removesuffix("%").rstrip()
-        if (doubtful := _EITHER_WAY.fullmatch(spelt)) and not self._is_decimal(doubtful[1]):
+        if isinstance(row.words[at], Stored):
+            pass
+        elif (doubtful := _EITHER_WAY.fullmatch(spelt)) and not self._is_decimal(doubtful[1]):
             if doubtful[1] not in self._marks[1]:
                 cause = f"{heading} {cell} is ambiguous: the mark may separate decimals or thousands"
                 self.report.error(row, cause, "use decimal points and no thousands separators")
@@ -142,6 +176,14 @@ class Sheet:
             self.report.error(row, f"{heading} must be a finite number, not {cell or 'empty'}")
             return math.nan
         return value / 100 if cell.endswith("%") or at in self.in_percent else value
+
+    def _check_cells(self, row: Row, ignored: Collection[int]) -> bool:
+        """Return whether every cell that will be read has a value or is empty."""
+        for at, cell in enumerate(row.words):
+            if isinstance(cell, Faulty) and at not in ignored:
+                self.report.error(row, f"cell {self._page.column_name(at)}{row.line} {cell.cause}", cell.fix)
+                return False
+        return True
 
     def _may_be_split(self, number: str, remark: str) -> bool:
         """An unquoted comma in a number pushes its end into the next column, where it would be lost."""
@@ -160,7 +202,7 @@ class Sheet:
         decimals, thousands = set(), set()
         for row in self._body():
             for at, cell in enumerate(row.words):
-                if at in self._ignored or _EITHER_WAY.fullmatch(cell):
+                if at in self._ignored or isinstance(cell, Stored) or _EITHER_WAY.fullmatch(cell):
                     continue
                 if grouped := _GROUPED.fullmatch(cell):
                     thousands.add(grouped[1])
@@ -171,9 +213,9 @@ class Sheet:
 
     def _body(self) -> Iterator[Row]:
         headings = self.header.words
-        for row in records(self._text, self._layout, self.report.file):
+        for row in self._page.records(self._layout):
             cells = row.words
-            is_comment = len(cells) == 1 and cells[0].startswith("#")
+            is_comment = len(cells) == 1 and cells[0].startswith("#") and not self._is_value(cells[0])
             if cells == headings or is_comment or row.line == self.units.line:
                 continue
             if (len(cells) == 1 and is_fence(row.text)) or (self._layout.is_markdown and "|" not in row.text):
@@ -182,11 +224,14 @@ class Sheet:
             cells += [""] * (len(headings) - len(cells))
             yield row
 
+    def _is_value(self, cell: str) -> bool:
+        return cell in self.ids or ERROR_VALUE.fullmatch(cell) is not None
+
     def _check_rest(self) -> None:
         """Prose may follow a table in Markdown, but no more rows."""
         if self._end is None:
             return
-        rest = records(self._text, self._layout, self.report.file)
+        rest = self._page.records(self._layout)
         rows = [row for row in rest if (row.line or 0) >= self._end and not is_fence(row.text)]
         for row in rows:
             if self._layout.is_markdown:
