@@ -1,1 +1,1 @@
-"""Tables that change a network's demands: profiles over time, and limits of pressure."""
+"""The tables that users bring: demand profiles, limits of pressure, hydrants and isolation valves."""

@@ -1,4 +1,4 @@
-"""A CSV file of the pressures between which each junction's demand goes from none to all."""
+"""A table of the pressures between which each junction's demand goes from none to all."""
 
 import os
 from dataclasses import replace
@@ -10,43 +10,38 @@ from nshyd.network import limits
 from nshyd.network.columns import table
 from nshyd.network.demands import has_demand
 from nshyd.network.model import Network, PressureLimits
-from nshyd.text.remarks import words_of
+from nshyd.profiles.headings import ID_WORDS, Role, recogniser
+from nshyd.profiles.listing import Listing
+from nshyd.profiles.names import Junctions
 from nshyd.text.report import Row
 from nshyd.text.spreadsheet import Sheet
 from nshyd.text.unit_names import UNSTATED, unit_of
 from nshyd.text.wording import count
 
-_ROLES = {
-    **dict.fromkeys(("junction", "node", "id"), "junction"),
-    **dict.fromkeys(("minimum", "min"), "minimum"),
-    **dict.fromkeys(("required", "req"), "required"),
-}
-_FILLERS = {"pressure", "id", "name", "in"}
+_ROLES = (
+    Role("junction", ("junction node", "id"), ID_WORDS),
+    Role("minimum", ("minimum min",), "pressure"),
+    Role("required", ("required req",), "pressure"),
+)
 _EXPECTED = "it needs the columns junction, minimum and required"
 
 
 def with_pressure_limits(network: Network, path: str | os.PathLike[str]) -> Network:
     """Return the network under pressure-driven demand. Other junctions, and empty cells, keep its options."""
-    sheet = Sheet(path, _known_headings, _EXPECTED)
-    report, (junction_at, *limits_at) = sheet.report, _columns(sheet, network)
-    nodes, records = {name: node for node, name in enumerate(network.node_ids)}, []
-    lines: dict[str, int | None] = {}
-    for row in sheet.rows():
-        name = row.words[junction_at]
-        if not name:
-            report.error(row, "the junction is missing")
-        elif name not in nodes:
-            report.error(row, f"no junction {name}", report.guess(name, network.junction_ids))
-        elif nodes[name] >= network.junction_count:
-            report.error(row, f"{name} is a tank or reservoir, and has no demand", "remove its row")
-        elif name in lines:
-            report.error(row, f"junction {name} is already on line {lines[name]}", "keep one row")
+    sheet = Sheet(path, recogniser(_ROLES), _EXPECTED)
+    listing, report = Listing(sheet, _ROLES, _EXPECTED, numeric=("minimum", "required")), sheet.report
+    places = [listing.at["minimum"], listing.at["required"]]
+    _check_units(listing, network.units.labels["pressure"])
+    junctions, records = Junctions(network, "has no demand"), []
+    lines: dict[int, int | None] = {}
+    for row, junction in listing.rows("junction", junctions):
+        name = network.node_ids[junction]
+        if junction in lines:
+            report.error(row, f"junction {name} is already on line {lines[junction]}", "keep one row")
         else:
-            lines[name] = row.line
-            records.append({"junction": nodes[name], **_limits(sheet, row, name, limits_at, network)})
-    if not records and not report.errors:
-        report.error(sheet.header, "the table has no rows", "add one for each junction that has limits")
-    report.raise_errors()
+            lines[junction] = row.line
+            records.append({"junction": junction, **_limits(sheet, row, name, places, network)})
+    listing.finish("junction that has limits")
     own = table(PressureLimits, records)
     return replace(
         network,
@@ -56,36 +51,13 @@ def with_pressure_limits(network: Network, path: str | os.PathLike[str]) -> Netw
     )
 
 
-def _heading(cell: str) -> tuple[str, str]:
-    """Return a column's role, if it has one, and the unit that follows it, as in "Min pressure (psi)"."""
-    first, *rest = [word for word in words_of(cell) if word != "pressure"] or [""]
-    unit = " ".join(word for word in rest if word not in _FILLERS)
-    return (_ROLES.get(first, ""), unit) if unit_of(unit) is not None else ("", "")
-
-
-def _known_headings(cells: list[str]) -> int:
-    known = sum(bool(_heading(cell)[0]) for cell in cells)
-    return known if known > 1 else 0
-
-
-def _columns(sheet: Sheet, network: Network) -> list[int]:
-    """Return the places of the junction, the minimum and the required pressure."""
-    header, report, wanted = sheet.header, sheet.report, network.units.labels["pressure"]
-    headings, places = list(map(_heading, header.words)), []
-    for role in ("junction", "minimum", "required"):
-        found = [at for at, (each, _) in enumerate(headings) if each == role]
-        if len(found) != 1:
-            report.error(header, f"there is {'more than one' if found else 'no'} column {role}", _EXPECTED)
-        places += found
-    report.raise_errors()
-    sheet.find_units(places[1:], label=places[0])
-    for at in places[1:]:
-        sheet.check_unit(at, wanted)
-        if unit_of(headings[at][1]) not in (UNSTATED, wanted):
-            cause = f"column {header.words[at]} must be in {wanted}, as in the network"
-            report.error(header, cause, "convert its values, or correct the unit")
-    sheet.ignore([at for at in range(len(headings)) if at not in places], places[1:])
-    return places
+def _check_units(listing: Listing, wanted: str) -> None:
+    sheet = listing.sheet
+    for role in ("minimum", "required"):
+        sheet.check_unit(listing.at[role], wanted)
+        if unit_of(listing.unit[role]) not in (UNSTATED, wanted):
+            cause = f"column {sheet.header.words[listing.at[role]]} must be in {wanted}, as in the network"
+            sheet.report.error(sheet.header, cause, "convert its values, or correct the unit")
 
 
 def _limits(sheet: Sheet, row: Row, name: str, places: list[int], network: Network) -> dict[str, float]:

@@ -1,8 +1,7 @@
-"""A profile's CSV file: a time column, and one multiplier column or a demand column for each junction."""
+"""A profile's table: a time column, and one multiplier column or a demand column for each junction."""
 
 import os
 import re
-from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,6 +10,7 @@ import numpy as np
 from nshyd.errors import InputError, Problem
 from nshyd.network import limits
 from nshyd.network.model import Floats, Network
+from nshyd.profiles.names import by_lower_case
 from nshyd.profiles.time_column import is_time_heading, read_timeline
 from nshyd.text.remarks import (
     is_amount,
@@ -85,17 +85,11 @@ def _summary_label(row: Row, time_columns: list[int]) -> str:
     return "" if re.search(r"\d[-:/.]\d", " ".join(times)) else next(filter(mentions_summary, times), "")
 
 
-def _spellings(ids: tuple[str, ...]) -> dict[str, str]:
-    """IDs by their lower case, except those that differ from another only in case."""
-    counts = Counter(name.casefold() for name in ids)
-    return {name.casefold(): name for name in ids if counts[name.casefold()] == 1}
-
-
 def _columns(sheet: Sheet, network: Network) -> tuple[list[int], list[int], tuple[int, ...]]:
     """Return the time columns, the value columns, and the junction of each value column."""
     header, report = sheet.header, sheet.report
     junction_index = {name: index for index, name in enumerate(network.junction_ids)}
-    node_ids, spellings = set(network.node_ids), _spellings(network.node_ids)
+    node_ids, spellings = set(network.node_ids), by_lower_case(network.node_ids)
     times: list[int] = []
     multipliers: list[int] = []
     others: list[int] = []

@@ -1,6 +1,8 @@
 """WNTR, and a small model built with it."""
 
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -38,3 +40,11 @@ def reopen(model, link="P3"):
 
 def after(model, hours, **options):
     return controls.SimTimeCondition(model, ">=", hours * HOUR, **options)
+
+
+def town_model(folder):
+    """data/town.inp, with its clock times spelt so that WNTR reads them."""
+    text = (Path(__file__).parents[2] / "data" / "town.inp").read_text()
+    path = folder / "town.inp"
+    path.write_text(re.sub(r"(?<= )(\d+) ([AP]M)", r"\1:00 \2", text))
+    return wntr.network.WaterNetworkModel(str(path))
