@@ -19,6 +19,7 @@ from nshyd.errors import naming
 COMMANDS = (
     "run",
     "check",
+    "info",
     "plot",
     "batch",
     "criticality",

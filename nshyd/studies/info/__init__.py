@@ -1,0 +1,1 @@
+"""`nshyd info`: what a model holds."""
