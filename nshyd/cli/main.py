@@ -21,6 +21,7 @@ COMMANDS = (
     "check",
     "info",
     "plot",
+    "diff",
     "batch",
     "criticality",
     "fireflow",

@@ -18,6 +18,7 @@ from nshyd.output.terminal.console import progress
 from nshyd.results.quantities import QUALITY_TABLES
 from nshyd.results.results import Results
 from nshyd.simulation.schedule import report_times
+from nshyd.studies.common.service_limits import Limits
 from nshyd.studies.run.recording import Contents, record_run
 
 _FEW_VALUES = 50_000  # are written before threads would have started
@@ -41,6 +42,7 @@ class Request(NamedTuple):
     no_cache: bool
     quality: str | None  # None if it was not asked for: the file's analysis, if that can run
     solving: dict[str, Any]  # Simulator's keywords
+    limits: dict[str, float | None]  # of service, by name; None for the usual one
 
     def run(self, inp: str, out: Path, cores: int, quiet: bool, say: Say = to_stderr) -> dict[str, Any]:
         """Return the summary. Notes go to `say`."""
@@ -66,6 +68,7 @@ class Request(NamedTuple):
             links=options.chosen(self.links, network.link_ids, "link"),
             digits=self.digits,
             analyses=tuple(analyses.items()),
+            limits=Limits.usual(network.units).overridden(self.limits, network.units),
         )
         contents.check_widths(network)
         notes: list[str] = []

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 import click
 
 from nshyd.cli import options
+from nshyd.cli.times import Time
 from nshyd.errors import InputError
 from nshyd.output.store.destination import STANDARD_OUTPUT
 
 if TYPE_CHECKING:
     from nshyd.output.store.saved import SavedResults
+    from nshyd.text.moments import Moment
 
 STUDIES = ("batch", "criticality", "fireflow")
 
@@ -20,9 +22,9 @@ STUDIES = ("batch", "criticality", "fireflow")
 @click.argument("results", type=click.Path(path_type=Path))
 @click.option(
     "--time",
-    "time_s",
-    type=options.Duration(),
-    help="Time of the map since the start, such as 18:00.  [default: that of the lowest pressure]",
+    type=Time(),
+    help="Time of the map: since the start, such as 18:00, or by the clock, such as 6pm."
+    "  [default: that of the customers' lowest pressure]",
 )
 @options.ids("--nodes", "Chart the pressure and water quality at these nodes.")
 @options.ids("--links", "Chart the flow in these links.")
@@ -31,7 +33,7 @@ STUDIES = ("batch", "criticality", "fireflow")
 @options.quiet
 def plot(
     results: Path,
-    time_s: int | None,
+    time: "Moment | None",
     nodes: tuple[str, ...],
     links: tuple[str, ...],
     out: Path | None,
@@ -42,8 +44,9 @@ def plot(
 
     Each water-quality analysis gets a chart too, and a map at --time or at the end.
 
-    RESULTS is a folder that `nshyd run` wrote. That of a batch gets percentile bands, and that of a
-    criticality or fire flow study a ranked map. The .inp file is not needed.
+    RESULTS is a folder that `nshyd run` wrote. That of a batch gets percentile bands, that of a
+    criticality or fire flow study a ranked map, and that of a diff a map of the changes. The .inp file is
+    not needed.
     """
     from nshyd.output.store.folder import staged_folder
     from nshyd.output.store.saved import SavedResults
@@ -55,7 +58,7 @@ def plot(
     # Pictures kept with results count as part of them, so that new results never sit beside old pictures.
     owner = saved.command if out.resolve() == results.resolve() else "plot"
     with staged_folder(out, owner, add=True) as folder:
-        notes = _draw(saved, folder, image_format, time_s, nodes, links)
+        notes = _draw(saved, folder, image_format, time, nodes, links)
         names = sorted(path.name for path in folder.iterdir())
         if not names:
             raise InputError(" ".join([f"{results}: nothing to draw.", *notes]))
@@ -69,15 +72,20 @@ def _draw(
     saved: "SavedResults",
     folder: Path,
     image_format: str,
-    time_s: int | None,
+    time: "Moment | None",
     nodes: tuple[str, ...],
     links: tuple[str, ...],
 ) -> list[str]:
     from nshyd.output.store.saved import damage_reported
 
+    if saved.command in (*STUDIES, "diff") and (time is not None or nodes or links):
+        raise click.UsageError("--time, --nodes and --links apply only to the results of `nshyd run`.")
+    if saved.command == "diff":
+        from nshyd.studies.diff.pictures import draw_diff
+
+        with damage_reported(saved.folder):
+            return draw_diff(saved, folder, image_format)
     if saved.command in STUDIES:
-        if time_s is not None or nodes or links:
-            raise click.UsageError("--time, --nodes and --links apply only to the results of `nshyd run`.")
         from nshyd.studies.common.pictures import draw_study
 
         pictures = import_module(f"nshyd.studies.{saved.command}.pictures")
@@ -93,6 +101,7 @@ def _draw(
         "result for node",
     )
     link_ids = _named(links, saved.ids("flows"), "result for link")
+    time_s = None if time is None else time.elapsed_s(saved.start_clock_s)
     return draw_run(saved, folder, image_format, time_s, node_ids, link_ids)
 
 

@@ -8,6 +8,7 @@ import click
 
 from nshyd.cli import options
 from nshyd.cli.failures import NOT_CONVERGED
+from nshyd.cli.limits import LIMITS, limit_options
 from nshyd.cli.starting import keep_freed_memory, lasting_imports
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.lines import Screen
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 NODE_TABLES = ("heads", "pressures", "demands", "quality")
 LINK_TABLES = ("flows", "velocities", "status", "link_quality")
+SERVICE_TABLES = ("junctions", "pipes", "tanks", "pumps")
+_TABLES = (*NODE_TABLES, *LINK_TABLES, *SERVICE_TABLES)
 MOST_DIGITS = 15  # a float holds every decimal number of that many
 
 
@@ -28,6 +31,7 @@ MOST_DIGITS = 15  # a float holds every decimal number of that many
     "file, age, chemical, trace:NODE, trace:all or none. Several share one run of the hydraulics."
     "  [default: file]"
 )
+@limit_options("the file's unit", ("25 m, or 35 psi", "70 m, or 100 psi", "1.5 m/s, or 5 ft/s"))
 @options.out(
     "Folder for the results, or - for JSON on standard output. With many files, it gets a folder for each."
     "  [default: NET-results]"
@@ -37,12 +41,12 @@ MOST_DIGITS = 15  # a float holds every decimal number of that many
 @options.units
 @click.option(
     "--tables",
-    type=options.Names((*NODE_TABLES, *LINK_TABLES), may_be_empty=True),
+    type=options.Names(_TABLES, may_be_empty=True),
     metavar="NAME,…",
-    help=f"Write only these of {', '.join((*NODE_TABLES, *LINK_TABLES))}.",
+    help=f"Write only these of {', '.join(_TABLES)}.",
 )
-@options.ids("--nodes", "Write only these nodes.")
-@options.ids("--links", "Write only these links.")
+@options.ids("--nodes", "Write only these nodes to the tables over time.")
+@options.ids("--links", "Write only these links to the tables over time.")
 @click.option(
     "--digits",
     type=click.IntRange(1, MOST_DIGITS),
@@ -56,6 +60,7 @@ MOST_DIGITS = 15  # a float holds every decimal number of that many
 def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bool, **given: Any) -> None:
     """Simulate the network in NET.inp, write its results to a folder, and print a summary.
 
+    Each junction, pipe, tank and pump gets a row in a service table, and the summary counts those that fail.
     Many files are run side by side, and one that fails does not stop the rest.
     """
     piped = out == STANDARD_OUTPUT
@@ -65,7 +70,7 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
         raise click.UsageError("--out - writes one network's results, so it cannot go with many files.")
     given["what_if"].check_files(files)
     if given["tables"] is None:
-        given["tables"] = (*NODE_TABLES, *LINK_TABLES)
+        given["tables"] = _TABLES
     elif {"quality", "link_quality"} & set(given["tables"]):
         given["quality"] = "file" if given["quality"] is None else given["quality"]
         if given["quality"].lower() == "none":
@@ -75,6 +80,7 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
         from nshyd.execution.cores import usable_cores
 
     keep_freed_memory()
+    given["limits"] = {name: given.pop(name) for name in LIMITS}
     own = {name: given.pop(name) for name in Request._fields if name != "solving"}
     request = Request(**own, solving=options.method(given))
     _name_idle_options(request)
@@ -104,6 +110,7 @@ def _name_idle_options(request: "Request") -> None:
         ("--nodes", any(request.nodes), NODE_TABLES),
         ("--links", any(request.links), LINK_TABLES),
         ("--digits", request.digits, (*NODE_TABLES, "flows", "velocities", "link_quality")),
+        ("--max-velocity", request.limits["max_velocity"] is not None, ("pipes",)),
     ):
         if is_given and not set(tables) & set(request.tables):
             click.echo(

@@ -8,6 +8,7 @@ from nshyd.network.units import Units
 from nshyd.simulation.journal import Cause
 
 _CAUSES = {Cause.PATTERN: "speed pattern", Cause.OPERATOR: "set"}
+_OFF = {status.name.lower() for status in Status if status <= Status.CLOSED}
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ def events(network: Network, units: Units, log: Floats) -> list[Event]:
             Event(int(time), network.link_ids[link], before.name.lower(), after.name.lower(), setting, said)
         )
     return found
+
+
+def is_start(time_s: int, before: str, after: str, duration_s: int) -> bool:
+    """Whether a pump's event starts it. To be running from the beginning is no start."""
+    return before in _OFF and after not in _OFF and 0 < time_s <= duration_s
 
 
 def _cause(network: Network, link: int, code: int, is_temporary: bool) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
+from old_results import as_first_release
 
 from nshyd.output.store.saved import SavedResults
 from nshyd.studies.run import pictures
@@ -28,7 +29,7 @@ def test_every_picture_is_drawn_without_the_input_file(command):
     shutil.rmtree("data")
     command("plot town-results --image-format svg")
     assert drawn("town-results", "svg") == {"map", "pressures", "flows", "tanks", "pumps"}
-    lowest = SavedResults("town-results").summary["lowest_pressure"]
+    lowest = SavedResults("town-results").summary["lowest_customer_pressure"]
     labels = {f"lowest: {lowest['node']}, {lowest['value']:.1f} m", "Pressure (m)", "closed", "Ridge"}
     assert labels <= set(words("town-results/map.svg"))
     assert {"Flow (LPS)", "Time since start (h)"} <= set(words("town-results/flows.svg"))
@@ -47,9 +48,27 @@ def test_chosen_time_and_elements_with_awkward_ids(command):
     edit("data/village.inp", "Mill", "_$M^$")
     command("run data/village.inp --format json")
     command("plot village-results --time 18:00 --nodes '_$M^$,Farm' --links P3 --out art --image-format svg")
-    assert "village.inp: pressure and flow at 18:00" in words("art/map.svg")
+    assert "village.inp: pressure and flow at 18:00 (6 pm)" in words("art/map.svg")
     assert {"_$M^$", "Farm"} <= set(words("art/pressures.svg"))
     assert "P3" in words("art/flows.svg")
+
+
+def test_clock_times(command):
+    edit("data/village.inp", "[END]", "[TIMES]\nStart ClockTime 7 AM\n[END]")
+    assert "time 16:00 (11 pm)" in command("run data/village.inp").stdout
+    for time, title in (("6pm", "11:00 (6 pm)"), ("18:00", "18:00 (1 am)")):
+        command(f"plot village-results --time {time} --image-format svg")
+        assert f"village.inp: pressure and flow at {title}" in words("village-results/map.svg")
+    assert "7 am" in words("village-results/flows.svg")
+    assert "nearest are at 11:00 (6 pm)" in command("plot village-results --time 6:10pm", status=2).stderr
+
+
+def test_results_without_a_clock_show_elapsed_times_alone(command):
+    command("run data/village.inp")
+    as_first_release("village-results")
+    assert "6 pm is a clock time" in command("plot village-results --time 6pm", status=2).stderr
+    command("plot village-results --image-format svg")
+    assert "village.inp: pressure and flow at 16:00" in words("village-results/map.svg")
 
 
 def test_a_network_without_coordinates_gets_charts_and_a_note(command):

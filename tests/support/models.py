@@ -32,6 +32,12 @@ TOWN = f"""
     {DAY}
 """
 
+# Three iterations solve its tree, but not the loop that it has from 2:00 to 3:00, when demand is greatest.
+BRIEF_LOOP = """
+    [JUNCTIONS]|J 0 10 PEAK|[RESERVOIRS]|R 50|[PIPES]|P R J 900 150 100|Q R J 100 100 100 0 CLOSED
+    [CONTROLS]|LINK Q OPEN AT TIME 2|LINK Q CLOSED AT TIME 3|[PATTERNS]|PEAK 1 1 9 1 1|[TIMES]|DURATION 4
+"""
+
 
 def run(path, solver="auto", **options):
     return nshyd.Simulator(nshyd.read(path), solver, **options).run()

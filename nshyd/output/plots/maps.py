@@ -129,11 +129,16 @@ class Map:
         )
 
     def scale(
-        self, values: NDArray, label: str, colours: Colormap = style.SEQUENTIAL, trim: float = 0
+        self,
+        values: NDArray,
+        label: str,
+        colours: Colormap = style.SEQUENTIAL,
+        trim: float = 0,
+        span: tuple[float, float] | None = None,
     ) -> ScalarMappable:
-        """Add a colour bar for `values`, less `trim` percent at each end. Its `to_rgba` gives colours."""
+        """Add a colour bar over `span`, or `values` less `trim` percent at each end. Use its `to_rgba`."""
         known = values[np.isfinite(values)]
-        low, high = np.percentile(known, [trim, 100 - trim]) if len(known) else (0, 1)
+        low, high = span or (np.percentile(known, [trim, 100 - trim]) if len(known) else (0, 1))
         scale = ScalarMappable(Normalize(low, high), colours)
         extend = ("neither", "min", "max", "both")[(known < low).any() + 2 * (known > high).any()]
         self.axes.figure.colorbar(scale, ax=self.axes, label=label, extend=extend, shrink=0.6, aspect=28)

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from nshyd.errors import naming
 from nshyd.network.codes import Kind
+from nshyd.network.customers import customers
 from nshyd.network.frozen import Frozen, frozen
-from nshyd.network.model import Floats, Ints, Network
+from nshyd.network.model import Flags, Floats, Ints, Network
 from nshyd.network.units import Units
 
 OUTLINE = "network.json"
@@ -31,6 +32,7 @@ class Outline(Frozen):
     end: Ints
     vertex_link: Ints  # rising
     vertex_xy: Floats
+    has_demand: Flags | None = None  # which nodes serve customers; the first releases did not say
 
     @classmethod
     def of(cls, network: Network, units: Units | None = None) -> Self:
@@ -46,6 +48,7 @@ class Outline(Frozen):
             end=network.links.end,
             vertex_link=network.geometry.vertex_link,
             vertex_xy=network.geometry.vertex_xy,
+            has_demand=np.append(customers(network), np.zeros(len(sources), bool)),
         )
 
     @property
@@ -56,8 +59,9 @@ class Outline(Frozen):
     def save(self, folder: Path) -> None:
         nodes = {"id": _texts(self.node_ids), "kind": self.node_kinds.tolist(), "elevation": self.elevation}
         links = {"id": _texts(self.link_ids), "kind": self.link_kinds.tolist()}
+        demands = {} if self.has_demand is None else {"has_demand": self.has_demand}
         document = {
-            "nodes": nodes | _xy_columns(self.node_xy),
+            "nodes": nodes | _xy_columns(self.node_xy) | demands,
             "links": links | {"start": self.start, "end": self.end},
             "vertices": {"link": self.vertex_link} | _xy_columns(self.vertex_xy),
         }
@@ -82,6 +86,7 @@ class Outline(Frozen):
             end=np.array(links["end"], dtype=np.int32),
             vertex_link=np.array(vertices["link"], dtype=np.int32),
             vertex_xy=np.array([vertices["x"], vertices["y"]], dtype=float).T,
+            has_demand=np.array(nodes["has_demand"], dtype=bool) if "has_demand" in nodes else None,
         )
 
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from nshyd.errors import InputError, Problem
 from nshyd.output.store.outline import OUTLINE, Outline
 from nshyd.output.store.summary import FORMAT_VERSION, SUMMARY
+from nshyd.output.tables.reading import read_rows
 from nshyd.output.tables.series import read_series
 from nshyd.results.quantities import QUALITY_TABLES, SERIES, TABLES, Quantity
 from nshyd.text.wording import clock
@@ -25,6 +26,7 @@ class Series:
     times: NDArray[np.int64]
     ids: tuple[str, ...]
     values: NDArray  # [time, element]: floats with NaN where undefined, or the names of statuses
+    start_clock_s: int | None = None
 
 
 class SavedResults:
@@ -52,6 +54,15 @@ class SavedResults:
     def path(self, name: str) -> Path:
         return self.folder / f"{name}.{self.summary['options']['format']}"
 
+    def columns(self, file_name: str, needed: Sequence[str] = ()) -> dict[str, tuple[Any, ...]]:
+        """Read a small table whole. An undefined cell is None, and CSV gives the others as text."""
+        with damage_reported(self.folder / file_name):
+            names, *rows = read_rows(self.folder / file_name)
+            if lacking := [name for name in needed if name not in names]:
+                raise KeyError(lacking[0])
+            cells = zip(*rows, strict=True) if rows else [()] * len(names)
+            return dict(zip(names, cells, strict=True))
+
     def ids(self, name: str) -> tuple[str, ...]:
         """The elements that a run wrote to the table `name`."""
         if name not in self.summary["options"].get("tables", TABLES):
@@ -67,28 +78,28 @@ class SavedResults:
     def series(self, name: str, ids: Sequence[str] | None = None, time_s: int | None = None) -> Series:
         """Read the table of a quantity: all, or some elements, or one time."""
         ids = tuple(self.ids(name) if ids is None else ids)
-        path, layout = self.path(name), self.summary["options"]["layout"]
-        kind = str if _quantity(name).labels else float
-        times: list[int] = []
-        rows = []
+        rows = dict(self.rows(name, ids, time_s))
+        values: NDArray = np.array(list(rows.values()), _kind(name)).reshape(len(rows), len(ids))
+        return Series(np.array(list(rows), dtype=np.int64), ids, values, self.start_clock_s)
+
+    def rows(self, name: str, ids: Sequence[str], time_s: int | None = None) -> Iterator[tuple[int, NDArray]]:
+        """As `series`, but yield each time with its values, so that memory does not grow."""
+        path, layout, seen = self.path(name), self.summary["options"]["layout"], 0
         with damage_reported(path):
             for time, written, cells in read_series(path, layout) if ids else ():
                 if time_s not in (None, time):
                     continue
-                if not times:
+                if not seen:
                     order, place = written, {element: index for index, element in enumerate(written)}
                     columns = [place[element] for element in ids]
                 if written != order or len(cells) != len(order):
                     raise ValueError(f"the elements at {time} s differ from those before")
-                times.append(time)
-                rows.append(np.array([cells[column] for column in columns], dtype=kind))
+                seen += 1
+                yield time, np.array([cells[column] for column in columns], dtype=_kind(name))
                 if time == time_s:
                     break
-            if ids and time_s is None and len(times) != self.summary["counts"]["report_times"]:
+            if ids and time_s is None and seen != self.summary["counts"]["report_times"]:
                 raise ValueError("some times are missing")
-        return Series(
-            np.array(times, dtype=np.int64), ids, np.array(rows, kind).reshape(len(times), len(ids))
-        )
 
     def at_time(self, name: str, time_s: int, missing: object) -> NDArray:
         """One value for each node or link of the outline."""
@@ -98,6 +109,10 @@ class SavedResults:
         value_of = dict(zip(series.ids, series.values.ravel().tolist(), strict=True))
         every = getattr(self.outline, f"{_quantity(name).noun}_ids")
         return np.array([value_of.get(element, missing) for element in every])
+
+
+def _kind(table: str) -> type:
+    return str if _quantity(table).labels else float
 
 
 def _quantity(table: str) -> Quantity:

@@ -14,13 +14,14 @@ FORMAT_VERSION = 1
 SUMMARY = SEAL
 
 
+def opening(command: str) -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, "nshyd_version": nshyd.__version__, "command": command}
+
+
 def heading(command: str, network: Network, units: Units | None = None) -> dict[str, Any]:
-    """How every command's summary begins."""
+    """How the summary of a command that reads a network begins."""
     notes = [{"code": note.code, "message": str(note)} for note in network.notes]
-    return {
-        "format_version": FORMAT_VERSION,
-        "nshyd_version": nshyd.__version__,
-        "command": command,
+    return opening(command) | {
         "input": {"file": network.name, "sha256": network.sha256, "title": network.title, "notes": notes},
         "units": (units or network.units).labels,
         "start_clock_s": network.times.start_clock_s,

@@ -11,10 +11,12 @@ from nshyd.errors import InputError
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import MOST_LINES, draw_lines, draw_pump_states
 from nshyd.output.plots.maps import map_notes, map_size
+from nshyd.output.store.outline import Outline
 from nshyd.output.store.saved import SavedResults, Series
 from nshyd.studies.run.quality_pictures import draw_quality
 from nshyd.studies.run.state_map import SHUT, State, draw_state
-from nshyd.text.wording import clock
+from nshyd.studies.run.summary import headline_pressure
+from nshyd.text.moments import moment
 
 DEFAULT_LINES = 5
 MOST_PUMPS = 100
@@ -29,7 +31,7 @@ def draw_run(
     nodes: Sequence[str] | None = None,
     links: Sequence[str] | None = None,
 ) -> list[str]:
-    """Draw a map at `time_s` or at the lowest pressure, and the time series. Return notes for the user."""
+    """Draw a map at `time_s` or at the customers' lowest pressure, and the time series. Return any notes."""
     counts, of_quality = saved.summary["counts"], saved.quality_tables()
     if not counts["report_times"] or not (of_quality or any(map(saved.ids, _DRAWN))):
         return [f"There are no pictures, because the results hold no values of {', '.join(_DRAWN)}."]
@@ -60,7 +62,7 @@ def _draw_hydraulics(
 
 
 def _map_time(saved: SavedResults, asked_s: int | None) -> int:
-    if asked_s is None and (lowest := saved.summary["lowest_pressure"]):
+    if asked_s is None and (lowest := headline_pressure(saved.summary, "lowest")):
         return lowest["time_s"]
     return _checked_time(saved, next(filter(saved.ids, _DRAWN)), asked_s, 0)
 
@@ -69,7 +71,8 @@ def _checked_time(saved: SavedResults, name: str, asked_s: int | None, default_r
     times = saved.series(name, saved.ids(name)[:1]).times
     if asked_s is not None and asked_s not in times:
         nearest = times[np.abs(times - asked_s).argmin()]
-        raise InputError(f"there are no results at {clock(asked_s)}; the nearest are at {clock(nearest)}")
+        asked, nearest = (moment(time_s, saved.start_clock_s) for time_s in (asked_s, nearest))
+        raise InputError(f"there are no results at {asked}; the nearest are at {nearest}")
     return int(times[default_row]) if asked_s is None else asked_s
 
 
@@ -80,7 +83,15 @@ def _state(saved: SavedResults, time_s: int) -> State:
         flows=saved.at_time("flows", time_s, missing=np.nan),
         is_shut=np.isin(saved.at_time("status", time_s, missing=""), SHUT),
         is_cut_off=np.isnan(pressures),
+        is_customer=_customers(saved.outline),
     )
+
+
+def _customers(outline: Outline) -> NDArray:
+    """For each node. If the results know of none, every junction stands in."""
+    if outline.has_demand is not None and outline.has_demand.any():
+        return outline.has_demand
+    return outline.node_kinds == "junction"
 
 
 def _map(canvas: Canvas, state: State, time_s: int) -> list[str]:
@@ -88,7 +99,9 @@ def _map(canvas: Canvas, state: State, time_s: int) -> list[str]:
     notes = map_notes(outline)
     if not outline.is_placed.any():
         return notes
-    with canvas.axes("map", f"pressure and flow at {clock(time_s)}", *map_size(outline)) as axes:
+    with canvas.axes(
+        "map", f"pressure and flow at {moment(time_s, saved.start_clock_s)}", *map_size(outline)
+    ) as axes:
         draw_state(axes, outline, state, saved.summary["units"])
     if len(saved.ids("pressures")) < len(outline.node_ids) or len(saved.ids("flows")) < len(outline.link_ids):
         notes.append("The map has values only for the nodes and links that the run wrote.")
@@ -99,11 +112,11 @@ def _pressures(canvas: Canvas, state: State, nodes: Sequence[str] | None) -> Non
     saved, outline = canvas.saved, canvas.saved.outline
     title = "pressure"
     if nodes is None:
-        ranked = _ranked(
-            outline.node_ids, np.where(outline.node_kinds == "junction", state.pressures, np.nan)
-        )
+        is_junction = outline.node_kinds == "junction"
+        is_shown = state.is_customer if np.isfinite(state.pressures[state.is_customer]).any() else is_junction
+        ranked = _ranked(outline.node_ids, np.where(is_shown, state.pressures, np.nan))
         ranks = np.linspace(0, len(ranked) - 1, min(len(ranked), DEFAULT_LINES)).round().astype(int)
-        nodes, title = [ranked[rank] for rank in ranks], "pressure, from the highest junction to the lowest"
+        nodes, title = [ranked[rank] for rank in ranks], "pressure at some junctions, from high to low"
     if nodes:
         with canvas.axes("pressures", title) as axes:
             draw_lines(
@@ -164,4 +177,4 @@ def _ranked(ids: Sequence[str], values: NDArray) -> list[str]:
 def _most(series: Series, score: NDArray, limit: int) -> Series:
     """The `limit` elements with the highest score, in their own order."""
     kept = np.sort(np.argsort(-score, kind="stable")[:limit])
-    return Series(series.times, tuple(series.ids[index] for index in kept), series.values[:, kept])
+    return replace(series, ids=tuple(series.ids[index] for index in kept), values=series.values[:, kept])

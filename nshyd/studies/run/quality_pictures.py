@@ -10,7 +10,7 @@ from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import draw_lines
 from nshyd.output.plots.maps import Map, map_size
 from nshyd.studies.run.state_map import MOST_DOTS
-from nshyd.text.wording import clock
+from nshyd.text.moments import moment
 
 MOST_ANALYSES = 12
 _JUNCTIONS, _TANKS = 4, 3  # in a chart, by default
@@ -24,7 +24,7 @@ def draw_quality(canvas: Canvas, time_s: int, nodes: Sequence[str] | None) -> li
         table, label = each["table"], f"{each['title']} ({each['unit']})"
         values = saved.at_time(table, time_s, np.nan)
         if saved.outline.is_placed.any():
-            title = f"{each['title']} at {clock(time_s)}"
+            title = f"{each['title']} at {moment(time_s, saved.start_clock_s)}"
             with canvas.axes(f"{table}_map", title, *map_size(saved.outline)) as axes:
                 in_links = saved.at_time(f"link_{table}", time_s, np.nan)
                 _map(Map(axes, saved.outline), values, in_links, label)

@@ -17,6 +17,8 @@ from nshyd.output.tables.rounding import rounded
 from nshyd.output.tables.series import SeriesWriter
 from nshyd.output.tables.writing import TableWriter, write_table
 from nshyd.results.quantities import QUALITY_TABLES, SERIES, TABLES
+from nshyd.studies.common.service_limits import SERVICE_TABLES, Limits
+from nshyd.studies.run.service.tally import ServiceTally
 from nshyd.studies.run.summary import Tally, run_summary
 
 if TYPE_CHECKING:
@@ -44,9 +46,10 @@ class Contents(NamedTuple):
     nodes: Sequence[int] | None = None  # None means all
     links: Sequence[int] | None = None
     log_format: str = "csv"
-    tables: Sequence[str] = (*TABLES, *QUALITY_TABLES)
+    tables: Sequence[str] = (*TABLES, *QUALITY_TABLES, *SERVICE_TABLES)
     digits: int | None = None  # significant; None means all
     analyses: tuple[tuple[str, str], ...] = ()  # of water quality, each with the ending of its tables' names
+    limits: Limits | None = None  # in the file's units; None means the usual ones
 
     @property
     def series(self) -> dict[str, Series]:
@@ -61,9 +64,14 @@ class Contents(NamedTuple):
         }
 
     @property
+    def service_tables(self) -> list[str]:
+        return [name for name in SERVICE_TABLES if name in self.tables]
+
+    @property
     def file_names(self) -> list[str]:
         series = [f"{name}.{self.table_format}" for name in self.series]
-        return [SUMMARY, *series, *(f"{name}.{self.log_format}" for name in LOGS), OUTLINE]
+        others = [f"{name}.{self.log_format}" for name in (*self.service_tables, *LOGS)]
+        return [SUMMARY, *series, *others, OUTLINE]
 
     def check_widths(self, network: Network) -> None:
         if (self.table_format, self.layout) != ("parquet", "wide"):
@@ -89,19 +97,25 @@ def record_run(
     With more than one core, each chunk is written while the next is solved.
     """
     tally, is_si = Tally(), contents.units == "si"
+    units = SI if is_si else network.units
+    limits = (contents.limits or Limits.usual(network.units)).converted(network.units, units)
+    service = ServiceTally(network, limits, units, contents.service_tables)
     if contents.analyses:
         from nshyd.studies.run.quality import QualityTally
 
         tally.quality = QualityTally(dict(contents.analyses))
     with ExitStack() as stack, Background(cores) as background:
         tables = _Tables(stack, folder, contents)
-        background.begin(
-            [*tables.opening(network), partial(Outline.of(network, SI if is_si else None).save, folder)]
-        )
+        background.begin([*tables.opening(network), partial(Outline.of(network, units).save, folder)])
         for chunk in chunks:
             chunk = chunk.to_si() if is_si else chunk
-            background.begin([*tables.adding(chunk), partial(tally.add, chunk)])
-        background.begin(tables.closing())
+            background.begin([*tables.adding(chunk), partial(tally.add, chunk), partial(service.add, chunk)])
+        background.wait()
+        writing = [
+            partial(write_table, folder / f"{name}.{contents.log_format}", columns)
+            for name, columns in service.tables(chunk).items()
+        ]
+        background.begin([*tables.closing(), *writing])
         background.wait()
     timings = {"reading": reading_s, **chunk.timings, "writing": background.cpu_s}
     write_table(
@@ -114,7 +128,7 @@ def record_run(
         "tables": list(contents.series),
         "digits": contents.digits,
     }
-    summary = run_summary(chunk, tally, {**options, **form, **chosen}, timings)
+    summary = run_summary(chunk, tally, {**options, **form, **chosen}, timings) | service.summary(chunk)
     write_summary(folder, summary)
     return summary
 

@@ -1,9 +1,12 @@
 """What a run prints: one screen, or one line if it is among many."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from nshyd.output.terminal.lines import Screen
+from nshyd.studies.common.service_limits import failings
+from nshyd.studies.run.summary import headline_pressure
+from nshyd.text.moments import moment, time_of_day
 from nshyd.text.wording import clock, count, elapsed
 
 MOST_PUMPS = 5
@@ -17,24 +20,32 @@ def show_run(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
         _show_energy(screen, pumps, summary["energy"]["demand_charge"], not summary["duration_s"])
         screen.say()
     if summary["quality"]:
-        _show_quality(screen, list(summary["quality"].values()))
+        _show_quality(screen, list(summary["quality"].values()), summary["start_clock_s"])
         screen.say()
     facts = {"Network": _network(summary), "Solved": _outcome(summary), "Solver": _solver(summary)}
     for end in ("lowest", "highest"):
-        facts[f"{end.title()} pressure"] = _pressure(summary[f"{end}_pressure"], summary["units"])
+        facts[f"{end.title()} pressure"] = _pressure(summary, end)
+    verdicts = _verdicts(summary)
+    facts |= {label: text for label, (text, _) in verdicts.items()}
     if summary["duration_s"]:
         facts["Water, m³"] = _water(summary["water_balance"])
     facts["CPU time"] = _timings(summary["timings"])
     facts |= {"Warnings": f"{len(summary['warnings']) or 'none'}", "Results": files}
     styles = {"Solved": _outcome_style(summary), "Warnings": {"fg": "yellow"} if summary["warnings"] else {}}
+    styles |= {label: {"fg": "yellow"} for label, (_, failures) in verdicts.items() if failures}
     screen.facts([(label, text, styles.get(label, {})) for label, text in facts.items()])
 
 
 def show_line(screen: Screen, summary: Mapping[str, Any], files: str, opening: str) -> None:
     """One of many runs."""
     said = [screen.styled(_outcome(summary), **_outcome_style(summary))]
-    if lowest := summary["lowest_pressure"]:
-        said.append(f"lowest pressure {_pressure(lowest, summary['units'])}")
+    if headline_pressure(summary, "lowest"):
+        said.append(f"lowest pressure {_pressure(summary, 'lowest')}")
+    said += [
+        screen.styled(f"{count(number, noun)} {how}", fg="yellow")
+        for noun, number, how in _failures(summary)
+        if number
+    ]
     if summary["warnings"]:
         said.append(screen.styled(count(len(summary["warnings"]), "warning"), fg="yellow"))
     screen.say(f"{opening}{summary['input']['file']}: {'; '.join(said)}; in {files}")
@@ -50,19 +61,27 @@ def show_warnings(screen: Screen, summary: Mapping[str, Any], names_file: bool =
     file = f"{summary['input']['file']}: " * names_file
     for warning in shown:
         label = screen.styled(f"Warning ({', '.join([warning['code'], *_when(warning)])}): ", fg="yellow")
-        screen.say(label + file + warning["message"])
+        screen.say(label + file + warning["message"] + _by_the_clock(warning, summary.get("start_clock_s")))
     if hidden := len(warnings) - len(shown):
         screen.say(f"{file}The summary in the results lists {count(hidden, 'more warning')}.")
 
 
-def _when(warning: Mapping[str, Any]) -> list[str]:
+def _when(warning: Mapping[str, Any], spell: Callable[[int], str] = clock) -> list[str]:
     spans = warning["times_s"]
     later = len(spans) - 2 + warning.get("times_left_out", 0)
     said = [
-        f"at {clock(first)}" if first == last else f"{clock(first)} to {clock(last)}"
+        f"at {spell(first)}" if first == last else f"{spell(first)} to {spell(last)}"
         for first, last in spans[:2]
     ]
     return said + [f"and {count(later, 'later span')}"] * (later > 0)
+
+
+def _by_the_clock(warning: Mapping[str, Any], start_clock_s: int | None) -> str:
+    """From midnight, the elapsed times already read as a clock's."""
+    if not (start_clock_s and warning["times_s"]):
+        return ""
+    spans = _when(warning, lambda time_s: time_of_day(start_clock_s + time_s))
+    return f" (by the clock, {', '.join(spans[:2])})"
 
 
 def _network(summary: Mapping[str, Any]) -> str:
@@ -93,12 +112,63 @@ def _solver(summary: Mapping[str, Any]) -> str:
     return f"{summary['solver']}{remark}, {iterations}, worst residual {summary['worst_residual_m']:.1e} m"
 
 
-def _pressure(extreme: Mapping[str, Any] | None, units: Mapping[str, str]) -> str:
-    if extreme is None:
-        return "no junction has a pressure to report"
-    return (
-        f"{extreme['value']:,.2f} {units['pressure']} at {extreme['node']}, time {clock(extreme['time_s'])}"
+def _pressure(summary: Mapping[str, Any], end: str) -> str:
+    customers = summary["service"]["customers"]["count"]
+    if (extreme := headline_pressure(summary, end)) is None:
+        return f"no {'customer' if customers else 'junction'} has a pressure to report"
+    value, when = f"{extreme['value']:,.2f} {summary['units']['pressure']}", _time(summary, extreme)
+    return f"{value} at {extreme['node']}, {when}"
+
+
+def _time(summary: Mapping[str, Any], extreme: Mapping[str, Any]) -> str:
+    return f"time {moment(extreme['time_s'], summary['start_clock_s'])}"
+
+
+def _failures(summary: Mapping[str, Any]) -> list[tuple[str, int, str]]:
+    """For each way to fail that was judged: the noun, how many of them do, and how."""
+    service = summary["service"]
+    return [
+        (noun, service[f"{noun}s"][name], how)
+        for name, (noun, how) in failings(service["limits"], summary["units"]).items()
+        if service[f"{noun}s"]
+    ]
+
+
+def _verdicts(summary: Mapping[str, Any]) -> dict[str, tuple[str, bool]]:
+    """By label, a line and whether it tells of a failure."""
+    service, lines = summary["service"], {}
+    if (left_out := service["times_left_out"]) == summary["counts"]["report_times"]:
+        return {"Service": ("not judged, since no report time was solved", True)}
+    if left_out:
+        lines["Service"] = f"judged without {count(left_out, 'report time')} that failed", True
+    if not service["customers"]["count"]:
+        lines["Customers"] = "none, so those pressures are of all junctions", False
+    for noun, remark in _remarks(summary).items():
+        own = [(number, how) for whose, number, how in _failures(summary) if whose == noun]
+        lines[f"{noun.title()}s"] = _shares(own, service[f"{noun}s"]["count"]) + remark, any(dict(own))
+    return lines
+
+
+def _shares(failures: Sequence[tuple[int, str]], among: int) -> str:
+    """Such as "8 of 319 below 25 m, none above 70 m"."""
+    shown = [
+        (f"{number:,}" if number else "none", how) for number, how in failures if number or how != "cut off"
+    ]
+    return ", ".join(
+        f"{number}{f' of {among:,}' * (not place)} {how}" for place, (number, how) in enumerate(shown)
     )
+
+
+def _remarks(summary: Mapping[str, Any]) -> dict[str, str]:
+    """For each kind of element that was judged, the worst of them."""
+    customers, pipes, tanks = (summary["service"][name] for name in ("customers", "pipes", "tanks"))
+    remarks = {"customer": ""} if customers["count"] else {}
+    if fastest := pipes and pipes["fastest"]:
+        speed = f"{fastest['value']:,.2f} {summary['units']['velocity']}"
+        remarks["pipe"] = f"; at most {speed} in {fastest['pipe']}, {_time(summary, fastest)}"
+    if emptiest := tanks and tanks["emptiest"]:
+        remarks["tank"] = f"; {emptiest['tank']} gets lowest, {emptiest['value']:.0f}% full"
+    return remarks
 
 
 def _water(balance: Mapping[str, float]) -> str:
@@ -147,11 +217,13 @@ def _show_energy(
     screen.table(rows, has_total)
 
 
-def _show_quality(screen: Screen, analyses: Sequence[Mapping[str, Any]]) -> None:
+def _show_quality(screen: Screen, analyses: Sequence[Mapping[str, Any]], clock_s: int) -> None:
     def shown(extreme: Mapping[str, Any] | None) -> str:
         return f"{extreme['value']:,.4g} at {extreme['node']}" if extreme else ""
 
-    since = f"Junctions, from {clock(analyses[0]['from_s'])}" if analyses[0]["from_s"] else "Junctions"
+    since = (
+        f"Junctions, from {moment(analyses[0]['from_s'], clock_s)}" if analyses[0]["from_s"] else "Junctions"
+    )
     rows: list[Sequence[str]] = [(since, "Lowest", "Mean", "Highest", "Mass ratio")]
     for each in analyses[:MOST_ANALYSES]:
         mean, ratio = f"{each['mean']:,.4g}" * bool(each["lowest"]), f"{each['mass_balance']['ratio']:.5f}"

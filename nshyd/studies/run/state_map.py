@@ -24,6 +24,7 @@ class State:
     flows: NDArray
     is_shut: NDArray
     is_cut_off: NDArray
+    is_customer: NDArray
 
 
 def draw_state(axes: Axes, outline: Outline, state: State, units: Mapping[str, str]) -> None:
@@ -48,8 +49,8 @@ def draw_state(axes: Axes, outline: Outline, state: State, units: Mapping[str, s
     drawing.nodes(state.is_cut_off, style.BLACK, mark, marker="x", linewidths=0.8, label="cut off")
     drawing.devices()
 
-    if has_pressure.any():
-        lowest = int(np.nanargmin(pressures))
+    if (has_pressure & state.is_customer).any():
+        lowest = int(np.nanargmin(np.where(state.is_customer, pressures, np.nan)))
         drawing.nodes([lowest], "none", 10 / drawing.stroke, edgecolors=style.RED, linewidths=1.5)
         text = f"lowest: {outline.node_ids[lowest]}, {pressures[lowest]:,.1f} {units['pressure']}"
         drawing.label(outline.node_xy[lowest], text, below=True, color=style.RED, fontweight="bold")

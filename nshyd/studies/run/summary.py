@@ -103,3 +103,9 @@ def run_summary(
         "timings": dict(timings),
         "quality": tally.quality.summary(last) if tally.quality else {},
     }
+
+
+def headline_pressure(summary: Mapping[str, Any], end: str) -> Mapping[str, Any] | None:
+    """The customers' "lowest" or "highest"; or if the summary knows of no customers, the junctions'."""
+    has_customers = "service" in summary and summary["service"]["customers"]["count"]
+    return summary[f"{end}_customer_pressure" if has_customers else f"{end}_pressure"]

@@ -8,10 +8,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nshyd
-from nshyd.cli.run import LINK_TABLES, NODE_TABLES
+from nshyd.cli.run import LINK_TABLES, NODE_TABLES, SERVICE_TABLES
 from nshyd.output.store.saved import SavedResults
 from nshyd.output.tables.text_files import CsvFile
 from nshyd.results.quantities import QUALITY_TABLES, QUANTITIES, TABLES
+from nshyd.studies.common import service_limits
 
 ALWAYS = {"summary", "network", "steps", "events", "timings"}
 
@@ -23,6 +24,7 @@ def stems(folder):
 def test_the_command_offers_every_table():
     nouns = {name: QUANTITIES[name].noun for name in (*TABLES, *QUALITY_TABLES)}
     assert nouns == dict.fromkeys(NODE_TABLES, "node") | dict.fromkeys(LINK_TABLES, "link")
+    assert SERVICE_TABLES == service_limits.SERVICE_TABLES
 
 
 @pytest.mark.parametrize(("given", "tables"), [("Flows,pressures", ["pressures", "flows"]), ("''", [])])
@@ -46,7 +48,8 @@ def test_pictures_show_what_was_written(command, tables, picture):
 
 
 def test_an_option_that_the_tables_make_idle_is_named(command):
-    said = command("run data/village.inp --tables status --nodes Farm --digits 3").stderr
+    said = command("run data/village.inp --tables status --nodes Farm --digits 3 --max-velocity 2").stderr
+    assert "--max-velocity has no effect" in said
     assert "--nodes has no effect" in said
     assert "--digits has no effect" in said
 
@@ -75,7 +78,13 @@ def small_chunks(monkeypatch):
 def test_threads_write_the_same_bytes(command, small_chunks, form):
     for workers in (1, 4):
         command(f"run data/town.inp --format {form} --workers {workers} --out w{workers}")
-    for name in [*(f"{table}.{form}" for table in TABLES), "steps.csv", "events.csv", "network.json"]:
+    for name in [
+        *(f"{table}.{form}" for table in TABLES),
+        "steps.csv",
+        "events.csv",
+        "pipes.csv",
+        "network.json",
+    ]:
         assert Path("w1", name).read_bytes() == Path("w4", name).read_bytes()
 
 

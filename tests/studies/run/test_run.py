@@ -19,6 +19,7 @@ from nshyd.network.codes import Status
 from nshyd.output.store.saved import SavedResults
 from nshyd.output.tables import text_files as text_tables
 from nshyd.output.tables.parquet import file as parquet_tables
+from nshyd.studies.common.service_limits import SERVICE_TABLES
 from nshyd.studies.run.recording import Contents, record_run
 
 QUANTITIES = ("heads", "pressures", "demands", "flows", "velocities")
@@ -85,7 +86,7 @@ def test_the_summary_the_logs_and_the_screen_agree(command, here):
     cells = [(float(row[node]), node, int(row["time_s"])) for row in pressures for node in junctions]
     for name, (value, node, time_s) in {"lowest": min(cells), "highest": max(cells)}.items():
         assert summary[f"{name}_pressure"] == {"value": value, "node": node, "time_s": time_s}
-        assert f"{value:.2f} m at {node}" in screen
+        assert "{value:.2f} m at {node}".format(**summary[f"{name}_customer_pressure"]) in screen
 
     steps = rows("town-results/steps.csv")
     assert len(steps) == summary["counts"]["steps"]
@@ -132,7 +133,8 @@ def test_only_the_chosen_elements_are_written(command, awkward, here):
 def test_standard_output_is_one_json_document(command, awkward, here):
     result = command("run awkward.inp --out -")
     document = json.loads(result.stdout)
-    assert set(document) == {*QUANTITIES, "status", "steps", "events", "timings", "summary", "network"}
+    always = {"steps", "events", "timings", "summary", "network"}
+    assert set(document) == {*QUANTITIES, "status", *SERVICE_TABLES, *always}
     column = document["heads"]["columns"].index(CUT_OFF)
     assert [row[column] is None for row in document["heads"]["data"]] == [False, True, False]
     assert "Lowest pressure" in result.stderr
@@ -162,7 +164,7 @@ def test_a_run_that_does_not_converge_is_written_and_flagged(command):
 def test_a_second_run_leaves_nothing_of_the_first(command, here):
     command("run data/village.inp --out . --plot")
     command("run data/village.inp --out . --format json")
-    assert {path.name for path in here.glob("*.csv")} == {"steps.csv", "events.csv", "timings.csv"}
+    assert {path.stem for path in here.glob("*.csv")} == {"steps", "events", "timings", *SERVICE_TABLES}
     assert not list(here.glob("*.png"))
     assert (here / "data" / "village.inp").exists()
 

@@ -1,0 +1,1 @@
+"""`nshyd diff`: what changed between two runs."""

@@ -1,0 +1,132 @@
+"""What is compared of each element, from a run's service tables or from its values over time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from nshyd.network.model import Floats, Seconds
+from nshyd.network.units import Units
+from nshyd.output.store.saved import damage_reported
+from nshyd.studies.diff.side import Side
+
+_ROUND_OFF_M3S = 1e-8
+_SERIES = {"junction": ("pressures", "heads"), "pipe": ("velocities",), "tank": ("heads", "pressures")}
+
+
+class Measures(NamedTuple):
+    """Of the elements that a folder has values for. A flag is 0 or 1, and a column may be missing."""
+
+    ids: list[str]
+    columns: dict[str, Floats]
+
+
+NOTHING = Measures([], {})
+
+
+class Reader:
+    """Reads one side, whose values are in `given`, and returns them in `units`."""
+
+    def __init__(self, side: Side, given: Units, units: Units) -> None:
+        self.side, self._given, self._units = side, given, units
+        self._per_length = given.length_m / units.length_m
+
+    def has_table(self, noun: str) -> bool:
+        return f"{noun}s" in self.side.service.get("tables", ())
+
+    def can_choose_times(self, noun: str) -> bool:
+        """Whether its values over time tell of as many elements as anything in the folder does."""
+        ids = self._series(noun)[1]
+        return len(ids) == len(self.side.ids(noun)) or not self.has_table(noun)
+
+    def whole_run(self, noun: str) -> Measures:
+        if not len(self.side.solved_times):
+            return NOTHING
+        return self._from_table(noun) if self.has_table(noun) else self.at_times(noun, self.side.solved_times)
+
+    def at_times(self, noun: str, times: Seconds) -> Measures:
+        table, ids = self._series(noun)
+        if not ids:
+            return NOTHING
+        (low, high), has_gap, first = np.full((2, len(ids)), np.nan), np.zeros(len(ids), bool), None
+        for last in self._rows(noun, table, ids, times):
+            first = last if first is None else first
+            low, high, has_gap = np.fmin(low, last), np.fmax(high, last), has_gap | np.isnan(last)
+        if first is None:
+            return NOTHING
+        if noun == "junction":
+            return Measures(ids, {"min_pressure": low, "max_pressure": high, "is_cut_off": 1.0 * has_gap})
+        if noun == "pipe":
+            return Measures(ids, {"max_velocity": high})
+        change = last - first if len(times) > 1 else np.full(len(ids), np.nan)
+        return Measures(ids, {"min_level": low, "max_level": high, "level_change": change})
+
+    def pumps(self, period_s: int) -> Measures:
+        """Sums over the run are scaled to `period_s`."""
+        pumps, starts = self.side.summary["energy"]["pumps"], self.side.starts()
+        share = period_s / (self.side.duration_s or period_s)
+
+        def metered(key: str) -> Floats:
+            return np.array([pump[key] for pump in pumps], float)
+
+        ids = [pump["pump"] for pump in pumps]
+        columns = {
+            "starts": share * np.array([starts[pump] for pump in ids], float),
+            "hours_running": (metered("utilisation_percent") / 100 * period_s / 3600).round(9),
+        }
+        return Measures(ids, columns | {key: share * metered(key) for key in ("kwh", "cost")})
+
+    def customers(self) -> set[str] | None:
+        """None if the folder does not tell. In the first releases' demands, a leak counts as one."""
+        side, junctions = self.side, self.side.ids("junction")
+        if (has_demand := side.outline.has_demand) is not None:
+            return {side.outline.node_ids[node] for node in np.flatnonzero(has_demand)}
+        written = set(side.saved.ids("demands"))
+        if not (ids := [junction for junction in junctions if junction in written]):
+            return None
+        draws = np.zeros(len(ids), bool)
+        for _, demands in side.saved.rows("demands", ids):
+            draws |= demands * self._given.exact_flow_m3s > _ROUND_OFF_M3S
+        return {ids[junction] for junction in np.flatnonzero(draws)}
+
+    def _series(self, noun: str) -> tuple[str, list[str]]:
+        """The table over time that holds such elements, and which it holds."""
+        table = next(filter(self.side.saved.ids, _SERIES[noun]), "")
+        written = set(self.side.saved.ids(table)) if table else set()
+        return table, [element for element in self.side.ids(noun) if element in written]
+
+    def _rows(self, noun: str, table: str, ids: list[str], times: Seconds) -> Iterator[Floats]:
+        """Pressures, velocities or levels."""
+        given, units, outline, wanted = self._given, self._units, self.side.outline, set(times.tolist())
+        factor = (given.pressure_m if table == "pressures" else given.length_m) / (
+            units.pressure_m if noun == "junction" else units.length_m
+        )
+        datum = np.zeros(len(ids))
+        if table == "heads":
+            elevations = dict(zip(outline.node_ids, outline.elevation.tolist(), strict=True))
+            datum[:] = [elevations[node] for node in ids]
+        for time_s, values in self.side.saved.rows(table, ids):
+            if time_s in wanted:
+                yield (values - datum) * factor
+
+    def _from_table(self, noun: str) -> Measures:
+        cells = self.side.saved.columns(f"{noun}s.csv")
+
+        def numbers(factor: float, *names: str) -> dict[str, Floats]:
+            return {name: factor * np.array(cells[name], float) for name in names}
+
+        with damage_reported(self.side.saved.folder / f"{noun}s.csv"):
+            if sorted(cells[noun]) != sorted(self.side.ids(noun)):
+                raise ValueError(f"its {noun}s are not those of the network")
+            if noun == "junction":
+                columns = numbers(
+                    self._given.pressure_m / self._units.pressure_m, "min_pressure", "max_pressure"
+                )
+                has_gap = np.array(cells["hours_cut_off"], float) > 0
+                columns["is_cut_off"] = 1.0 * (has_gap | (np.array(cells["verdict"], str) == "cut_off"))
+            elif noun == "pipe":
+                columns = numbers(self._per_length, "max_velocity") | numbers(1, "max_unit_headloss")
+            else:
+                columns = numbers(self._per_length, "min_level", "max_level", "level_change")
+                columns |= numbers(1, "min_percent_full", "turnover_percent_per_day")
+            return Measures(list(cells[noun]), columns)

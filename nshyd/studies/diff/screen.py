@@ -1,0 +1,68 @@
+"""What a diff prints."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from nshyd.output.terminal.lines import Screen
+from nshyd.text.wording import count, listed
+
+_VALVES = {kind: kind.upper() for kind in ("prv", "psv", "fcv", "tcv", "pbv", "gpv", "pcv")}
+_ASIDES = {"marginal": "Only just", "other": "Also"}
+_NOUNS = _VALVES | {"check_valve": "pipe"}
+
+
+def show_warnings(screen: Screen, summary: Mapping[str, Any]) -> None:
+    for warning in summary["warnings"]:
+        screen.say(screen.styled(f"Warning ({warning['code']}): ", fg="yellow") + warning["message"])
+
+
+def show_diff(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
+    if summary["totals"]:
+        screen.table([("", "Before", "After", "Change"), *map(_row, summary["totals"])], False)
+        screen.say()
+    facts = {side.title(): _run(summary[side]) for side in ("before", "after")}
+    facts |= {
+        how.title(): said for how in ("added", "removed", "altered") if (said := _elements(summary[how]))
+    }
+    found = summary["findings"]
+    facts |= {way.title(): "\n".join(found[way]) or "nothing" for way in ("worse", "better")}
+    facts |= {label: "\n".join(found[way]) for way, label in _ASIDES.items() if found[way]}
+    facts |= {"Ignored": _ignored(summary), "Results": files}
+    styles = {way.title(): {"fg": hue} for way, hue in (("worse", "red"), ("better", "green")) if found[way]}
+    screen.facts([(label, text, styles.get(label, {})) for label, text in facts.items()])
+
+
+def _row(total: Mapping[str, Any]) -> Sequence[str]:
+    before, after = total["before"], total["after"]
+    digits = 0 if isinstance(before, int) else 1 if total["unit"] in ("kWh", "m³") else 2
+    before, after, change = (round(value, digits) + 0 for value in (before, after, after - before))
+    title = ", ".join(filter(None, (total["title"], total["unit"])))
+    form = f",.{digits}f" if max(abs(before), abs(after)) < 1e12 else ".3g"
+    return title, f"{before:{form}}", f"{after:{form}}", f"{change:+{form}}" * bool(change)
+
+
+def _run(side: Mapping[str, Any]) -> str:
+    options = side["options"]
+    said = [side["input"]["file"], *(f"changed by {file}" for file in options.get("changes") or ())]
+    if options.get("demand_factor") not in (None, 1):
+        said.append(f"demand factor {options['demand_factor']:g}")
+    said += [
+        f"{name.replace('_', ' ')} {options[name]}"
+        for name in ("profile", "pressure_limits")
+        if options.get(name)
+    ]
+    return f"{side['folder']}: {', '.join(said)}"
+
+
+def _elements(named: Mapping[str, Sequence[Mapping[str, str]]]) -> str:
+    of_noun = defaultdict(list)
+    for element in (*named["nodes"], *named["links"]):
+        of_noun[_NOUNS.get(element["kind"], element["kind"])].append(element["id"])
+    return "\n".join(f"{count(len(ids), noun)}: {listed(ids)}" for noun, ids in of_noun.items())
+
+
+def _ignored(summary: Mapping[str, Any]) -> str:
+    trivial, units = summary["trivial"], summary["units"] | {"level": summary["units"]["head"]}
+    sizes = [f"{trivial[name]:g} {units[name]} of {name}" for name in ("pressure", "velocity", "level")]
+    return f"changes under {', '.join(sizes)}, or {trivial['share']:.0%} of a sum"
