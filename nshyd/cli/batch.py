@@ -1,7 +1,7 @@
 """`nshyd batch`: many scenarios, many files, or both."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import asdict, replace
 from functools import lru_cache, partial
 from typing import Any
@@ -9,10 +9,12 @@ from typing import Any
 import click
 
 from nshyd.cli import options, stored
+from nshyd.cli.each_change import GreedyCommand, stretches_of
 from nshyd.cli.notes import show_notes
 from nshyd.errors import InputError, Problem
 from nshyd.output.terminal.console import console
 from nshyd.text.numbers import as_number
+from nshyd.text.wording import short_names
 
 _OF_QUALITY = ("min_quality", "max_quality", "quality")
 # A job's recipe lists those chosen in this order, so new ones go last.
@@ -89,13 +91,20 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
     return click.option(flag, type=options.Number(0, 10), default=default, show_default=True, help=text)
 
 
-@click.command(short_help="Simulate many scenarios, many files, or both.")
+@click.command(cls=GreedyCommand, short_help="Simulate many scenarios, many files, or both.")
 @click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
 @click.option(
     "--scenarios",
     metavar="FILE.csv",
     shell_complete=options.any_file,
     help="A table with a row for each scenario.",
+)
+@click.option(
+    "--each-change",
+    metavar="FILE…",
+    multiple=True,
+    shell_complete=options.any_file,
+    help="A scenario for each of these change files, after one of the unchanged network.",
 )
 @click.option("--samples", type=click.IntRange(1, 10**9), metavar="N", help="So many Monte Carlo scenarios.")
 @click.option(
@@ -128,6 +137,7 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
 def batch(
     files: tuple[str, ...],
     scenarios: str | None,
+    each_change: tuple[str, ...],
     samples: int | None,
     seed: int,
     demand_cv: float,
@@ -152,19 +162,25 @@ def batch(
     Writes a row for each scenario, and for each node the percentiles of its lowest pressure.
     """
     _check_usage(len(files), scenarios, samples, bool(keep or nodes or links))
+    if each_change and (scenarios is not None or samples):
+        fix = "a table names change files in its column `change`, and --change applies one to all"
+        raise click.UsageError(f"--each-change cannot go with --scenarios or --samples; {fix}.")
     _check_leaks(leaks, leak_nodes, leak_length)
     from nshyd.execution.recipe import content_hash
     from nshyd.network.limits import checked_duration
     from nshyd.scenarios.changes import Changes
     from nshyd.scenarios.runner import GROUP
-    from nshyd.scenarios.table import read_scenarios
+    from nshyd.scenarios.table import read_rows
     from nshyd.scenarios.table_columns import states_leaks
+    from nshyd.scenarios.table_files import read_stretches
     from nshyd.solvers.method import Method
+    from nshyd.studies.batch.named import UNCHANGED
     from nshyd.studies.batch.random_leaks import LeakOptions
     from nshyd.studies.batch.sampling import Samples
     from nshyd.studies.batch.screen import show_batch
     from nshyd.studies.batch.study import BatchStudy
     from nshyd.studies.batch.tables import check_widths, table_names, write_batch
+    from nshyd.studies.batch.variants import Portion, Variants
 
     tables = [table for table in TABLES if any(table in names for names in keep)]
     quality = _analysis(quality, tables)
@@ -181,30 +197,51 @@ def batch(
     choices = {"scenarios": scenarios and content_hash(scenarios, "unread"), **sampling, "duration": duration}
     choices |= {"keep": tables, "nodes": nodes, "links": links}
     choices |= {"quality": quality, "quality_from": quality_from}
-    command = stored.JobCommand("batch", files, choices, **shared)
+    stretches = stretches_of(each_change, files) if each_change else None
+    stretches = stretches if scenarios is None else read_stretches(scenarios)
+    if stretches and shared["what_if"].save_inp:
+        raise click.UsageError(
+            "--save-inp writes one model, so it cannot go with a change for each scenario."
+        )
+    hashes = {
+        name: content_hash(name, "unread") for name in {n for each in stretches or () for n in each.changes}
+    }
+    choices["scenario_changes"] = stretches and [
+        [hashes[name] for name in each.changes] for each in stretches
+    ]
+    per_file = len(stretches) if stretches else 1
+    command = stored.JobCommand("batch", files, choices, per_file, **shared)
+    titles = short_names([UNCHANGED, *(each.changes[0] for each in (stretches or ())[1:] if each_change)])
 
-    shown: set[Problem] = set()  # the table is read again for each file
+    shown: set[Problem] = set()  # the table is read again for each network
 
-    def show_new(notes: list[Problem]) -> None:
+    def show_new(notes: Sequence[Problem]) -> None:
         show_notes([note for note in notes if note not in shown])
         shown.update(notes)
 
-    @lru_cache(1)
-    def study(file: int) -> BatchStudy:
-        network = command.network(file)
+    def study(file: int, own: tuple[str, ...], lines: Collection[int]) -> tuple[BatchStudy, Sequence[int]]:
+        if stretches:
+            network = command.variant(file, [(name, hashes[name]) for name in own])
+            show_new(network.notes)
+        else:
+            network = command.network(file)
         duration_s = checked_duration(network, duration)
-        drawn = Samples(samples, seed, demand_cv, roughness_cv, demand_noise) if samples else Changes.of(1)
-        changes, names, notes = (
-            (drawn, [], []) if scenarios is None else read_scenarios(scenarios, network, duration_s)
-        )
+        changes: Changes | Samples
+        if scenarios is not None:
+            changes, names, notes, taken = read_rows(scenarios, network, duration_s, lines or None)
+        else:
+            changes = (
+                Samples(samples, seed, demand_cv, roughness_cv, demand_noise) if samples else Changes.of(1)
+            )
+            names, notes, taken = [titles[line] for line in lines], [], list(lines)
         show_new(notes)
         made = BatchStudy(
             replace(network, notes=(*network.notes, *notes)) if notes else network,
             changes,
             names=names,
             tables=tables,
-            nodes=options.chosen(nodes, network.node_ids, "node") or (),
-            links=options.chosen(links, network.link_ids, "link") or (),
+            nodes=options.present(nodes, network.node_ids),
+            links=options.present(links, network.link_ids),
             duration_s=duration_s,
             method=Method(**command.solving),
             leaks=leaking,
@@ -213,22 +250,33 @@ def batch(
             quality_from_s=quality_from,
         )
         show_new(made.notes)
+        return made, taken
+
+    @lru_cache(1)
+    def variants(file: int) -> Variants:
+        made = Variants(stretches, partial(study, file))
+        options.chosen(nodes, made.outline.node_ids, "node")  # refuses those that no network has
+        options.chosen(links, made.outline.link_ids, "link")
         check_widths(made, command.job.table_format)
         return made
 
-    def usable(file: int) -> BatchStudy | None:
+    unusable: set[int] = set()
+
+    def usable(number: int) -> Portion | None:
+        file, stretch = divmod(number, per_file)
         try:
-            return study(file)
+            return None if file in unusable else variants(file).portion(stretch)
         except InputError as error:
             if len(files) == 1:
                 raise
             click.echo(f"Error: {error}", err=True)
+            unusable.add(file)
             return None
 
     has_leaks = bool(leaks) or (scenarios is not None and states_leaks(scenarios))
     names = table_names(tables, any(nodes), any(links), has_leaks, bool(quality))
     has_one_part_each = scenarios is None and (samples or 1) <= GROUP
-    write = partial(write_batch, command.job, files, study, has_leaks)
+    write = partial(write_batch, command.job, files, variants, has_leaks)
     if summary := command.run(names, usable, write, has_one_part_each):
         if not command.quiet:
             show_batch(console(), summary)

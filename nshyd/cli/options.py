@@ -1,7 +1,7 @@
 """Options that several commands share, and what turns their values into objects."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
@@ -351,17 +351,28 @@ def was_given(name: str) -> bool:
     return click.get_current_context().get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
 
 
+def _names_in(values: Iterable[str], known: Container[str]) -> list[str]:
+    names: list[str] = []
+    for value in values:
+        # An ID may itself hold a comma, so a whole value is tried first.
+        names += [value] if value in known else [part.strip() for part in value.split(",") if part.strip()]
+    return list(dict.fromkeys(names))
+
+
+def present(values: Iterable[str], known: Sequence[str]) -> list[int] | None:
+    """As `chosen`, for one of several networks: the IDs that it lacks are left out."""
+    place = {name: index for index, name in enumerate(known)}
+    names = _names_in(values, place)
+    return [place[name] for name in names if name in place] if names else None
+
+
 def chosen(values: Iterable[str], known: Sequence[str], what: str) -> list[int] | None:
     """Return the places in `known` of the IDs in an `ids` option, or None if it was not given."""
     values = list(values)
     if not values:
         return None
     place = {name: index for index, name in enumerate(known)}
-    names: list[str] = []
-    for value in values:
-        # An ID may itself hold a comma, so a whole value is tried first.
-        names += [value] if value in place else [part.strip() for part in value.split(",") if part.strip()]
-    names = list(dict.fromkeys(names))
+    names = _names_in(values, place)
     if unknown := [name for name in names if name not in place]:
         from nshyd.text.spelling import did_you_mean
 

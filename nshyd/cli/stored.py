@@ -61,6 +61,7 @@ class JobCommand:
         command: str,
         files: Sequence[str],
         choices: Mapping[str, Any],
+        studies_per_file: int = 1,
         *,
         profile: str | None,
         pressure_limits: str | None,
@@ -91,10 +92,11 @@ class JobCommand:
         self._reading, self._shard = (profile, pressure_limits, no_cache), shard
         self._read: set[int] = set()
         self._what_if = what_if
+        self._hashes = [content_hash(file) for file in files]
         recipe = {
             "command": command,
             VERSION: nshyd.__version__,
-            "networks": [content_hash(file) for file in files],
+            "networks": [each for each in self._hashes for _ in range(studies_per_file)],
             "profile": profile
             and ("diurnal" if profile.lower() == "diurnal" else content_hash(profile, "unread")),
             "pressure_limits": None if pressure_limits is None else content_hash(pressure_limits, "unread"),
@@ -110,16 +112,23 @@ class JobCommand:
         with redirect_stderr(io.StringIO()) if file in self._read else nullcontext():  # its notes were shown
             network = options.load_network(self.files[file], *self._reading, usual_law, what_if=what_if)
         self._read.add(file)
-        if network.sha256 != self.job.recipe["networks"][file]:
-            raise self._changed(self.files[file])
-        self.check_unchanged(dict(zip(what_if.changes, self.job.recipe["changes"], strict=True)))
+        self._check_unchanged(network, file, ())
         return network
 
-    def check_unchanged(self, hashes: Mapping[str, str | None]) -> None:
-        """See that files that have just been read are still those of the recipe."""
+    def variant(self, file: int, changes: Sequence[tuple[str, str | None]]) -> "Network":
+        """The network with further change files, each given with its hash. Its notes are not shown."""
+        what_if = self._what_if._replace(changes=(*self._what_if.changes, *(name for name, _ in changes)))
+        network = options.load_network(self.files[file], *self._reading, say=lambda _: None, what_if=what_if)
+        self._check_unchanged(network, file, changes)
+        return network
+
+    def _check_unchanged(self, network: "Network", file: int, more: Sequence[tuple[str, str | None]]) -> None:
+        """See that the files that have just been read are still those of the recipe."""
         from nshyd.execution.recipe import content_hash
 
-        for name, known in hashes.items():
+        if network.sha256 != self._hashes[file]:
+            raise self._changed(self.files[file])
+        for name, known in (*zip(self._what_if.changes, self.job.recipe["changes"], strict=True), *more):
             if content_hash(name) != known:
                 raise self._changed(name)
 

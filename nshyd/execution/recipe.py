@@ -27,6 +27,7 @@ LATER_SETTINGS: dict[str, Any] = {
     "quality_from": 0,
     "changes": [],
     "demand_factor": 1.0,
+    "scenario_changes": None,
 }
 _FIRST_RELEASE = "0.1.0"
 

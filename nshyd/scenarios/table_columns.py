@@ -1,5 +1,6 @@
 """Find the header of a scenario table, and what each of its columns means."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ from nshyd.text.spelling import one_of
 from nshyd.text.spreadsheet import Sheet, column_key
 from nshyd.text.unit_names import is_measure
 
-NAME = "name"
+NAME, CHANGE = "name", "change"
 LEAK_SIZES = ("leak_coefficient", "leak_area")
 _INCIDENTS = {  # each with the noun of its IDs
     **dict.fromkeys(("leak", *LEAK_SIZES, "leak_start", "leak_end"), "junction"),
@@ -27,6 +28,7 @@ _HEADINGS = {
     NAME: ("scenario", "name", "scenario_name", "id", "scenario_id"),
     **{name: parameter.headings for name, parameter in PARAMETERS.items() if parameter.headings},
     **{name: (name,) for name in _INCIDENTS},
+    CHANGE: ("change", "change_file"),
 }
 _KIND_OF = {word + end: kind for kind, words in _HEADINGS.items() for word in words for end in ("", "s")}
 _NEED_AN_ID = {
@@ -53,7 +55,7 @@ def open_sheet(path: str) -> Sheet:
     """Look first for the first release's headings, since a title or a scenario may be called "outage"."""
     with suppress(InputError):
         sheet = Sheet(path, lambda cells: _known_headings(cells, _LATER), _EXPECTED)
-        if set(map(_kind, sheet.header.words)) - {NAME, None}:  # or else it is a title, or a row of units
+        if set(map(kind_of, sheet.header.words)) - {NAME, None}:  # or else it is a title, or a row of units
             return sheet
     return Sheet(path, lambda cells: _known_headings(cells, set()), _EXPECTED)
 
@@ -62,15 +64,23 @@ def states_leaks(path: str) -> bool:
     """Whether a table gives the size of a leak, whatever the network. Reading it will report any fault."""
     with suppress(InputError):
         sheet = open_sheet(path)
-        sizes = [at for at, heading in enumerate(sheet.header.words) if _kind(heading) in LEAK_SIZES]
+        sizes = [at for at, heading in enumerate(sheet.header.words) if kind_of(heading) in LEAK_SIZES]
         return any(is_amount(cell) for cells in sheet.cells(sizes).values() for cell in cells)
     return False
 
 
-def read_columns(sheet: Sheet, network: Network) -> list[Column]:
-    """Return those that are understood, and set aside any row of units."""
+def read_columns(sheet: Sheet, network: Network, lines: Collection[int] | None = None) -> list[Column]:
+    """Return those that are understood, and set aside any row of units.
+
+    In a table with change files, `lines` are those of the rows that have this network. Columns that those
+    leave empty are left out, since they may name elements that only other rows' networks have.
+    """
     headings, report = sheet.header.words, sheet.report
-    kinds = {at: _kind(heading) for at, heading in enumerate(headings) if heading}
+    kinds = {at: kind_of(heading) for at, heading in enumerate(headings) if heading}
+    # `table_files.py` reads a column of change files. If it found none, this is any other column.
+    kinds = {
+        at: None if kind == CHANGE else kind for at, kind in kinds.items() if kind != CHANGE or lines is None
+    }
     known = {at: kind for at, kind in kinds.items() if kind and kind not in _LATER}
     _find_units(sheet, known, network)
     judge, remarks = _judge(network), []
@@ -80,16 +90,17 @@ def read_columns(sheet: Sheet, network: Network) -> list[Column]:
             known[at] = kind
         elif doubt:
             _refuse(sheet, headings[at], *doubt)
-        elif cells or not kind:
+        elif cells or not kind_of(headings[at]):
             remarks.append(at)
     if sheet.units.line is None and _LATER.intersection(known.values()):
         _find_units(sheet, known, network)
-    columns = _with_elements(sheet, known, network)
+    places = dict.fromkeys(known, sheet.header) if lines is None else _first_uses(sheet, known, lines)
+    columns = _with_elements(sheet, {at: known[at] for at in places}, places, network)
     numeric = [column for column in columns if column.kind not in (NAME, *_LISTS)]
     for column in numeric:
         check_unit(sheet, column.at, column.kind, column.element, network)
     sheet.ignore(remarks, [column.at for column in numeric])
-    if set(known.values()) <= {NAME} and not report.errors:
+    if set(known.values()) <= {NAME} and lines is None and not report.errors:
         report.error(sheet.header, "no column changes anything", _EXPECTED)
     report.raise_errors()
     return columns
@@ -114,10 +125,10 @@ def find(sheet: Sheet, row: Row, name: str, elements: Elements) -> int | None:
 
 def _known_headings(cells: list[str], left_out: set[str]) -> int:
     has_numbers = any(as_number(cell.replace(",", ".")) is not None for cell in cells)
-    return 0 if has_numbers else sum(_kind(cell) not in (None, *left_out) for cell in cells)
+    return 0 if has_numbers else sum(kind_of(cell) not in (None, *left_out) for cell in cells)
 
 
-def _kind(heading: str) -> str | None:
+def kind_of(heading: str) -> str | None:
     """A heading in percent is not understood, since its numbers would pass for factors."""
     word = heading.partition(":")[0]
     return None if "%" in word else _KIND_OF.get(column_key(word))
@@ -153,7 +164,19 @@ def _find_units(sheet: Sheet, kinds: dict[int, str], network: Network) -> None:
         sheet.find_units(cells, next((at for at, kind in kinds.items() if kind == NAME), None))
 
 
-def _with_elements(sheet: Sheet, kinds: dict[int, str], network: Network) -> list[Column]:
+def _first_uses(sheet: Sheet, kinds: dict[int, str], lines: Collection[int]) -> dict[int, Row]:
+    """For each column that has a value on these lines, the first."""
+    places = {at: sheet.header for at, kind in kinds.items() if kind == NAME}
+    for at, cells in sheet.cells(kinds).items():
+        if used := [line for found in cells.values() for line in found if line in lines]:
+            places.setdefault(at, Row("", min(used), "", []))
+    return places
+
+
+def _with_elements(
+    sheet: Sheet, kinds: dict[int, str], places: dict[int, Row], network: Network
+) -> list[Column]:
+    """`places` has the row to blame if the network lacks a column's element."""
     header, report = sheet.header, sheet.report
     columns: dict[tuple[str, int | None], Column] = {}
     for at, kind in sorted(kinds.items()):
@@ -169,10 +192,10 @@ def _with_elements(sheet: Sheet, kinds: dict[int, str], network: Network) -> lis
         if not name and kind in _NEED_AN_ID:
             report.error(header, f"column {heading} names no element", f"write {heading.strip(':')}:ID")
             continue
-        if name and (element := find(sheet, header, name, elements_in(kind, network))) is None:
+        if name and (element := find(sheet, places[at], name, elements_in(kind, network))) is None:
             continue
         if name and kind in PARAMETERS and not accepted(PARAMETERS[kind], network).applies[element]:
-            report.error(header, f"column {heading} can be given only for {PARAMETERS[kind].scope}")
+            report.error(places[at], f"column {heading} can be given only for {PARAMETERS[kind].scope}")
         if (kind, element) in columns:
             report.error(header, f"column {heading} repeats an earlier one")
         columns[kind, element] = Column(at, heading, kind, element)

@@ -35,7 +35,7 @@ _RECORDING = _NUMBERING | _words(
     " approved reviewed name title label case category group tag reason purpose why summary project"
 )
 # Words of cells.
-_NOTHING = _words("- – — n/a na none nil null nan no")
+NOTHING = _words("- – — n/a na none nil null nan no")
 _STATES = _words("open opened close closed shut on off offline stop stopped isolated")
 _ORDERS = _STATES | _CHANGING
 _FILLERS = _words("and to at of pipe pipes link links pump valve node junction tank")
@@ -51,7 +51,7 @@ class Judge:
 
     def doubt(self, heading: str, cells: dict[str, list[int]]) -> tuple[str, str] | None:
         """Say why a column might be a change, and what it might be called. `cells` gives each one's lines."""
-        cells = {cell: lines for cell, lines in cells.items() if cell.casefold() not in _NOTHING}
+        cells = {cell: lines for cell, lines in cells.items() if cell.casefold() not in NOTHING}
         if is_remark_heading(heading) or not cells:
             return None
         words = {word for each in words_of(_spaced(heading)) for word in (each, each.removesuffix("s"))}

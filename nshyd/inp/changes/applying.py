@@ -60,7 +60,7 @@ def _changed(texts: Sequence[str], names: Sequence[str], odd_spaces_separate: bo
         doubts.note_no_effect(name, change, restated)
     if removed:
         refuse_orphans(removed, model)
-    doubts.note_loose_ends(model, was_linked)
+    doubts.note_loose_ends(model, was_linked, removed)
     return model
 
 

@@ -1,11 +1,11 @@
 """Name what is legal in a change, but has no effect or is more often a slip."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from nshyd.errors import Problem
 from nshyd.inp.changes.document import LINKS, NODES, ORDER, Document
 from nshyd.inp.changes.putting import values
-from nshyd.inp.changes.subjects import is_range
+from nshyd.inp.changes.subjects import Element, is_range
 from nshyd.inp.rows import last_option
 from nshyd.inp.sections.rules import element_named
 from nshyd.inp.tidy import Tidied
@@ -52,13 +52,14 @@ def note_no_effect(name: str, change: Document, restated: Sequence[Row]) -> None
         )
 
 
-def linked_nodes(model: Document) -> set[str]:
-    return {node for row in model.rows(*LINKS) for node in row.words[1:3]}
+def linked_nodes(model: Document) -> dict[str, str]:
+    """Each with one of its links."""
+    return {node: row.words[0] for row in model.rows(*LINKS) for node in row.words[1:3]}
 
 
-def note_loose_ends(model: Document, was_linked: Collection[str]) -> None:
+def note_loose_ends(model: Document, was_linked: Mapping[str, str], removed: Mapping[Element, Row]) -> None:
     """Look at the model as the last change leaves it."""
-    _note_lone_nodes(model, was_linked)
+    _note_lone_nodes(model, was_linked, removed)
     _note_unused(model)
     _note_passing_statuses(model)
     for sections in (NODES, LINKS):
@@ -78,14 +79,17 @@ def note_warnings(tidied: Tidied, changes: Collection[str]) -> None:
     report.warnings = [each for each in report.warnings if each not in report.notes]
 
 
-def _note_lone_nodes(model: Document, was_linked: Collection[str]) -> None:
+def _note_lone_nodes(model: Document, was_linked: Mapping[str, str], removed: Mapping[Element, Row]) -> None:
     linked, mapped = linked_nodes(model), {row.words[0] for row in model.rows("COORDINATES")}
+    culprits = {("link", row.words[0]): row for row in model.rows(*LINKS) if row.file} | dict(removed)
     unmapped = []
     for row in model.rows(*NODES):
         name = row.words[0]
         if name not in linked and (row.file or name in was_linked):
-            cause = "after the change no link joins this node, which EPANET refuses; join or remove it"
-            model.report.note(row, "doubtful_change", name, cause)
+            cause = f"no link now joins {row.element}, which EPANET refuses; join or remove it"
+            model.report.note(
+                culprits.get(("link", was_linked.get(name, "")), row), "doubtful_change", name, cause
+            )
         if row.file and mapped and name not in mapped and name not in was_linked:
             unmapped.append(row)
     if unmapped:

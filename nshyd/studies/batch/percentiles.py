@@ -8,6 +8,7 @@ from nshyd.network.model import Floats
 
 LEVELS = (0, 5, 25, 50, 75, 95, 100)
 NAMES = ("min", "p5", "p25", "p50", "p75", "p95", "max")
+ABSENT = np.inf  # for an element that a scenario's network lacks
 _VALUES_AT_ONCE = 500_000
 _BYTES = 8
 
@@ -15,7 +16,7 @@ _BYTES = 8
 class Percentiles:
     """Rows wait in `scratch`, grouped so that a few whole columns can be read at a time.
 
-    NaN, the pressure of a junction that is cut off, ranks below every number.
+    NaN, the pressure of a junction that is cut off, ranks below every number. ABSENT has no rank.
     """
 
     def __init__(self, scratch: BinaryIO, most_rows: int, width: int) -> None:
@@ -25,9 +26,11 @@ class Percentiles:
         self._waiting: list[Floats] = []
         self._waiting_values = self._written = 0
         self.missing = np.zeros(width, np.int64)  # how many of each column are NaN
+        self.absent = np.zeros(width, np.int64)
 
     def add(self, rows: Floats) -> None:
         self.missing += np.isnan(rows).sum(axis=0)
+        self.absent += (rows == ABSENT).sum(axis=0)
         self._waiting.append(rows)
         self._waiting_values += rows.size
         if self._waiting_values >= _VALUES_AT_ONCE:
@@ -43,8 +46,11 @@ class Percentiles:
             self._scratch.readinto(values.data)  # type: ignore[attr-defined]
             values[np.isnan(values)] = -np.inf
             values.sort(axis=0)
-            place = np.array(LEVELS) * (self._written - 1) / 100
-            below, above = values[np.floor(place).astype(int)].T, values[np.ceil(place).astype(int)].T
+            last = np.maximum(self._written - self.absent[group.start : group.stop] - 1, 0)
+            place = np.outer(last, LEVELS) / 100
+            below, above = (
+                np.take_along_axis(values.T, end(place).astype(int), axis=1) for end in (np.floor, np.ceil)
+            )
             with np.errstate(invalid="ignore"):
                 found[group.start : group.stop] = below + (above - below) * (place % 1)
         return found

@@ -1,4 +1,4 @@
-"""Percentile bands and a map, from a batch's results folder."""
+"""Percentile bands or named curves, and a map, from a batch's results folder."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -11,20 +11,38 @@ from nshyd.output.plots import style
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import time_axis
 from nshyd.output.plots.maps import Map, map_size
+from nshyd.studies.batch.curves import MOST_TICKS, Curves
+from nshyd.studies.batch.named import MOST_NAMED
 from nshyd.studies.common.pictures import SavedTable, dot_width, draw_crosses
 from nshyd.text.wording import count
 
 MOST_BANDS = len(style.COLOURS)
-MOST_TICKS = 40
 
 
 def draw(canvas: Canvas) -> list[str]:
-    counts = canvas.saved.summary["counts"]
+    summary, counts = canvas.saved.summary, canvas.saved.summary["counts"]
     scenarios = count(counts["rows"] - counts["failed"], "scenario")
-    return [
-        *_lowest_pressures(canvas, scenarios),
-        *(note for each in _series(canvas.saved.summary) for note in _over_time(canvas, *each, scenarios)),
-    ]
+    curves = Curves(canvas) if "named_scenarios" in summary else None
+    notes = _lowest_pressures(canvas, scenarios, curves)
+    for quantity, name, noun, label in _series(summary):
+        if curves:
+            notes += curves.over_time(name, quantity, noun, label)
+        else:
+            notes += _over_time(canvas, quantity, name, noun, label, scenarios)
+    if curves and "tank_levels" in summary["recipe"]["keep"]:
+        notes += curves.over_time("tank_levels", "tank levels", "tank", f"Level ({summary['units']['head']})")
+    if counts["rows"] > MOST_NAMED and _has_names(canvas):
+        notes.append(
+            f"More than {MOST_NAMED} named scenarios cannot be told apart, so percentiles are drawn."
+        )
+    return notes
+
+
+def _has_names(canvas: Canvas) -> bool:
+    recipe = canvas.saved.summary["recipe"]
+    if recipe.get("scenario_changes"):
+        return True
+    return bool(recipe["scenarios"]) and any(SavedTable(canvas.saved, "scenarios").texts("name"))
 
 
 def _series(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str, str]]:
@@ -36,12 +54,33 @@ def _series(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str, str]]:
         yield "quality", "quality", "node", label
 
 
-def _lowest_pressures(canvas: Canvas, scenarios: str) -> list[str]:
+def _lowest_pressures(canvas: Canvas, scenarios: str, curves: Curves | None) -> list[str]:
     saved, outline = canvas.saved, canvas.saved.outline
     junctions = np.flatnonzero(outline.node_kinds == "junction")
     if not len(junctions):
         return ["There are no pictures of lowest pressures, because the network has no junctions."]
     table, label = SavedTable(saved, "percentiles"), f"Lowest pressure ({saved.summary['units']['pressure']})"
+    if curves:
+        curves.lowest_pressures(junctions, label)
+    else:
+        _junction_bands(canvas, table, junctions, label, scenarios)
+    if outline.is_placed.any():
+        level, which = ("min", "in any of") if curves else ("p5", "5th percentile of")
+        title = f"lowest pressure, {which} {scenarios}"
+        with canvas.axes("map", title, *map_size(outline)) as axes:
+            drawing, values = Map(axes, outline), table.numbers(level)[junctions]
+            drawing.links(width=0.7)
+            _dots(drawing, junctions, values, label)
+            is_cut_off = np.isnan(values) & (table.numbers("scenarios_cut_off")[junctions] > 0)
+            draw_crosses(drawing, junctions[is_cut_off], "cut off")
+            drawing.devices()
+            drawing.legend()
+    return []
+
+
+def _junction_bands(
+    canvas: Canvas, table: SavedTable, junctions: NDArray, label: str, scenarios: str
+) -> None:
     order = junctions[np.argsort(np.nan_to_num(table.numbers("p50")[junctions], nan=-np.inf), kind="stable")]
     with canvas.axes("bands", f"each junction's lowest pressure, over {scenarios}") as axes:
         ranks = np.arange(1, len(order) + 1)
@@ -49,18 +88,8 @@ def _lowest_pressures(canvas: Canvas, scenarios: str) -> list[str]:
         _bands(axes, edges, table, np.append(order, order[-1]), style.BLUE, step="post")
         axes.set(xlabel="Junctions, in order of the median", ylabel=label, xlim=(0.5, len(order) + 0.5))
         if len(order) <= MOST_TICKS:
-            axes.set_xticks(ranks, [outline.node_ids[node] for node in order], rotation=90)
+            axes.set_xticks(ranks, [canvas.saved.outline.node_ids[node] for node in order], rotation=90)
         axes.legend(loc="upper left")
-    if outline.is_placed.any():
-        title = f"lowest pressure, 5th percentile of {scenarios}"
-        with canvas.axes("map", title, *map_size(outline)) as axes:
-            drawing, values = Map(axes, outline), table.numbers("p5")[junctions]
-            drawing.links(width=0.7)
-            _dots(drawing, junctions, values, label)
-            draw_crosses(drawing, junctions[np.isnan(values)], "cut off")
-            drawing.devices()
-            drawing.legend()
-    return []
 
 
 def _bands(

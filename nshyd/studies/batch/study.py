@@ -29,6 +29,7 @@ from nshyd.studies.batch.sampling import Samples
 from nshyd.studies.common.tables import joined
 
 LEAKS, LEAK_FLOWS = "leaks", "leak_flows"
+SERIES_KEPT = ("pressures", "flows", "quality")
 QUALITY_EXTREMES = ("min_quality", "max_quality")
 _NO_CHEMICAL = "no chemical is simulated, so this changes nothing; add --quality chemical"
 _ALWAYS = ("min_pressures", "unmet_demand", "pump_energy")
@@ -50,8 +51,8 @@ class BatchStudy:
         *,
         names: Sequence[str],
         tables: Sequence[str],
-        nodes: Sequence[int],
-        links: Sequence[int],
+        nodes: Sequence[int] | None,
+        links: Sequence[int] | None,
         duration_s: int,
         method: Method,
         leaks: LeakOptions | None = None,
@@ -69,14 +70,14 @@ class BatchStudy:
                 scenarios = replace(scenarios, leaks=fitted)
         else:
             noise, most_leaks = 0, Leaks(scenarios.spells).most if scenarios.spells else 0
-        series = ("pressures",) * bool(nodes) + ("flows",) * bool(links)
+        series = ("pressures",) * (nodes is not None) + ("flows",) * (links is not None)
         asked = {*_ALWAYS, *series, *(name for name in tables if name in KEEPABLE)}
-        chosen = {"node": np.array(nodes, np.int32), "link": np.array(links, np.int32)}
+        chosen = {"node": np.array(nodes or (), np.int32), "link": np.array(links or (), np.int32)}
         analysis = kept_analysis(network, QUALITY_EXTREMES, quality) if quality else None
         if analysis:
-            asked |= {*QUALITY_EXTREMES, *["quality"] * bool(nodes)}
+            asked |= {*QUALITY_EXTREMES, *["quality"] * (nodes is not None)}
             self.notes += notes_on(network, [analysis])
-        if "quality" in tables and not nodes:
+        if "quality" in tables and nodes is None:
             del chosen["node"]
         self.tables = tables = [name for name in tables if name != "quality"]  # which is one of the series
         self.keep = Keep.of(network, sorted({*asked, *_TOTALS}), duration_s, chosen, analysis, quality_from_s)
@@ -107,6 +108,10 @@ class BatchStudy:
     @cached_property
     def shared(self) -> Runner:
         return Runner(make_plan(self.network, self._method))
+
+    @property
+    def times(self) -> range:
+        return report_times(self.network.times, self.keep.duration_s)
 
     def work(self, span: range) -> Work:
         return partial(self._part.run, self._scenarios.part(span))

@@ -1,6 +1,6 @@
 """The tables of `nshyd batch`, written from its parts in order."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -13,16 +13,16 @@ from nshyd.errors import InputError, naming
 from nshyd.execution.job import Job, Summary
 from nshyd.network.codes import NONE
 from nshyd.network.model import Floats
-from nshyd.output.store.outline import Outline
 from nshyd.output.store.summary import FORMAT_VERSION, heading
 from nshyd.output.tables.blocks import Cells, Coded
 from nshyd.output.tables.parquet.file import check_width
 from nshyd.output.tables.writing import TableWriter
 from nshyd.scenarios.keep import Rows
-from nshyd.simulation.schedule import report_times
 from nshyd.studies.batch.leak_labels import LABELS, label_cells
-from nshyd.studies.batch.percentiles import NAMES, Percentiles
+from nshyd.studies.batch.named import MOST_NAMED, has_names, named_rows
+from nshyd.studies.batch.percentiles import ABSENT, NAMES, Percentiles
 from nshyd.studies.batch.study import LEAK_FLOWS, LEAKS, BatchStudy
+from nshyd.studies.batch.variants import Portion, Variants, places_in, shifted
 from nshyd.studies.common.tables import Outcome, counts, named, warning_cells
 from nshyd.text.escaping import SCENARIO, TIME
 
@@ -32,6 +32,7 @@ SERIES = {
     "flows": ("flow_percentiles", "link"),
     "quality": ("quality_percentiles", "node"),
 }
+_LOWEST = "min_pressures"
 _OVER_TIME = (*SERIES, "tank_levels", LEAK_FLOWS)
 _COLUMNS = (
     SCENARIO,
@@ -58,25 +59,42 @@ def table_names(
     return [SCENARIOS, PERCENTILES, *tables, *series, *(SERIES[name][0] for name in series), *of_leaks]
 
 
-def check_widths(study: BatchStudy, table_format: str) -> None:
+def check_widths(variants: Variants, table_format: str) -> None:
+    study = variants.first
     for name in (*study.tables, *(name for name in SERIES if name in study.keep.names)):
         fix = "use --format csv, since a batch has no --layout long"
-        check_width(f"{name}.{table_format}", len(_wide_columns(study, name)), fix)
+        check_width(f"{name}.{table_format}", len(_wide_columns(variants, name)), fix)
 
 
-def _wide_columns(study: BatchStudy, name: str) -> list[str]:
+def _wide_columns(variants: Variants, name: str) -> list[str]:
     return [
         SCENARIO,
         *[TIME] * (name in _OVER_TIME),
-        *(["flow"] if name == LEAK_FLOWS else study.columns(name)),
+        *(["flow"] if name == LEAK_FLOWS else variants.columns(name)),
     ]
+
+
+def _widened(values: Floats, name: str, study: BatchStudy, variants: Variants, filler: float) -> Floats:
+    """Give a stored array the columns of all scenarios' networks."""
+    if name == LEAK_FLOWS or not variants.has_changes:
+        return values
+    every = variants.columns(name)
+    wide = np.full((*values.shape[:-1], len(every)), filler)
+    wide[..., places_in(every, study.columns(name))] = values
+    return wide
 
 
 class BatchTables:
     """With several files, rows begin with the file and end with its units, or with what came after those."""
 
     def __init__(
-        self, folder: Path, table_format: str, has_several_files: bool, has_leaks: bool, has_quality: bool
+        self,
+        folder: Path,
+        table_format: str,
+        has_several_files: bool,
+        has_leaks: bool,
+        has_quality: bool,
+        has_changes: bool,
     ) -> None:
         self._folder, self._format, self._is_mixed = folder, table_format, has_several_files
         self._has_leaks, self.outcome = has_leaks, Outcome()
@@ -85,15 +103,19 @@ class BatchTables:
         self.lowest: dict[str, Any] | None = None
         self._lowest_m = np.inf
         self._of_quality = _OF_QUALITY * has_quality
+        self._has_changes = has_changes
         self.quality: dict[str, Any] = {}  # for the summary
+        self.named: list[dict[str, Any]] = []  # likewise
 
     def __enter__(self) -> Self:
+        later = ["pump_cost", *self._of_quality, *["change"] * self._has_changes]
+        absent = ["scenarios_absent"] * self._has_changes
         with ExitStack() as stack:
             self._scenarios, self._percentiles = (
                 stack.enter_context(self._open(name, self._framed(["file"], columns, units) + last))
                 for name, columns, units, last in (
-                    (SCENARIOS, _COLUMNS, ["pressure_unit", "flow_unit"], ["pump_cost", *self._of_quality]),
-                    (PERCENTILES, ("node", *NAMES, "scenarios_cut_off"), ["pressure_unit"], []),
+                    (SCENARIOS, _COLUMNS, ["pressure_unit", "flow_unit"], later),
+                    (PERCENTILES, ("node", *NAMES, "scenarios_cut_off"), ["pressure_unit"], absent),
                 )
             )
             if self._has_leaks:
@@ -109,59 +131,71 @@ class BatchTables:
         """A file that cannot be used has one row."""
         cells = [[cell] for cell in (0, "", False, np.nan, "", np.nan, np.nan, np.nan, "", reason)]
         of_quality: list[Any] = [[np.nan], [""]] * (len(self._of_quality) // 2)
-        self._scenarios.append(*self._framed([[file]], cells, [[""], [""]]), [np.nan], *of_quality)
+        self._scenarios.append(
+            *self._framed([[file]], cells, [[""], [""]]), [np.nan], *of_quality, *[[""]] * self._has_changes
+        )
 
-    def add(self, study: BatchStudy, parts: Iterable[tuple[range, Rows]]) -> None:
-        network, shapes = study.network, study.keep.shapes
-        times = np.array(report_times(network.times, study.keep.duration_s))
-        series = [name for name in SERIES if name in shapes]
+    def add(self, variants: Variants, parts: Iterable[tuple[Portion, range, Rows]]) -> None:
+        first = variants.first
+        series = [name for name in SERIES if name in first.keep.shapes]
         of_leaks = [LEAK_FLOWS] * bool(self._has_leaks and set(series) - {"quality"})
+        are_compared = has_names(variants) and variants.count <= MOST_NAMED and not self._is_mixed
+        written = dict.fromkeys([*first.tables, *series, *of_leaks, *[_LOWEST] * are_compared])
         with ExitStack() as stack:
             spreads = {
                 name: Percentiles(
                     stack.enter_context(TemporaryFile(dir=self._folder)),
-                    study.count,
-                    int(np.prod(shapes[name])),
+                    variants.count,
+                    len(variants.columns(name)) * (len(first.times) if name in SERIES else 1),
                 )
-                for name in ("min_pressures", *series)
+                for name in (_LOWEST, *series)
             }
             tables = {
-                name: stack.enter_context(self._open(name, _wide_columns(study, name)))
-                for name in (*study.tables, *series, *of_leaks)
+                name: stack.enter_context(self._open(name, _wide_columns(variants, name))) for name in written
             }
-            for span, rows in parts:
-                index, is_solved = np.arange(span.start, span.stop), rows["failure"] == ""
-                self._add_scenarios(study, span, rows)
+            for portion, span, rows in parts:
+                is_solved, times = rows["failure"] == "", np.array(portion.study.times)
+                self._add_scenarios(portion, span, rows)
+                self.named += named_rows(portion, span, rows) if are_compared else []
                 if LEAKS in rows:
-                    self._add_leaks(study, span, rows)
+                    self._add_leaks(portion.study, shifted(span, portion.offset), rows)
                 elif of_leaks:  # a table's sizes may all be zero
                     rows[LEAK_FLOWS] = np.where(is_solved, 0.0, np.nan).repeat(len(times))
                 for name, spread in spreads.items():
-                    spread.add(rows[name].reshape(len(span), -1)[is_solved])
+                    wide = _widened(rows[name], name, portion.study, variants, ABSENT)
+                    spread.add(wide.reshape(len(span), -1)[is_solved])
+                index = np.arange(span.start, span.stop) + portion.offset
                 for name, table in tables.items():
                     keys = [index]
                     if name in _OVER_TIME:
                         keys = [np.repeat(index, len(times)), np.tile(times, len(span))]
-                    values = [rows[name].reshape(len(keys[0]), -1)] if rows[name].size else []
-                    table.append(*keys, *values)
-            lowest, count = spreads["min_pressures"], len(network.node_ids)
-            cells: list[Cells] = [network.node_ids, lowest.result(), lowest.missing]
-            unit = _repeated(network.units.labels["pressure"], count)
-            self._percentiles.append(*self._framed([_repeated(network.name, count)], cells, [unit]))
-            for name in series:
-                ids, (title, noun) = study.columns(name), SERIES[name]
-                with self._open(title, [TIME, noun, *NAMES]) as table:
-                    elements = Coded(np.tile(np.arange(len(ids)), len(times)), ids)
-                    table.append(np.repeat(times, len(ids)), elements, spreads[name].result())
+                    wide = _widened(rows[name], name, portion.study, variants, np.nan)
+                    table.append(*keys, *([wide.reshape(len(keys[0]), -1)] if wide.size else []))
+            self._add_percentiles(variants, spreads)
 
-    def _add_scenarios(self, study: BatchStudy, span: range, rows: Rows) -> None:
+    def _add_percentiles(self, variants: Variants, spreads: dict[str, Percentiles]) -> None:
+        network, times = variants.network, np.array(variants.first.times)
+        lowest, nodes = spreads.pop(_LOWEST), variants.columns(_LOWEST)
+        cells: list[Cells] = [nodes, lowest.result(), lowest.missing]
+        file, unit = (
+            _repeated(text, len(nodes)) for text in (network.name, network.units.labels["pressure"])
+        )
+        self._percentiles.append(*self._framed([file], cells, [unit]), *[lowest.absent] * self._has_changes)
+        for name, spread in spreads.items():
+            ids, (title, noun) = variants.columns(name), SERIES[name]
+            with self._open(title, [TIME, noun, *NAMES]) as table:
+                elements = Coded(np.tile(np.arange(len(ids)), len(times)), ids)
+                table.append(np.repeat(times, len(ids)), elements, spread.result())
+
+    def _add_scenarios(self, portion: Portion, own: range, rows: Rows) -> None:
+        study, span = portion.study, shifted(own, portion.offset)
         network, count, is_solved = study.network, len(span), rows["failure"] == ""
         pressures = rows["min_pressures"][:, : network.junction_count]
         lowest, junction = _lowest(pressures)
         cut_off = counts(np.isnan(pressures).sum(axis=1), is_solved)
         cells: list[Cells] = [
             np.arange(span.start, span.stop),
-            study.names[span.start : span.stop] or _repeated("", count),
+            portion.names(own) or _repeated("", count),
             is_solved,
             lowest,
             named(junction, network.node_ids),
@@ -174,8 +208,9 @@ class BatchTables:
         units = [_repeated(network.units.labels[name], count) for name in ("pressure", "flow")]
         of_quality = self._quality_cells(study, span, rows) if self._of_quality else []
         cost = np.where(is_solved, rows["total_pump_cost"], np.nan)
+        change = [_repeated("; ".join(portion.changes), count)] * self._has_changes
         self._scenarios.append(
-            *self._framed([_repeated(network.name, count)], cells, units), cost, *of_quality
+            *self._framed([_repeated(network.name, count)], cells, units), cost, *of_quality, *change
         )
         self.with_cut_off += int((cut_off > 0).sum())
         self.outcome.add(rows, lambda at: f"{network.name}, " * self._is_mixed + f"scenario {span[at]}")
@@ -230,27 +265,26 @@ def _repeated(text: str, count: int) -> Coded:
 
 
 def write_batch(
-    job: Job, files: Sequence[str], study_of: Callable[[int], BatchStudy], has_leaks: bool, folder: Path
+    job: Job, files: Sequence[str], variants_of: Callable[[int], Variants], has_leaks: bool, folder: Path
 ) -> Summary:
     """Turn the stored parts of every file into tables, and return the summary."""
     inputs: list[dict[str, Any]] = []
     summary: Summary
-    with BatchTables(
-        folder, job.table_format, len(files) > 1, has_leaks, bool(job.recipe.get("quality"))
-    ) as tables:
+    has_quality, has_changes = bool(job.recipe.get("quality")), bool(job.recipe["scenario_changes"])
+    with BatchTables(folder, job.table_format, len(files) > 1, has_leaks, has_quality, has_changes) as tables:
         for file, name in enumerate(files):
             try:
-                study = study_of(file)
+                variants = variants_of(file)
             except InputError as error:
                 tables.add_unread(name, str(error.problems[0]).partition("\n")[0])
                 inputs.append({"file": name, "error": str(error)})
                 continue
             with naming(folder / f"{PERCENTILES}.{job.table_format}"):  # its scratch files have no names
-                tables.add(study, job.parts(file, study))
-            summary = heading("batch", study.network) | {"duration_s": study.keep.duration_s}
+                tables.add(variants, _parts(job, file, variants))
+            summary = heading("batch", variants.network) | {"duration_s": variants.first.keep.duration_s}
             inputs.append(summary["input"] | {key: summary[key] for key in ("units", "duration_s")})
     if len(files) == 1:
-        Outline.of(study.network).save(folder)
+        variants.outline.save(folder)
     else:
         summary = {"format_version": FORMAT_VERSION, "nshyd_version": nshyd.__version__, "command": "batch"}
         summary["inputs"] = inputs
@@ -258,4 +292,13 @@ def write_batch(
     summary["counts"]["with_cut_off"] = tables.with_cut_off
     summary["counts"]["unread_files"] = sum("error" in entry for entry in inputs)
     summary["counts"] |= tables.leak_counts
-    return summary | ({"quality": tables.quality} if tables.quality else {})
+    later = {"quality": tables.quality, "named_scenarios": tables.named}
+    return summary | {key: value for key, value in later.items() if value}
+
+
+def _parts(job: Job, file: int, variants: Variants) -> Iterator[tuple[Portion, range, Rows]]:
+    """The job takes each stretch of each file for a network of its own."""
+    for stretch in range(len(variants)):
+        if portion := variants.portion(stretch):
+            for span, rows in job.parts(file * len(variants) + stretch, portion):
+                yield portion, span, rows
