@@ -61,7 +61,7 @@ def show_warnings(screen: Screen, summary: Mapping[str, Any], names_file: bool =
     file = f"{summary['input']['file']}: " * names_file
     for warning in shown:
         label = screen.styled(f"Warning ({', '.join([warning['code'], *_when(warning)])}): ", fg="yellow")
-        screen.say(label + file + warning["message"] + _by_the_clock(warning, summary.get("start_clock_s")))
+        screen.say(label + file + warning["message"] + _by_the_clock(warning, summary))
     if hidden := len(warnings) - len(shown):
         screen.say(f"{file}The summary in the results lists {count(hidden, 'more warning')}.")
 
@@ -76,9 +76,10 @@ def _when(warning: Mapping[str, Any], spell: Callable[[int], str] = clock) -> li
     return said + [f"and {count(later, 'later span')}"] * (later > 0)
 
 
-def _by_the_clock(warning: Mapping[str, Any], start_clock_s: int | None) -> str:
-    """From midnight, the elapsed times already read as a clock's."""
-    if not (start_clock_s and warning["times_s"]):
+def _by_the_clock(warning: Mapping[str, Any], summary: Mapping[str, Any]) -> str:
+    """It adds nothing to a run that starts at midnight, or to a warning that holds throughout."""
+    start_clock_s, times_s = summary.get("start_clock_s"), warning["times_s"]
+    if not (start_clock_s and times_s) or tuple(times_s[0]) == (0, summary["reached_s"]):
         return ""
     spans = _when(warning, lambda time_s: time_of_day(start_clock_s + time_s))
     return f" (by the clock, {', '.join(spans[:2])})"

@@ -39,7 +39,8 @@ class PipeTally:
         at = (flows[:, links] == np.where(most >= -least, most, least)[new]).argmax(axis=0)
         loss = np.abs(heads[at, self._links.start[links]] - heads[at, self._links.end[links]])
         self._peak[new], self._peak_s[new] = peak[new], rows.times[at]
-        self._loss[new] = np.where(peak[new] > 0, loss, 0.0)  # a closed pipe has a drop, but no loss
+        # A closed pipe has a drop but no loss, and one that is cut off has no heads.
+        self._loss[new] = np.where((peak[new] > 0) & ~np.isnan(loss), loss, 0.0)
         self._count_reversals(flows, least, most)
 
     def _count_reversals(self, flows: Floats, least: Floats, most: Floats) -> None:
