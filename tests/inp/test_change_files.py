@@ -213,6 +213,10 @@ def test_new_sections_are_saved_where_epanet_can_follow_them(save):
         np.testing.assert_array_equal(ours.heads, simulate(direct).heads)
 
 
+def test_epanet_takes_a_saved_factor_of_zero(save):
+    np.testing.assert_allclose(assert_matches_epanet(save(saved(LOOP, factor=0))).heads, 80)
+
+
 def test_changes_apply_in_order(changed):
     first, second = "[PIPES]|New J-1 J-3 10 100 99|P1 R1 J-1 800 300 120", "[PIPES]|New J-1 J-3 10 150 99"
     assert changed(first, second, base=LOOP).diameters.tolist() == [300, 200, 150, 150, 150]

@@ -27,9 +27,10 @@ def _moved(error: Problem, rows: Sequence[Row], changes: Sequence[str]) -> Probl
     """The culprit is the changed element that the error's cause names, or else that its row does."""
     if error.line is None:
         return replace(error, file=", ".join(changes), cause=f"after the change, {error.cause}")
-    cause = f"this does not fit {replace(error, text='', fix='')}"
+    cause = f"this does not fit {error.file}:{error.line} ({error.text}): {error.cause}"
+    fix = error.fix.replace("this row", "that row")
     for words in (re.split(r",? ", error.cause), error.text.split()[:3]):
         for row in rows:
             if row.words[0] in words or (row.section == "OPTIONS" and row.words[0].lower() in words):
-                return Problem(cause, row.file, row.line, " ".join(row.words), row.element, error.fix)
+                return Problem(cause, row.file, row.line, " ".join(row.words), row.element, fix)
     return replace(error, cause=f"after the change in {', '.join(changes)}, {error.cause}")

@@ -14,6 +14,7 @@ from nshyd.text.files import decode_line, encoding_of, western_bytes
 from nshyd.text.report import Row
 
 _LINE = re.compile(rb"[^\r\n]*(?:\r\r\n|\r\n|\r|\n)|[^\r\n]+")
+_NEXT_TO_NOTHING = 1e-30  # EPANET refuses a multiplier of 0
 _LONGEST_ID = 31  # in EPANET
 
 
@@ -22,7 +23,7 @@ def changed_file(files: Sequence[tuple[str, bytes]], demand_factor: float) -> tu
     tidied, model = tidy_changed(files)
     model.report.raise_errors()
     if demand_factor != 1:
-        multiplier = f"{tidied.draft.options.demand_multiplier * demand_factor:.15g}"
+        multiplier = f"{tidied.draft.options.demand_multiplier * demand_factor or _NEXT_TO_NOTHING:.15g}"
         put([Row("OPTIONS", None, "", ["Demand", "Multiplier", multiplier])], model)
     (name, data), notes = files[0], []
     if not (encoding := encoding_of(data)).startswith("utf-8"):

@@ -69,7 +69,7 @@ class Curves:
                 for at in self._solved:
                     is_own = rows[:, 0] == at
                     axes.plot(times[is_own], rows[is_own, 2 + column], **self._looks[at])
-                axes.set_ylabel(f"{element}\n{label}")
+                axes.set_ylabel(f"{noun.title()} {element}\n{label}")
                 axes.label_outer()
             self._legend(top, [""] * len(self._names))
         return [f"The chart of {name} shows the first {MOST_PANELS} {noun}s."] * (len(ids) > MOST_PANELS)
