@@ -3,7 +3,16 @@
 from nshyd.compiled.records import Floats
 from nshyd.network.frozen import Value, frozen
 from nshyd.network.model import Network
-from nshyd.simulation.energy import COST, EFFICIENCY_HOURS, HOURS, INTENSITY_HOURS, KWH, PEAK_KW, TOTALS
+from nshyd.simulation.energy import (
+    COST,
+    EFFICIENCY_HOURS,
+    HOURS,
+    INTENSITY_HOURS,
+    KWH,
+    PEAK_KW,
+    TOTALS,
+    VOLUME,
+)
 
 
 @frozen
@@ -17,6 +26,7 @@ class PumpEnergy(Value):
     kwh, kwh_per_m3, mean_kw, peak_kw : float
     cost, cost_per_day : float
         In the currency of the file's prices, without the demand charge.
+    hours_running, volume_m3 : float
     """
 
     pump: str
@@ -28,6 +38,8 @@ class PumpEnergy(Value):
     peak_kw: float
     cost: float
     cost_per_day: float
+    hours_running: float
+    volume_m3: float
 
 
 def pump_energy(network: Network, totals: Floats) -> list[PumpEnergy]:
@@ -46,6 +58,8 @@ def pump_energy(network: Network, totals: Floats) -> list[PumpEnergy]:
                 peak_kw=row[PEAK_KW],
                 cost=row[COST],
                 cost_per_day=row[COST] * 24 / all_hours,
+                hours_running=round(row[HOURS], 9),
+                volume_m3=row[VOLUME] * network.units.exact_flow_m3s / network.units.flow_m3s,
             )
         )
     return report

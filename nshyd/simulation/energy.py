@@ -11,8 +11,8 @@ from nshyd.solvers.state import Hydraulics, link_flow
 from nshyd.solvers.subnets import group_of
 
 # Each pump's running totals; then come the peak kW of all pumps together, and the hours metered.
-HOURS, EFFICIENCY_HOURS, KWH, INTENSITY_HOURS, PEAK_KW, COST = range(6)
-TOTALS = 6
+HOURS, EFFICIENCY_HOURS, KWH, INTENSITY_HOURS, PEAK_KW, COST, VOLUME = range(7)
+TOTALS = 7
 
 
 class Meters(Record):
@@ -63,6 +63,7 @@ def run_meters(state: Hydraulics, meters: Meters, factors: Floats, hours: float)
             totals[first + HOURS] += hours
             totals[first + EFFICIENCY_HOURS] += meters.efficiency[pump] * hours
             totals[first + KWH] += kw * hours
+            totals[first + VOLUME] += meters.flow[pump] * 3600 * hours
             totals[first + INTENSITY_HOURS] += kw / max(meters.flow[pump], 1e-9) * hours
             totals[first + PEAK_KW] = max(totals[first + PEAK_KW], kw)
             totals[first + COST] += (

@@ -103,7 +103,7 @@ def test_pumps_agree_with_every_step_of_epanet(town):
     hours = np.diff(flows.index, append=flows.index[-1]) / 3600
     assert_array_equal(ours.starts, ((flows > 0).astype(int).diff() > 0).sum())
     assert_allclose(ours.hours_running, hours @ (flows > 0), atol=2e-3)
-    assert_allclose(ours.volume, 3.6 * hours @ flows, rtol=0.01)
+    assert_allclose(ours.volume, 3.6 * hours @ flows, rtol=1e-4)
     assert_allclose(ours.kwh, hours @ epanet(town[0], "pump", en.ENERGY), rtol=1e-3)
 
 
@@ -134,7 +134,7 @@ def test_a_pump_that_runs_only_between_report_times(call, inp):
     call("run", inp(TOWN, timer), "--out", "out", "--duration", "2h")
     pump = table("pumps").loc["PU"]
     assert (pump.starts, pump.hours_running) == (1, 0.5)
-    assert np.isnan(pump.volume)
+    assert pump.volume == pytest.approx(1.8 * epanet(inp(TOWN, timer), "pump", en.FLOW).PU[600], rel=1e-4)
 
 
 def test_the_headline_and_the_map_are_the_customers(call, inp):

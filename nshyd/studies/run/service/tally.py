@@ -32,11 +32,11 @@ class ServiceTally:
     def add(self, chunk: "Results") -> None:
         rows = solved_rows(chunk)
         self._times_left_out += len(chunk.times) - len(rows.times)
-        for tally in (self._junctions, self._pipes, self._tanks, self._pumps):
+        for tally in (self._junctions, self._pipes, self._tanks):
             if tally and len(rows.times):
                 tally.add(rows)
         if self._pumps:
-            self._pumps.add_events(chunk)
+            self._pumps.add(chunk)
 
     def tables(self, last: "Results") -> dict[str, dict[str, Cells]]:
         tallies = {"junctions": self._junctions, "pipes": self._pipes, "tanks": self._tanks}
