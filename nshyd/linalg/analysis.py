@@ -129,6 +129,7 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     factor.matrix, factor.reduced, factor.lower = zeros(length), zeros(length), zeros(start[flat])
     factor.row = pattern.row[: start[flat]]
     factor.column = np.concatenate([np.arange(size), np.arange(flat).repeat(count[:flat])])
+    factor.column_entry = start[:flat]
     updates = starts(count * (count + 1) // 2, np.int64)
     levels = level.searchsorted(np.arange(level[-1] + 2 if flat else 1)).astype(np.int32)
     factor.level_column, factor.level_entry, factor.level_update = levels, start[levels], updates[levels]

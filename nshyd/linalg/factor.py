@@ -24,6 +24,7 @@ class Factor(Record):
     flat_columns: Fixed[int]
     row: Fixed[Ints]  # [entry], to the end of the flat columns
     column: Fixed[Ints]
+    column_entry: Fixed[Ints]  # where each starts among the entries
     level_column: Fixed[Ints]  # where each level starts among the columns, entries and updates
     level_entry: Fixed[Ints]
     level_update: Fixed[Ints]
@@ -69,8 +70,13 @@ def solve(factor: Factor) -> None:
         x[j] *= lower[j]
     if factor.is_external:
         call_back(factor.external, SOLVE)
-    for e in range(len(row) - 1, factor.size - 1, -1):
-        x[column[e]] -= lower[e] * x[row[e]]
+    e = len(row)
+    for j in range(factor.flat_columns - 1, -1, -1):  # a column's sum stays in a register
+        value, first = x[j], factor.column_entry[j]
+        while e > first:
+            e -= 1
+            value -= lower[e] * x[row[e]]
+        x[j] = value
 
 
 @entry
