@@ -2,7 +2,7 @@
 
 `read` or `from_wntr` gives a `Network`, and a `Simulator` analyses it once. Then `run` gives `Results`,
 `run_batch` turns `Scenarios` into a `Batch`, and `start` gives a `Simulation` to step, change and copy.
-`WntrSimulator` stands in for WNTR's simulators.
+`WntrSimulator` stands in for WNTR's simulators. The studies `fireflow` and `criticality` give DataFrames.
 
 Examples
 --------
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from nshyd.results.results import Results
     from nshyd.scenarios.incidents import Leak, Outage
     from nshyd.scenarios.scenarios import Scenarios
+    from nshyd.studies.criticality.functions import criticality
+    from nshyd.studies.fireflow.functions import fireflow, hydrant_curves
 
 __version__ = "0.3.0"
 __all__ = [
@@ -39,7 +41,10 @@ __all__ = [
     "Simulation",
     "Simulator",
     "WntrSimulator",
+    "criticality",
+    "fireflow",
     "from_wntr",
+    "hydrant_curves",
     "read",
 ]
 
@@ -55,7 +60,10 @@ _HOMES = {
     "Simulation": "api.simulation",
     "Simulator": "api.simulator",
     "WntrSimulator": "api.wntr_simulator",
+    "criticality": "studies.criticality.functions",
+    "fireflow": "studies.fireflow.functions",
     "from_wntr": "inp.reading",
+    "hydrant_curves": "studies.fireflow.functions",
     "read": "inp.reading",
 }
 

@@ -20,12 +20,13 @@ from nshyd.quality.notes import notes_on
 from nshyd.results.quantities import KEEPABLE, Quantity, described
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.fitting import Fitter
-from nshyd.scenarios.keep import Keep, Kept, checked_keep, warning_codes
+from nshyd.scenarios.keep import Keep, Kept, checked_keep
 from nshyd.scenarios.no_effect import warn_of_no_effect
 from nshyd.scenarios.runner import Runner
 from nshyd.scenarios.scenarios import Scenarios
 from nshyd.simulation.plan import Plan
 from nshyd.simulation.schedule import report_times
+from nshyd.simulation.warning_bits import warning_codes
 
 _MOST_KEEPS = 64
 _PLAIN_DURATIONS = (int, float, type(None))

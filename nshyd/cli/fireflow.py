@@ -1,15 +1,26 @@
 """`nshyd fireflow`: test each hydrant in turn."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from nshyd.cli import options, stored
+from nshyd.cli import options, ranked, stored
+from nshyd.cli.starting import lasting_imports
+from nshyd.cli.times import Time
+
+if TYPE_CHECKING:
+    from nshyd.text.moments import Moment
 
 
 @click.command(short_help="Find the fire flow that each hydrant can give.")
 @options.network_file
-@options.ids("--hydrants", "Test only these junctions.  [default: every junction]")
+@click.option(
+    "--hydrants",
+    metavar="FILE.csv|ID,ID…",
+    multiple=True,
+    shell_complete=options.any_file,
+    help="Test only these junctions. A table has the columns junction and flow.  [default: every junction]",
+)
 @click.option(
     "--flow",
     type=options.Number(1e-6, 1e9),
@@ -17,11 +28,16 @@ from nshyd.cli import options, stored
 )
 @stored.min_pressure
 @click.option(
-    "--time",
-    "time_s",
-    type=options.Duration(),
-    help="Time of the fire since the start, such as 18:00.  [default: that of peak demand]",
+    "--max-velocity",
+    type=options.Number(1e-6, 1e6),
+    help="The most that any pipe may reach, in m/s or ft/s.  [default: no limit]",
 )
+@click.option(
+    "--time",
+    type=Time(),
+    help="Of the fire: since the start, as 18:00, or by the clock, as 6pm.  [default: that of peak demand]",
+)
+@click.option("--curves", is_flag=True, help="Also write each hydrant's pressure against its flow.")
 @options.demands
 @options.out("Folder for the results.  [default: NET-fireflow]")
 @stored.running
@@ -30,33 +46,56 @@ def fireflow(
     hydrants: tuple[str, ...],
     flow: float | None,
     min_pressure: float | None,
-    time_s: int | None,
+    max_velocity: float | None,
+    time: "Moment | None",
+    curves: bool,
     **shared: Any,
 ) -> None:
-    """For each hydrant of NET.inp, find the pressure left at --flow, and the flow available.
+    """For each hydrant of NET.inp, find the pressure left at the flow required, and the flow available.
 
-    That is the most it can draw while it and every junction with a demand keep --min-pressure.
+    That is the most it can draw while it and every junction with a demand keep --min-pressure, and no
+    pipe passes --max-velocity.
     """
-    from nshyd.solvers.method import Method
-    from nshyd.studies.common.screen import listed
-    from nshyd.studies.common.tables import named
-    from nshyd.studies.fireflow.screen import show_fireflow
-    from nshyd.studies.fireflow.study import FireFlow
-    from nshyd.studies.fireflow.tables import fireflow_table
+    with lasting_imports():
+        import numpy as np
 
-    choices = {"hydrants": hydrants, "flow": flow, "min_pressure": min_pressure, "time": time_s}
+        from nshyd.execution.recipe import content_hash
+        from nshyd.solvers.method import Method
+        from nshyd.studies.fireflow.screen import show_fireflow
+        from nshyd.studies.fireflow.study import FireFlow, Request
+        from nshyd.studies.fireflow.tables import fireflow_findings
+
+    table = next(filter(ranked.is_table, hydrants), None)
+    if table and len(hydrants) > 1:
+        raise click.UsageError("--hydrants takes one table, or IDs, but not both.")
+    choices = {
+        "hydrants": () if table else hydrants,
+        "hydrant_table": table and content_hash(table, "unread"),
+        "flow": flow,
+        "min_pressure": min_pressure,
+        "max_velocity": max_velocity,
+        "time": time and time.stored,
+        "curves": curves,
+    }
     command = stored.JobCommand("fireflow", [inp], choices, **shared)
 
     def study() -> FireFlow:
-        network = command.network()
-        chosen = options.chosen(hydrants, network.junction_ids, "junction")
-        made = FireFlow(network, chosen, flow, min_pressure, time_s, Method(**command.solving))
+        network, junctions, flows = command.network(), None, None
+        if table:
+            from nshyd.profiles.hydrants import read_hydrants
+
+            junctions, flows, notes = read_hydrants(network, table)
+            command.check_unchanged(table, command.job.recipe["hydrant_table"])
+            network = ranked.with_notes(network, notes)
+        elif hydrants:
+            junctions = np.array(options.chosen(hydrants, network.junction_ids, "junction"), np.int32)
         if shared["pressure_limits"] is not None:
             cause = "--pressure-limits shapes only the run up to the fire, during which all demands are met"
             click.echo(f"Note: {cause}", err=True)
-        if below := named(made.is_already_below.nonzero()[0], network.node_ids):
-            cause = "these demand junctions are below the minimum pressure with no fire"
-            click.echo(f"Warning: {cause}, and limit no other hydrant: {listed(below)}", err=True)
-        return made
+        time_s = None if time is None else time.elapsed_s(network.times.start_clock_s)
+        request = Request(junctions, flows, flow, min_pressure, max_velocity, time_s, curves)
+        return FireFlow(network, request, Method(**command.solving))
 
-    stored.run_ranked(command, study, fireflow_table, show_fireflow)
+    ranked.run_ranked(
+        command, ["fireflow", *["hydrant_curves"] * curves], study, fireflow_findings, show_fireflow
+    )

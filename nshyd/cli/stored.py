@@ -5,7 +5,6 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stderr
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,7 @@ from nshyd.cli import options
 from nshyd.cli.failures import BAD_INPUT, NOT_CONVERGED
 from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT
-from nshyd.output.terminal.console import console, progress
+from nshyd.output.terminal.console import progress
 from nshyd.text.wording import count
 
 if TYPE_CHECKING:
@@ -112,25 +111,28 @@ class JobCommand:
         with redirect_stderr(io.StringIO()) if file in self._read else nullcontext():  # its notes were shown
             network = options.load_network(self.files[file], *self._reading, usual_law, what_if=what_if)
         self._read.add(file)
-        self._check_unchanged(network, file, ())
+        self._check_network(network, file, ())
         return network
 
     def variant(self, file: int, changes: Sequence[tuple[str, str | None]]) -> "Network":
         """The network with further change files, each given with its hash. Its notes are not shown."""
         what_if = self._what_if._replace(changes=(*self._what_if.changes, *(name for name, _ in changes)))
         network = options.load_network(self.files[file], *self._reading, say=lambda _: None, what_if=what_if)
-        self._check_unchanged(network, file, changes)
+        self._check_network(network, file, changes)
         return network
 
-    def _check_unchanged(self, network: "Network", file: int, more: Sequence[tuple[str, str | None]]) -> None:
+    def _check_network(self, network: "Network", file: int, more: Sequence[tuple[str, str | None]]) -> None:
         """See that the files that have just been read are still those of the recipe."""
-        from nshyd.execution.recipe import content_hash
-
         if network.sha256 != self._hashes[file]:
             raise self._changed(self.files[file])
         for name, known in (*zip(self._what_if.changes, self.job.recipe["changes"], strict=True), *more):
-            if content_hash(name) != known:
-                raise self._changed(name)
+            self.check_unchanged(name, known)
+
+    def check_unchanged(self, name: str, known_hash: str | None) -> None:
+        from nshyd.execution.recipe import content_hash
+
+        if content_hash(name) != known_hash:
+            raise self._changed(name)
 
     def _changed(self, name: str) -> OSError:
         return OSError(f"{name} changed while {self.job.recipe['command']} was running")
@@ -141,6 +143,7 @@ class JobCommand:
         study_of: Callable[[int], "Study | None"],
         write: Callable[[Path], "Summary"],
         has_one_part_each: bool = False,
+        patience_s: float = 0,
     ) -> "Summary | None":
         """Compute what is missing, then have `write` fill a folder, and return the summary that it gives.
 
@@ -169,12 +172,12 @@ class JobCommand:
             )
         else:
             with self._explained():
-                return job.complete(tables, fill)
+                return job.complete(tables, fill, patience_s)
         return None
 
     def say(self, message: str) -> None:
         if not self.quiet:
-            console().print(message)
+            click.echo(message)
 
     def end(self, summary: Mapping[str, Any], is_new: bool = True) -> None:
         """Report warnings and failures, and exit with their status."""
@@ -214,22 +217,3 @@ class JobCommand:
 
 def _warn(message: str) -> None:
     click.echo(f"Warning: {message}", err=True)
-
-
-def run_ranked(
-    command: JobCommand, make: Callable[[], Any], tabulate: Callable[..., Any], show: Callable[..., None]
-) -> None:
-    """Run a study of one network, whose one table is named after its command."""
-    from nshyd.studies.common.tables import write_ranked
-
-    study, columns = cache(make), {}
-
-    def write(folder: Path) -> "Summary":
-        table, summary = tabulate(study(), (rows for _, rows in command.job.parts(0, study())))
-        columns.update(table)
-        return write_ranked(command.job, folder, study().network, table) | summary
-
-    if summary := command.run([command.job.recipe["command"]], lambda _: study(), write):
-        if not command.quiet:
-            show(console(), summary, columns)
-        command.end(summary)

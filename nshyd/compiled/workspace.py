@@ -224,3 +224,9 @@ def copy_fields(source: Record, target: Record, names: Collection[str] | None = 
                 setattr(target, name, getattr(source, name))
             elif member.dtype:
                 getattr(target, name)[: len(getattr(source, name))] = getattr(source, name)
+
+
+def state_arrays(record: Record) -> list[NDArray[Any]]:
+    """A record's own, without those of the records that it holds."""
+    fields = fields_of(type(record))
+    return [getattr(record, name) for name, member in fields.items() if member.is_state and member.dtype]

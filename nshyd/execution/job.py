@@ -2,14 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 from typing import Any, Protocol
 
 from nshyd.errors import InputError, Problem
-from nshyd.execution.cluster import connected
 from nshyd.execution.finished import Finished, Summary, make_way
 from nshyd.execution.packing import Shapes
 from nshyd.execution.parts import Parts
@@ -19,7 +18,7 @@ from nshyd.execution.workers import Task, run_tasks
 from nshyd.output.store.folder import staged_folder
 from nshyd.output.store.outline import OUTLINE
 from nshyd.output.store.summary import SUMMARY, write_summary
-from nshyd.scenarios.keep import Rows
+from nshyd.simulation.many import Rows
 
 Work = Callable[[Any, Event | None], Rows]  # given what the parts share, and a signal to stop
 
@@ -106,10 +105,9 @@ class Job:
                     else:
                         yield Task((file, span, shapes, study.count), study.shared, study.work(span))
 
-        scheduler = self._running.scheduler
         with (
             self._leaving_no_empty_store(),
-            connected(scheduler) if scheduler else nullcontext() as client,
+            _connected(self._running.scheduler) as client,
             closing(run_tasks(tasks(), self._running.workers, client)) as results,
         ):
             for (file, span, shapes, total), rows in results:
@@ -117,10 +115,16 @@ class Job:
                 done += len(span) / total
                 advance_to(done * shards / self._files)
 
-    def complete(self, tables: Sequence[str], fill: Callable[[Path], Summary]) -> Summary:
+    def complete(
+        self, tables: Sequence[str], fill: Callable[[Path], Summary], patience_s: float = 0
+    ) -> Summary:
         """Have `fill` compute what is missing and write the tables, then put the folder in place, whole."""
         names = [name for name in self._file_names(tables) if name not in self._doubted]
-        with staged_folder(self.out, self.recipe["command"], names) as folder:
+        with (
+            self._leaving_no_empty_store(),
+            self._parts.held_back(patience_s),
+            staged_folder(self.out, self.recipe["command"], names) as folder,
+        ):
             summary = fill(folder) | {"options": {"format": self.table_format}, "recipe": self.recipe}
             write_summary(folder, summary)
             make_way(self.out, folder, self._doubted, self._warn)
@@ -167,3 +171,11 @@ class Job:
                 with suppress(OSError):
                     self._parts.remove()
             raise
+
+
+def _connected(scheduler: str | None) -> AbstractContextManager[Any]:
+    if not scheduler:
+        return nullcontext()
+    from nshyd.execution.cluster import connected
+
+    return connected(scheduler)

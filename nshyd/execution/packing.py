@@ -4,14 +4,13 @@ The name holds the job and the span, so a part that was copied over another fail
 """
 
 import io
-import zipfile
 import zlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from nshyd.scenarios.keep import Rows
+from nshyd.simulation.many import Rows
 
 Shapes = Mapping[str, tuple[int, ...]]  # of each array of a part
 
@@ -19,6 +18,10 @@ Shapes = Mapping[str, tuple[int, ...]]  # of each array of a part
 # function of the part's other arrays. Without an entry, such a part is computed again.
 LATER_ARRAYS: dict[str, Any] = {
     "total_pump_cost": lambda rows: np.where(rows["pump_energy"].any(axis=1), np.nan, 0.0),
+    "limiting_pipe": -1,
+    **dict.fromkeys(
+        ("volume_lost", "first_failure_s", "recovered_s", "customers_affected", "customers_cut_off"), np.nan
+    ),
 }
 
 _SEAL = b"nshyd crc32 %08x"
@@ -61,6 +64,8 @@ def _seal(name: str, body: bytes) -> bytes:
 
 
 def _arrays(content: bytes) -> Rows:
+    import zipfile
+
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # Only a member that is read to its end is checked, and NumPy believes a damaged header.

@@ -6,16 +6,17 @@ A part appears whole or not at all, and its name ties it to the inputs that it c
 import json
 import re
 import uuid
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from time import monotonic
 
 from nshyd.errors import InputError, Problem, naming
 from nshyd.execution.packing import Damaged, Shapes, pack, unpack
 from nshyd.execution.recipe import Recipe, differences, digest
 from nshyd.locks import patiently
 from nshyd.output.store.folder import make_folder
-from nshyd.scenarios.keep import Rows
+from nshyd.simulation.many import Rows
 from nshyd.text.wording import count
 
 FORMAT_VERSION = 1
@@ -30,6 +31,8 @@ class Parts:
     def __init__(self, out: Path, recipe: Recipe, warn: Callable[[str], None]) -> None:
         self.folder, self._recipe, self._digest, self._warn = out / FOLDER, recipe, digest(recipe), warn
         self._is_manifest_damaged = False
+        self._held: dict[Path, Rows] = {}
+        self._held_until = 0.0
 
     def stored_recipe(self) -> Recipe | None:
         """That of the study which was begun in this folder, if one was."""
@@ -80,13 +83,31 @@ class Parts:
     def save(self, file: int, span: range, shapes: Shapes, rows: Rows) -> None:
         if {name: array.shape for name, array in rows.items()} != _of_span(shapes, span):
             raise TypeError("a study's `shapes` must describe the arrays that its work returns")
-        path = self._path(file, span)
-        self._write(path, pack(path.name, rows))
+        self._held[self._path(file, span)] = rows
+        if monotonic() >= self._held_until:
+            self._write_held()
+
+    @contextmanager
+    def held_back(self, seconds: float) -> Iterator[None]:
+        """Keep the parts of the first seconds in memory, or a short job would mostly store and read them."""
+        self._held_until = monotonic() + seconds
+        try:
+            yield
+        except BaseException:
+            with suppress(OSError):  # which would hide the first error
+                self._write_held()
+            raise
+        finally:
+            self._held.clear()
+
+    def _write_held(self) -> None:
+        for path in list(self._held):
+            self._write(path, pack(path.name, self._held.pop(path)))
 
     def load(self, file: int, span: range, shapes: Shapes) -> Rows:
         path = self._path(file, span)
         try:
-            return _read(path, span, shapes)
+            return self._held.get(path) or _read(path, span, shapes)
         except Damaged as damage:
             cause = f"was damaged while the job ran ({damage})"
             raise InputError(Problem(cause, str(path), fix="--resume computes it again")) from None
@@ -103,7 +124,7 @@ class Parts:
             self.folder.rmdir()
 
     def is_empty(self) -> bool:
-        return not self._of(self._digest)
+        return not (self._held or self._of(self._digest))
 
     def strangers(self) -> str:
         """Name the parts of other jobs that lie in the folder, if any do."""

@@ -28,6 +28,12 @@ LATER_SETTINGS: dict[str, Any] = {
     "changes": [],
     "demand_factor": 1.0,
     "scenario_changes": None,
+    "hydrant_table": None,
+    "max_velocity": None,
+    "curves": False,
+    "valves": None,
+    "start": None,
+    "for": None,
 }
 _FIRST_RELEASE = "0.1.0"
 

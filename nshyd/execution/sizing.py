@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 from math import prod
+from typing import TYPE_CHECKING
 
+from nshyd.compiled.packs import WIDTH as GROUP  # scenarios that may run side by side
 from nshyd.network.model import Network
-from nshyd.scenarios.changes import Changes
-from nshyd.scenarios.keep import Keep
-from nshyd.scenarios.runner import GROUP
+
+if TYPE_CHECKING:
+    from nshyd.scenarios.changes import Changes
+    from nshyd.scenarios.keep import Keep
 
 _WORK_PER_PART = 30_000_000  # elements × steps: about half a second
 _WORK_PER_RUN = 3000  # a fixed charge for each run, in the same terms
@@ -30,12 +33,12 @@ def spans(count: int, size: int) -> Iterable[range]:
     return (range(first, min(first + size, count)) for first in range(0, count, size))
 
 
-def scenarios_per_part(network: Network, keep: Keep, count: int, other_values: int = 0) -> int:
+def scenarios_per_part(network: Network, keep: "Keep", count: int, other_values: int = 0) -> int:
     kept_values = other_values + sum(prod(shape) for shape in keep.shapes.values())
     return part_size(count, *_elements_and_steps(network, keep), kept_values)
 
 
-def scenarios_per_task(network: Network, keep: Keep, changes: Changes, threads: int | None) -> int:
+def scenarios_per_task(network: Network, keep: "Keep", changes: "Changes", threads: int | None) -> int:
     """For a batch in memory, on so many threads or on a cluster. Nothing is stored, so this may change."""
     work = prod(_elements_and_steps(network, keep))
     if threads == 1 or work * changes.size < 2 * _WORK_PER_THREAD:
@@ -50,7 +53,7 @@ def scenarios_per_task(network: Network, keep: Keep, changes: Changes, threads: 
     return max(size, 1)
 
 
-def _elements_and_steps(network: Network, keep: Keep) -> tuple[int, int]:
+def _elements_and_steps(network: Network, keep: "Keep") -> tuple[int, int]:
     steps = keep.duration_s // network.times.hydraulic_step_s + 3  # a cold start is worth a few steps
     steps += keep.duration_s // network.quality.step_s // 2 if keep.analysis else 0
     return len(network.node_ids) + len(network.link_ids), steps

@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import islice
 from threading import Event
@@ -51,6 +50,8 @@ def run_tasks(
 
 
 def _on_threads(tasks: Iterable[Task], workers: int) -> Generator[tuple[Any, Any], None, None]:
+    from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
     waiting, stop = iter(tasks), Event()
     running: dict[Future[Any], Any] = {}
     pool = ThreadPoolExecutor(workers, thread_name_prefix="nshyd")

@@ -56,6 +56,7 @@ def outflow_laws(network: Network, room: int = Room.USUAL) -> OutflowLaws:
     options, count = network.options, network.junction_count
     has_demand = np.full(count, options.pressure_driven and bool(room & Room.LINKS))
     has_demand[network.demands.junction[network.demands.base_m3s != 0]] = options.pressure_driven
+    has_demand[network.firm_junctions] = False
     minimum_m, required_m, power = demand_limits(network)
     area = _at_junctions(network, network.links.leak_area_m2)
     growth = _at_junctions(network, network.links.leak_expansion_m2_per_m)

@@ -26,6 +26,7 @@ class Valves(NamedTuple):
     node: Ints  # the end of that link at which the valve is
     names: tuple[str, ...]
     notes: tuple[Problem, ...] = ()
+    rule: str | None = None  # that placed them, if no table did
 
 
 def place_name(network: Network, link: int, node: int) -> str:

@@ -8,7 +8,6 @@ from math import prod
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nshyd.errors import InputError, Problem
 from nshyd.network.arguments import is_number, one_or_many
@@ -18,11 +17,9 @@ from nshyd.quality.analyses import Analysis, Request, analyses_of
 from nshyd.results.quantities import KEEPABLE, OF_QUALITY
 from nshyd.scenarios.checks import elements_of
 from nshyd.scenarios.reducing import Places
-from nshyd.simulation.conditions import Condition
+from nshyd.simulation.many import Rows
 from nshyd.simulation.schedule import report_times
 from nshyd.text.spelling import one_of
-
-Rows = dict[str, NDArray[Any]]  # each array's first axis is the scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,7 +174,3 @@ def kept_analysis(network: Network, names: Iterable[str], request: Request) -> A
         named = ", ".join(analysis.name for analysis in analyses)
         raise InputError(f"a batch follows one water-quality analysis at a time, not all of {named}")
     return analyses[0] if analyses else None
-
-
-def warning_codes(bits: int) -> tuple[str, ...]:
-    return tuple(condition.name.lower() for condition in Condition if bits >> condition & 1)

@@ -9,16 +9,13 @@ from nshyd.compiled.rewinding import Rewind, rewind
 from nshyd.quality.water import CAUGHT_UP, POOL_FULL, Rows, Water
 from nshyd.scenarios.reducing import Reducer, keep_quality, keep_row, keep_totals, note_diameters
 from nshyd.simulation.conditions import Condition
-from nshyd.simulation.journal import COLUMNS, NEW_CONDITION, STEP_CONVERGED, STEP_RESIDUAL, STEP_TIME, Journal
+from nshyd.simulation.journal import COLUMNS, STEP_CONVERGED, STEP_RESIDUAL, STEP_TIME, Journal, empty
 from nshyd.simulation.period import Period
 from nshyd.simulation.timeloop import NO_ROOM, THE_END, WORK_PER_CALL, work_done
 from nshyd.simulation.timetable import Entries
-from nshyd.simulation.water import has_lost_water, is_short
+from nshyd.simulation.warning_bits import warnings_in, warnings_of_run
 
 DONE, PAUSED, FAILED, LACKS_ROOM, LACKS_POOL = range(5)  # how a call ends. `Loop.scenario` then says where
-# These show in the kept arrays, or are judged on the whole run.
-_UNSAID = (Condition.NONE, Condition.NOT_CONVERGED, Condition.CUT_OFF, Condition.WATER_UNACCOUNTED)
-_WARNINGS = sum(1 << condition for condition in Condition if condition not in _UNSAID)
 
 
 class Follower(Record):
@@ -107,7 +104,7 @@ def run_each(loop: Loop, values: Floats, block: Floats, first: int, end: int) ->
             return outcome
         work += _work_done(loop)
         keep_totals(loop.reducer, period, block, loop.offset + scenario)
-        block[loop.offset + scenario] = loop.warnings | _warnings_of_run(period) | _warnings_of_quality(loop)
+        block[loop.offset + scenario] = loop.warnings | warnings_of_run(period) | _warnings_of_quality(loop)
     return DONE
 
 
@@ -151,7 +148,7 @@ def _begin(loop: Loop, values: Floats, scenario: int) -> None:
         rewind(loop.follower.start)
     period.duration, period.next_report = places.duration, places.first_report
     loop.row = loop.warnings = 0
-    _empty(loop.journal)
+    empty(loop.journal)
     period.room_needed = apply_row(loop, values, scenario)
     note_diameters(loop.reducer, period, 0)
     timetable.has_series, timetable.row = loop.entries.has_series, scenario
@@ -168,38 +165,20 @@ def _begin(loop: Loop, values: Floats, scenario: int) -> None:
 
 
 @kernel
-def _empty(journal: Journal) -> None:
-    journal.report.used = journal.steps.used = journal.events.used = journal.conditions.used = 0
-
-
-@kernel
 def _read_journal(loop: Loop, block: Floats, scenario: int) -> None:
     """Take in its row, its warnings and its first failure."""
-    steps, conditions = loop.journal.steps, loop.journal.conditions
+    steps = loop.journal.steps
     if loop.journal.report.used:
         keep_row(loop.reducer, block, scenario, 0, loop.row)
         loop.row += 1
-    for at in range(0, COLUMNS * conditions.used, COLUMNS):
-        loop.warnings |= (1 << int(conditions.rows[at + NEW_CONDITION])) & _WARNINGS
+    loop.warnings |= warnings_in(loop.journal)
     for at in range(COLUMNS * (steps.used - 1) if loop.period.failures else -1, -1, -COLUMNS):
         if not steps.rows[at + STEP_CONVERGED]:
             loop.failure_time, loop.failure_residual = (
                 steps.rows[at + STEP_TIME],
                 steps.rows[at + STEP_RESIDUAL],
             )
-    _empty(loop.journal)
-
-
-@kernel
-def _warnings_of_run(period: Period) -> int:
-    totals, has_tanks = period.ledger.totals, False
-    for source in range(len(period.tanks.volume)):
-        has_tanks |= period.state.network.sources.is_tank[source]
-    is_short_unseen = is_short(totals)  # only between report times
-    for junction in range(len(period.shortfall) if is_short_unseen else 0):
-        is_short_unseen &= period.shortfall[junction] == 0
-    has_lost = has_tanks and has_lost_water(totals)
-    return has_lost << Condition.WATER_UNACCOUNTED + 0 | is_short_unseen << Condition.DEMAND_NOT_MET + 0
+    empty(loop.journal)
 
 
 @kernel

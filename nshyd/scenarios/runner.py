@@ -1,6 +1,5 @@
 """Run scenarios on one plan: in lanes where they can be, and otherwise one by one."""
 
-from concurrent.futures import CancelledError
 from functools import partial
 from itertools import groupby
 from threading import Event
@@ -20,6 +19,7 @@ from nshyd.scenarios.keep import Keep, Kept
 from nshyd.scenarios.loop import DONE, FAILED, LACKS_POOL, LACKS_ROOM, Loop, run_each
 from nshyd.scenarios.reducing import aim, new_reducer
 from nshyd.scenarios.spells import Spells
+from nshyd.simulation.many import check_not_stopped, failure_at
 from nshyd.simulation.plan import Plan
 from nshyd.simulation.pool import Pool
 from nshyd.simulation.recorder import new_journal
@@ -46,15 +46,6 @@ class Runner:
             worker.run(block, kept, offset, stop)
         self._workers.give_back(worker)
         return kept
-
-
-def check_not_stopped(stop: Event | None) -> None:
-    if stop is not None and stop.is_set():
-        raise CancelledError
-
-
-def failure_at(time_s: float, residual_m: float) -> str:
-    return f"did not converge at {time_s:.0f} s, where the residual is {residual_m:.3g} m"
 
 
 class _Worker:

@@ -172,7 +172,11 @@ class Engine:
         begin_timetable(self.period)
 
     def _move(self, room: int) -> None:
-        plan, old = self.plan.with_room(room), self.period
+        self.move_to(self.plan.with_room(room))
+
+    def move_to(self, plan: Plan) -> None:
+        """Go on in another plan of the same nodes and links, from a cold start."""
+        old = self.period
         self._open(plan, Workspace(plan.blueprint, plan.start), self._recorder.pages(), self._cpu_s)
         move_state(old, self.period)
 
@@ -218,16 +222,6 @@ class Engine:
         """Before a change, make it as if the present instant had not been looked at."""
         if self.period.is_solved:
             reopen(self.period)
-
-    def fix_demands(self) -> None:
-        """Meet every demand in full from now on, even in a pressure-driven model."""
-        if self.plan.network.options.pressure_driven:
-            self.period.state.outflows.are_demands_fixed = True
-            self.forget_solution()
-
-    def forget_solution(self) -> None:
-        """Have the present instant solved again, from a cold start."""
-        self.period.is_solved, self.period.needs_cold_start = False, True
 
     def solve(self) -> None:
         """Solve the present instant, unless that is done."""

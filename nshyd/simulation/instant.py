@@ -21,7 +21,7 @@ _LEAST_IMBALANCE = 1e-6  # m³/s
 @kernel
 def solve_instant(period: Period) -> None:
     """Apply the patterns and controls of the present time, and balance the network, unless room is needed."""
-    state, solver, demands, time = period.state, period.solver, period.demands, period.time
+    state, demands, time = period.state, period.demands, period.time
     if state.subnets.is_stale:
         divide_subnets(state)
     read_patterns(state.network, demands.factors, time)
@@ -31,7 +31,14 @@ def solve_instant(period: Period) -> None:
             return
     request_demands(demands, state.requested)
     set_reservoir_heads(state, period.reservoirs, demands.factors)
-    controls.apply_speed_patterns(state, period.commands, demands.factors)
+    solve_as_requested(period)
+
+
+@kernel
+def solve_as_requested(period: Period) -> None:
+    """The same, for demands and reservoir heads that are already in the state."""
+    state, solver, time = period.state, period.solver, period.time
+    controls.apply_speed_patterns(state, period.commands, period.demands.factors)
     controls.apply_controls(state, period.commands, period.tanks, time)
     period.conditions.was_commanded |= state.has_changed
     is_converged = balance_at_levels(period) if is_implicit(state) else _balance_with_leaks(period, True)

@@ -81,3 +81,8 @@ def has_room_for_step(journal: Journal) -> bool:
 @kernel
 def _has_room(log: Log) -> bool:
     return log.used <= log.most
+
+
+@kernel
+def empty(journal: Journal) -> None:
+    journal.report.used = journal.steps.used = journal.events.used = journal.conditions.used = 0

@@ -24,7 +24,6 @@ def move_state(old: Period, new: Period) -> None:
     copy_fields(old.state, new.state, fields_of(Hydraulics).keys() - _BY_SLOT)
     copy_fields(old.state.storage, new.state.storage)
     copy_fields(old.state.clock, new.state.clock)
-    copy_fields(old.state.outflows, new.state.outflows, ["are_demands_fixed"])
     copy_fields(old.state.subnets, new.state.subnets, ["count", "parent", "of_node"])
     switches = old.state.switches
     new.is_solved, new.needs_cold_start, new.state.subnets.is_stale = False, True, True

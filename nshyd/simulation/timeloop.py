@@ -11,7 +11,7 @@ from nshyd.simulation import controls, explicit, implicit
 from nshyd.simulation.conditions import check_conditions
 from nshyd.simulation.energy import read_meters, run_meters
 from nshyd.simulation.feeding import is_feed_full, mark_report
-from nshyd.simulation.instant import solve_instant
+from nshyd.simulation.instant import solve_as_requested, solve_instant
 from nshyd.simulation.journal import Journal, Reason, Report, append, has_room_for_step
 from nshyd.simulation.period import Period
 from nshyd.simulation.reporting import add_shortfall, write_row
@@ -97,6 +97,22 @@ def observe(period: Period, report: Report) -> int:
     write_row(period, report, 0)
     lap(period.state.clock, OTHER)
     return period.room_needed
+
+
+@entry
+def settle(period: Period) -> int:
+    """Solve the present instant, for a kernel that reads the state itself. Return any Room lacking."""
+    _solve(period)
+    return period.room_needed
+
+
+@entry
+def solve_again(period: Period, junction: int, demand_m3s: float) -> None:
+    """Solve a solved instant with another demand at one junction. The demands must be fixed ones."""
+    state, solver = period.state, period.solver
+    solver.added_m3s, solver.added_at = demand_m3s - state.requested[junction], junction
+    state.requested[junction], state.clock.is_on = demand_m3s, False
+    solve_as_requested(period)
 
 
 @entry

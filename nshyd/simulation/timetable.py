@@ -106,5 +106,5 @@ def follow_series(
 @kernel
 def lacks_outflow(state: Hydraulics, junction: int, demand_m3s: float) -> bool:
     """A pressure-driven demand takes an outflow at its junction."""
-    is_driven = state.network.options.pressure_driven and not state.outflows.are_demands_fixed
+    is_driven = state.network.options.pressure_driven
     return is_driven and demand_m3s > 0 and not state.outflows.laws.has_demand[junction]

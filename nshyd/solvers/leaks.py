@@ -20,7 +20,7 @@ from nshyd.linalg.products import multiply
 from nshyd.linalg.vectors import copy, fill
 from nshyd.network.codes import NONE
 from nshyd.solvers.closures import slot_of
-from nshyd.solvers.loops import Loops
+from nshyd.solvers.loops import Loops, Sweep
 from nshyd.solvers.losses import evaluate_pipes
 from nshyd.solvers.nullspace import add_multipliers
 from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
@@ -124,11 +124,16 @@ def _take_laws(state: Hydraulics, loops: Loops, leaks: Leaks) -> None:
 @kernel
 def _add_along(state: Hydraulics, loops: Loops, leaks: Leaks, leak: int, flow: float) -> None:
     """Send a flow from the source to a leak, and out through it."""
-    sweep, node = loops.sweep, leak_junction(state, leak)
     leaks.along[state.layout.edge_end + leak] = flow
+    send_along(loops.sweep, leaks, leak_junction(state, leak), flow, leaks.along)
+
+
+@kernel
+def send_along(sweep: Sweep, leaks: Leaks, node: int, flow: float, flows: Values) -> None:
+    """Add a flow to each edge of the tree from a source to this junction."""
     while node < len(leaks.place):
         i = leaks.place[node]
-        leaks.along[sweep.slot[i]] += sweep.sign[i] * flow
+        flows[sweep.slot[i]] += sweep.sign[i] * flow
         node = sweep.parent[i]
 
 

@@ -96,7 +96,6 @@ class Outflows(Record):
     laws: OutflowLaws
     count: int  # in use: the planned ones, then any spare ones
     room: Fixed[int]  # the most that this solver can use
-    are_demands_fixed: bool  # even in a pressure-driven model
     full: Floats  # the most that each can deliver
     bound: Ints  # which bound holds it, if any
     pressure: Floats  # above its datum, as the last linear step had it
@@ -225,4 +224,4 @@ def is_implicit(state: Hydraulics) -> bool:
 @kernel
 def is_pressure_driven(state: Hydraulics) -> bool:
     """Do positive demands depend on pressure at present?"""
-    return state.outflows.laws.demand_count > 0 and not state.outflows.are_demands_fixed
+    return state.outflows.laws.demand_count > 0

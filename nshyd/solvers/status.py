@@ -138,6 +138,15 @@ def is_turned_off(state: Hydraulics, link: int) -> bool:
 
 
 @kernel
+def is_forced_open(state: Hydraulics, link: int) -> bool:
+    """Is this a valve that passes more than its setting allows, because demands are fixed?"""
+    if state.status[link] != Status.CANNOT_HOLD or link >= state.fittings.link_count:
+        return False
+    is_flow_valve = state.network.links.kind[link] == Kind.FCV
+    return link_flow(state, link) > (state.setting[link] if is_flow_valve else 0.0)
+
+
+@kernel
 def _opening_drop(state: Hydraulics, switch: int) -> float:
     """Within EPANET's dead band a check valve stays as the iterations leave it, so narrow that at the end."""
     switches = state.switches

@@ -22,6 +22,7 @@ from nshyd.solvers.state import Hydraulics, leak_count
 from nshyd.solvers.subnets import are_held, share_out_demands
 
 _CLOSE = 1e-3  # after a step of this share of Σ|q|, the old sum will do
+_CHORDS_IN_LOOP = 10  # each may have a residual within the tolerance, and the loop has their sum
 _MOST_STIFFENINGS = 2  # of closed links, in one step
 
 
@@ -42,6 +43,9 @@ class Solver(Record):
     is_observed: bool
     observer: Callback  # called after each iteration
 
+    slack: float  # m. If positive, a solution is only a guide to the next, and this residual will do
+    added_m3s: float  # if not 0, all that has changed since the last solution is this much demand
+    added_at: int  # at this junction
     is_cold: bool  # there has been no solution since the cold start
     iterations: int  # at this instant
     switchings: int
@@ -68,7 +72,7 @@ def start_cold(solver: Solver) -> None:
 @kernel
 def begin(solver: Solver) -> None:
     """Take in new demands, fixed heads and statuses."""
-    state = solver.state
+    state, added_m3s, solver.added_m3s = solver.state, solver.added_m3s, 0.0
     share_out_demands(state)
     if state.has_changed or state.has_moved_pin or state.outflows.count:
         evaluate_others(state)
@@ -79,6 +83,10 @@ def begin(solver: Solver) -> None:
         return
     if solver.is_published:
         published.route_demands(state, solver.published, solver.loops)
+    elif added_m3s and not (state.has_changed or state.subnets.floating or leak_count(state)):
+        leaks.send_along(
+            solver.loops.sweep, solver.leaks, solver.added_at, added_m3s, solver.loops.particular
+        )
     else:
         copy(state.demand, solver.loops.sweep.load)
         leaks.add_to_demands(state, solver.loops)
@@ -199,36 +207,38 @@ def secant_length(state: Hydraulics) -> float:
 def measure(solver: Solver, step: float, needs_heads: bool) -> bool:
     """Find the heads and the residual, unless NSM3 may put that off, and say whether they have converged."""
     state, options = solver.state, solver.state.network.options
-    is_still = state.is_exact and are_held(state)
-    if not solver.is_published:  # the paper asks only for a small residual
+    is_rough, tolerance = solver.slack > 0, max(solver.tolerance, solver.slack)
+    is_still = state.is_exact and (is_rough or are_held(state))
+    if not (solver.is_published or is_rough):  # the paper asks only for a small residual
         is_still = is_still and step <= options.accuracy
         is_still = is_still and not 0 < options.flow_change_m3s < state.step_largest[0]
     if solver.is_schur:
         solver.residual = schur.residual(state, solver.schur)
-        return is_still and solver.residual <= solver.tolerance
+        return is_still and solver.residual <= tolerance
 
     loops = solver.loops
     state.step_sum[0] = 0.0
-    is_near = loops.moving < math.ceil(0.5 * loops.loop_pipes) or step <= solver.tolerance
+    is_near = loops.moving < math.ceil(0.5 * loops.loop_pipes) or step <= tolerance
     if solver.is_published:
         if loops.delays_heads and not (is_near or needs_heads):
             return False
         solver.residual = published.find_heads(state, solver.published, loops)
-        return is_still and solver.residual <= solver.tolerance
+        return is_still and solver.residual <= tolerance
 
     # The right-hand side is each loop's residual, so it shows for nothing when the heads are worth finding.
-    is_fresh = needs_heads or (is_still and largest_size(solver.factor.x) <= solver.tolerance)
-    if loops.delays_heads and not (is_fresh or is_near):
+    of_loops = largest_size(solver.factor.x) if is_still else math.inf
+    is_fresh = needs_heads or of_loops <= tolerance
+    if loops.delays_heads and not (is_fresh or (is_near and of_loops <= _CHORDS_IN_LOOP * tolerance)):
         return False
     if is_fresh:
         updates.catch_up(state, loops)
     solver.residual = nullspace.find_heads(state, loops)
-    if is_still and solver.residual <= solver.tolerance and not is_fresh:
+    if is_still and solver.residual <= tolerance and not is_fresh:
         updates.catch_up(state, loops)
         solver.residual, is_fresh = nullspace.find_heads(state, loops), True
-    if is_still and is_fresh and solver.residual > solver.tolerance:  # catching up has changed it
+    if is_still and is_fresh and solver.residual > tolerance:  # catching up has changed it
         nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
-    return is_still and solver.residual <= solver.tolerance
+    return is_still and solver.residual <= tolerance
 
 
 @kernel

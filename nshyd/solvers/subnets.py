@@ -3,7 +3,7 @@
 import math
 
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.records import Ints
+from nshyd.compiled.records import Floats, Ints
 from nshyd.linalg.vectors import copy
 from nshyd.network.codes import Kind, Status
 from nshyd.solvers.losses import fixed_flow, fixes_flow
@@ -138,7 +138,7 @@ def most_outflow(state: Hydraulics, o: int) -> float:
     laws = state.outflows.laws
     if o >= laws.demand_count:
         return math.inf if laws.a[o] > 0 or laws.b[o] > 0 else 0.0
-    return 0.0 if state.outflows.are_demands_fixed else max(state.requested[laws.junction[o]], 0.0)
+    return max(state.requested[laws.junction[o]], 0.0)
 
 
 @kernel
@@ -249,3 +249,14 @@ def share_out_demands(state: Hydraulics) -> None:
                 state.demand[subnets.node[i]] = 0.0
             for i in range(subnets.first_outflow[subnet], subnets.first_outflow[subnet + 1]):
                 outflows.full[subnets.outflow[i]] = 0.0
+
+
+@kernel
+def mark_cut_off(state: Hydraulics, values: Floats, mark: float) -> None:
+    """Give this value to each junction that no source reaches."""
+    subnets = state.subnets
+    for subnet in range(subnets.count if subnets.floating else 0):
+        for i in range(
+            subnets.first_node[subnet], subnets.first_node[subnet + 1] if subnets.group[subnet] else 0
+        ):
+            values[subnets.node[i]] = mark

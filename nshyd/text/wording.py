@@ -22,9 +22,8 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def listed(ids: Sequence[str]) -> str:
-    rest = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
-    return ", ".join(ids[:_MOST_NAMED]) + rest
+def listed(ids: Sequence[str], most: int = _MOST_NAMED) -> str:
+    return ", ".join(ids[:most]) + f" and {len(ids) - most:,} more" * (len(ids) > most)
 
 
 def file_title(file: str) -> str:

@@ -1,5 +1,6 @@
 """Segments: the smallest parts of a network that its isolation valves can shut off."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,27 @@ import numpy as np
 from nshyd.errors import InputError
 from nshyd.network.codes import Kind, Status
 from nshyd.network.model import Ints, Network
-from nshyd.profiles.valves import Valves, place_name
-from nshyd.text.spelling import one_of
+from nshyd.profiles.valves import Valves, place_name, read_valves
 from nshyd.topology.search import label_parts
 
 RULES = {"n": 0, "n-1": 1, "n-2": 2}  # how many of a junction's pipes have no valve there
+
+
+def as_rule(source: Any) -> str | None:
+    """The rule that this names, if it does."""
+    spelt = "".join(source.lower().replace("−", "-").split()) if isinstance(source, str) else None
+    return spelt if spelt in RULES else None
+
+
+def valves_from(network: Network, source: Any) -> Valves:
+    """By a rule, or from a file or a DataFrame."""
+    if rule := as_rule(source):
+        return valves_by_rule(network, rule)
+    if isinstance(source, str) and source.replace("-", "").isalnum() and not os.path.exists(source):
+        raise InputError(
+            f"{source!r} is neither a file nor a rule for valves; the rules are {', '.join(RULES)}"
+        )
+    return read_valves(network, source)
 
 
 def valves_by_rule(network: Network, rule: str) -> Valves:
@@ -21,18 +38,15 @@ def valves_by_rule(network: Network, rule: str) -> Valves:
     the first ID goes without. Tanks, reservoirs, pumps and control valves can always be shut off, and a pipe
     that the file closes stands for a shut valve.
     """
-    spared = RULES.get("".join(rule.lower().replace("−", "-").split()))
-    if spared is None:
-        raise InputError(f"{rule!r} is no rule for valves; use {one_of(RULES)}")
     links, (link, node) = network.links, _ends(network)
     is_main = (links.kind <= Kind.CHECK_VALVE) & (links.status != Status.CLOSED)
     id_rank = np.argsort(sorted(range(len(is_main)), key=network.link_ids.__getitem__))
     ends = np.flatnonzero(is_main[link] & (node < network.junction_count))
     ends = ends[np.lexsort((id_rank[link[ends]], -links.diameter_m[link[ends]], node[ends]))]
     place_at_node = np.arange(len(ends)) - np.searchsorted(node[ends], node[ends])
-    link, node = (np.delete(column, ends[place_at_node < spared]) for column in (link, node))
+    link, node = (np.delete(column, ends[place_at_node < RULES[rule]]) for column in (link, node))
     names = tuple(place_name(network, *place) for place in zip(link.tolist(), node.tolist(), strict=True))
-    return Valves(link, node, names)
+    return Valves(link, node, names, rule=rule)
 
 
 class Segments:

@@ -29,7 +29,7 @@ def test_it_has_a_docstring(name):
 @pytest.mark.parametrize("name", CALLED)
 def test_each_parameter_and_result_is_described(name):
     text, signature = inspect.getdoc(CALLED[name]), inspect.signature(CALLED[name])
-    described = {word for names in re.findall(r"(?m)^([\w, ]+) : ", text) for word in names.split(", ")}
+    described = {word for names in re.findall(r"(?m)^\**([\w, ]+) : ", text) for word in names.split(", ")}
     assert set(signature.parameters) - {"self"} <= described
     if inspect.isfunction(CALLED[name]) and signature.return_annotation is not None:
         assert re.search(r"\n(Returns|Yields)\n-+\n", text)

@@ -108,7 +108,8 @@ def test_a_message_that_cannot_be_shown(here, closed_pipe, line, status):
         ("inspect data/village.inp --basis short --image-format svg", 9000, "out/sparsity.svg"),
         ("batch data/village.inp --samples 500", 30_000, "out/percentiles.csv"),
         ("batch data/village.inp --samples 8", 100, "out/unfinished/manifest.json"),
-        ("fireflow data/village.inp --workers 1", 1000, "-0-0-8.npz"),
+        ("batch data/village.inp --samples 8", 1000, "-0-0-8.npz"),
+        ("fireflow data/village.inp", 1000, "out/fireflow.csv"),
         ("generate", 1000, "out"),
     ],
 )

@@ -54,7 +54,11 @@ def test_stored_parts_are_used(later, monkeypatch, name):
     assert summary_in(name)["recipe"]["nshyd_version"] == "7.0.0"
     for table in Path("whole").glob("*.csv"):
         ours, theirs = (pd.read_csv(path) for path in (table, Path(name, table.name)))
-        ours, theirs = (each.drop(columns="warnings", errors="ignore") for each in (ours, theirs))
+        later_columns = list(theirs.loc[:, "volume_lost":]) if name == "criticality" else []
+        assert theirs[later_columns].isna().all(axis=None)
+        ours, theirs = (
+            each.drop(columns=["warnings", *later_columns], errors="ignore") for each in (ours, theirs)
+        )
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-3)
 
 

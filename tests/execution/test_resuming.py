@@ -244,3 +244,16 @@ def test_a_scheduler_that_is_not_there(call):
             "batch", VILLAGE, "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}", status=2
         ).output
     assert "cannot reach a Dask scheduler" in output
+
+
+def test_parts_that_were_held_back_are_stored_on_an_error(call, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    call("fireflow", NET3, "--out", "whole")
+    with monkeypatch.context() as patch:
+        patch.setattr("nshyd.output.tables.writing.write_table", full)
+        assert "--resume completes it" in call("fireflow", NET3, "--out", "out", status=2).output
+    monkeypatch.delattr(Parts, "save")
+    call("fireflow", NET3, "--out", "out", "--resume")
+    assert files_in("out") == files_in("whole")

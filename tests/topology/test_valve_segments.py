@@ -13,7 +13,7 @@ from wntr_support import town_model
 
 import nshyd
 from nshyd.profiles.valves import read_valves
-from nshyd.topology.segments import RULES, find_segments, valves_by_rule
+from nshyd.topology.segments import RULES, find_segments, valves_from
 
 TOWN = Path(__file__).parents[2] / "data" / "town.inp"
 # T is a tee, X a cross, B a bend and E a dead end.
@@ -77,7 +77,7 @@ def test_random_networks_are_divided_as_wntr_divides_them(save, seed):
 def test_the_widest_pipes_go_without(inp, rule, without):
     network = nshyd.read(inp(STREETS))
     ends = {f"{link}@{node}" for *nodes, link in graph_of(network).edges(keys=True) for node in nodes}
-    assert sorted(valves_by_rule(network, rule).names) == sorted(ends - set(without.split()))
+    assert sorted(valves_from(network, rule).names) == sorted(ends - set(without.split()))
 
 
 def test_a_valve_inside_a_segment_need_not_be_shut(inp):
@@ -92,10 +92,10 @@ def test_a_valve_inside_a_segment_need_not_be_shut(inp):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_rule_does_not_depend_on_the_order_of_rows(save, rule, seed):
     text = random_network(seed)
-    first, second = (valves_by_rule(nshyd.read(save(each)), rule) for each in (text, reordered(text, seed)))
+    first, second = (valves_from(nshyd.read(save(each)), rule) for each in (text, reordered(text, seed)))
     assert Counter(first.names) == Counter(second.names)
 
 
 def test_an_unknown_rule(inp):
-    with pytest.raises(nshyd.InputError, match="use n, n-1 or n-2"):
-        valves_by_rule(nshyd.read(inp(STREETS)), "n-3")
+    with pytest.raises(nshyd.InputError, match="the rules are n, n-1, n-2"):
+        valves_from(nshyd.read(inp(STREETS)), "n-3")

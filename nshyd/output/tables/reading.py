@@ -18,6 +18,7 @@ def read_rows(path: Path) -> Rows:
 
 def _csv_rows(path: Path) -> Rows:
     with path.open(newline="", encoding="utf-8-sig") as file:
+        csv.field_size_limit(2**31 - 1)  # a segment's cell lists all its links
         rows = csv.reader(file)
         yield unescape_header(next(rows, []), is_csv=True)
         for row in rows:

@@ -65,7 +65,7 @@ class Curves:
             for column, element in enumerate(shown):
                 axes = top.figure.add_subplot(grid[column]) if column else top
                 order = np.argsort(table[:, 1], kind="stable")  # a scenario may have a duration of its own
-                times, rows = time_axis(axes, table[order, 1]), table[order]
+                times, rows = time_axis(axes, table[order, 1], self._canvas.saved.start_clock_s), table[order]
                 for at in self._solved:
                     is_own = rows[:, 0] == at
                     axes.plot(times[is_own], rows[is_own, 2 + column], **self._looks[at])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nshyd.network.customers import customers
-from nshyd.scenarios.keep import Rows
+from nshyd.simulation.many import Rows
 from nshyd.studies.batch.variants import Portion, Variants
 from nshyd.text.wording import short_names
 

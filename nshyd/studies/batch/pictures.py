@@ -125,7 +125,7 @@ def _over_time(canvas: Canvas, quantity: str, name: str, noun: str, label: str, 
     with canvas.axes(name, f"{quantity} over {scenarios}") as axes:
         for element, colour in zip(ids, style.COLOURS, strict=False):
             rows = np.flatnonzero(elements == element)
-            _bands(axes, time_axis(axes, times[rows]), table, rows, colour)
+            _bands(axes, time_axis(axes, times[rows], canvas.saved.start_clock_s), table, rows, colour)
         axes.set_ylabel(label)
         keys = [*axes.lines, *axes.collections[:3]]
         legend = axes.legend(keys, ["id"] * len(keys), loc="upper left", bbox_to_anchor=(1.01, 1))

@@ -17,9 +17,10 @@ from nshyd.quality.notes import notes_on
 from nshyd.results.quantities import KEEPABLE
 from nshyd.scenarios.changes import Changes
 from nshyd.scenarios.checks import accepted
-from nshyd.scenarios.keep import Keep, Kept, Rows, kept_analysis
+from nshyd.scenarios.keep import Keep, Kept, kept_analysis
 from nshyd.scenarios.parameters import PARAMETERS
-from nshyd.scenarios.runner import Runner, check_not_stopped
+from nshyd.scenarios.runner import Runner
+from nshyd.simulation.many import Rows, check_not_stopped
 from nshyd.simulation.plan import make_plan
 from nshyd.simulation.schedule import report_times
 from nshyd.solvers.method import Method

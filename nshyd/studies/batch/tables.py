@@ -17,13 +17,13 @@ from nshyd.output.store.summary import FORMAT_VERSION, heading
 from nshyd.output.tables.blocks import Cells, Coded
 from nshyd.output.tables.parquet.file import check_width
 from nshyd.output.tables.writing import TableWriter
-from nshyd.scenarios.keep import Rows
+from nshyd.simulation.many import Rows
 from nshyd.studies.batch.leak_labels import LABELS, label_cells
 from nshyd.studies.batch.named import MOST_NAMED, has_names, named_rows
 from nshyd.studies.batch.percentiles import ABSENT, NAMES, Percentiles
 from nshyd.studies.batch.study import LEAK_FLOWS, LEAKS, BatchStudy
 from nshyd.studies.batch.variants import Portion, Variants, places_in, shifted
-from nshyd.studies.common.tables import Outcome, counts, named, warning_cells
+from nshyd.studies.common.tables import Outcome, named, warning_cells, whole
 from nshyd.text.escaping import SCENARIO, TIME
 
 SCENARIOS, PERCENTILES = "scenarios", "percentiles"
@@ -192,7 +192,7 @@ class BatchTables:
         network, count, is_solved = study.network, len(span), rows["failure"] == ""
         pressures = rows["min_pressures"][:, : network.junction_count]
         lowest, junction = _lowest(pressures)
-        cut_off = counts(np.isnan(pressures).sum(axis=1), is_solved)
+        cut_off = whole(np.where(is_solved, np.isnan(pressures).sum(axis=1), np.nan))
         cells: list[Cells] = [
             np.arange(span.start, span.stop),
             portion.names(own) or _repeated("", count),

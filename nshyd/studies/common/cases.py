@@ -12,7 +12,7 @@ from nshyd.simulation.engine import Engine
 _SERVICE_PSI, _SERVICE_M = 20.0, 14.0
 
 
-class NotConverged(Exception):
+class NotConverged(RuntimeError):
     """The unchanged network cannot be solved, so there is nothing to compare with."""
 
     def __init__(self, network: Network, reason: str) -> None:

@@ -10,7 +10,6 @@ from nshyd.output.plots import style
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.maps import Map, map_notes
 from nshyd.output.store.saved import SavedResults
-from nshyd.output.tables.reading import read_rows
 from nshyd.text.wording import count
 
 MOST_RANKED = 10
@@ -18,8 +17,10 @@ MOST_RANKED = 10
 
 class SavedTable:
     def __init__(self, saved: SavedResults, name: str) -> None:
-        rows = read_rows(saved.path(name))
-        self._columns = dict(zip(next(rows), zip(*rows, strict=True), strict=True))
+        self._columns = saved.columns(saved.path(name).name)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns
 
     def numbers(self, column: str) -> NDArray:
         return np.array(self._columns[column], dtype=float)
@@ -32,7 +33,7 @@ class SavedTable:
 
     def places(self, column: str, ids: tuple[str, ...]) -> NDArray:
         place = {name: index for index, name in enumerate(ids)}
-        return np.array([place[name] for name in self.texts(column)])
+        return np.array([place[name] for name in self.texts(column)], int)
 
 
 def draw_study(

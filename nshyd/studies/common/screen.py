@@ -1,28 +1,35 @@
 """The top of a ranked table, on the screen."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Sequence
 
-from rich.console import Console
+import numpy as np
+from numpy.typing import NDArray
 
-from nshyd.output.terminal.console import show, table
+from nshyd.output.terminal.lines import Screen
 
 MOST_ROWS = 10
 MOST_NAMED = 5
 
 
-def listed(ids: list[str]) -> str:
-    return ", ".join(ids[:MOST_NAMED]) + f" and {len(ids) - MOST_NAMED:,} more" * (len(ids) > MOST_NAMED)
+def figure(value: float) -> str:
+    """With about four digits, and no exponent."""
+    if math.isnan(value):
+        return ""
+    return f"{value:,.{min(max(3 - math.floor(math.log10(abs(value))), 0), 6) if value else 0}f}"
 
 
-def show_first(screen: Console, columns: Mapping[str, Any], headings: Mapping[str, tuple[str, str]]) -> None:
-    made = table(*(heading for heading, _ in headings.values()))
-    failed = int((~columns["converged"]).sum())  # they lead the table, but must not crowd out the rest
-    for name in columns[next(iter(headings))][: min(failed, MOST_NAMED)]:
-        made.add_row(name, "DID NOT CONVERGE", style="bold red")
-    for row in range(failed, len(columns["rank"]))[:MOST_ROWS]:
-        cells = ((columns[name][row], form) for name, (_, form) in headings.items())
-        made.add_row(*("" if form and math.isnan(cell) else f"{cell:{form}}" for cell, form in cells))
-    show(screen, made)
-    screen.print()
+def show_first(
+    screen: Screen,
+    headings: Sequence[str],
+    cells: Callable[[int], list[str]],
+    is_solved: NDArray,
+    is_shown: NDArray,
+) -> None:
+    """Rows that failed lead the table, but must not crowd out the rest."""
+    blank = [""] * (len(headings) - 2)
+    rows = [[cells(row)[0], "DID NOT CONVERGE", *blank] for row in np.flatnonzero(~is_solved)[:MOST_NAMED]]
+    rows += map(cells, np.flatnonzero(is_solved & is_shown)[:MOST_ROWS])
+    if rows:
+        screen.table([headings, *rows], False)
+        screen.say()

@@ -1,24 +1,27 @@
 """Columns and rankings that studies share, and what their summaries say of the outcome."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nshyd.execution.job import Job, Summary
-from nshyd.network.model import Network
-from nshyd.output.store.outline import Outline
-from nshyd.output.store.summary import heading
 from nshyd.output.tables.blocks import Cells
-from nshyd.output.tables.writing import write_table
-from nshyd.scenarios.keep import Rows, warning_codes
+from nshyd.simulation.many import Rows
+from nshyd.simulation.warning_bits import warning_codes
 
 _MOST_FAILURES = 10  # in a summary; the table has them all
 Columns = dict[str, Any]
+
+
+class Findings(NamedTuple):
+    """A study's tables by name, the ranked one first, and the entries of its summary."""
+
+    tables: dict[str, Columns]
+    summary: dict[str, Any]
 
 
 @dataclass
@@ -48,9 +51,18 @@ def named(elements: NDArray, ids: Sequence[str]) -> list[str]:
     return [ids[element] if element >= 0 else "" for element in elements.tolist()]
 
 
-def counts(values: NDArray, is_solved: NDArray) -> NDArray:
-    """Whole numbers, unless some are undefined."""
-    return values if is_solved.all() else np.where(is_solved, values, np.nan)
+def whole(values: NDArray) -> NDArray:
+    """Counts as whole numbers, unless some are NaN."""
+    return values if np.isnan(values).any() else values.astype(np.int64)
+
+
+def id_list(ids: Iterable[str]) -> str:
+    """Separated by spaces. One that holds a space is quoted, as in an .inp file."""
+    return " ".join(f'"{name}"' if " " in name else name for name in ids)
+
+
+def ids_in(cell: str) -> list[str]:
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^ ]+)', cell)]
 
 
 def warning_cells(bits: NDArray) -> list[str]:
@@ -67,10 +79,3 @@ def ranked(columns: Mapping[str, Any], order: NDArray) -> dict[str, Cells]:
     for name, cells in columns.items():
         ranked[name] = cells[order] if isinstance(cells, np.ndarray) else [cells[at] for at in order]
     return ranked
-
-
-def write_ranked(job: Job, folder: Path, network: Network, table: Columns) -> Summary:
-    """Write a study's one table and the network's outline, and return the heading of its summary."""
-    write_table(folder / f"{job.recipe['command']}.{job.table_format}", table)
-    Outline.of(network).save(folder)
-    return heading(job.recipe["command"], network)

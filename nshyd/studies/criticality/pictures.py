@@ -7,39 +7,102 @@ from numpy.typing import NDArray
 from nshyd.output.plots import style
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.maps import Map, map_size
-from nshyd.studies.common.pictures import MOST_RANKED, SavedTable, draw_ranking, draw_ranks
+from nshyd.output.store.outline import Outline
+from nshyd.studies.common.pictures import MOST_RANKED, SavedTable, dot_width, draw_ranking, draw_ranks
+from nshyd.studies.common.tables import ids_in
+from nshyd.studies.criticality.screen import holdings, loss_unit, outage_times
 
 _WORST_IS_DARK = style.SEQUENTIAL.reversed()
 
 
 def draw(canvas: Canvas) -> list[str]:
-    saved, outline = canvas.saved, canvas.saved.outline
-    table = SavedTable(saved, "criticality")
-    links, lost = table.places("link", outline.link_ids), table.numbers("demand_lost")
-    label, is_lost = f"Demand lost ({saved.summary['units']['flow']})", lost > 0
-    is_low = ~is_lost & (table.numbers("junctions_below") > 0)
+    saved, outline, summary = canvas.saved, canvas.saved.outline, canvas.saved.summary
+    table = SavedTable(saved, "segments" if summary.get("valves") else "criticality")
+    measure = summary.get("ranked_by", "demand_lost")  # the first releases have no other
+    lost, what = table.numbers(measure), measure.replace("_", " ")
+    label, when = f"{what.capitalize()} ({loss_unit(summary)})", outage_times(summary)
+    is_lost = (lost > 0) & (table.numbers(f"{measure}_percent") >= summary.get("trivial_percent", 0))
+    hit = "customers_affected" if "customers_affected" in table else "junctions_below"
+    is_low = ~is_lost & (table.numbers(hit) > 0)
     worst = np.flatnonzero(is_lost | is_low)[:MOST_RANKED]
     if len(worst):
-        draw_ranking(canvas, "the worst outages", table.texts("link"), lost, worst, label)
+        draw_ranking(canvas, f"the worst outages{when}", _names(table), lost, worst, label)
     if outline.is_placed.any():
-        with canvas.axes(
-            "map", "demand lost in each outage, with the worst ranked", *map_size(outline)
-        ) as axes:
+        title = f"{what} in each outage{when}, with the worst ranked"
+        with canvas.axes("map", title, *map_size(outline)) as axes:
             drawing = Map(axes, outline)
+            places = _Places(drawing, table)
             drawing.links(width=0.6)
-            drawing.links(links[is_low], style.PINK, 1.6, label="no demand lost, but pressure too low")
+            places.draw(is_low, style.PINK, 1.6, "little lost, but customers fail")
             if is_lost.any():
-                _losses(drawing, links[is_lost], lost[is_lost], label)
-            failed = links[~table.flags("converged")]
-            drawing.links(failed, style.RED, 2.5, label="did not converge")
+                # A few mains lose far more than the rest, which an even scale would give one colour.
+                scale = drawing.scale(lost[is_lost], label, _WORST_IS_DARK)
+                scale.set_norm(PowerNorm(0.5, 0, most := lost[is_lost].max()))
+                places.draw(is_lost, scale.to_rgba(lost), 1 + 3.5 * np.sqrt(np.fmax(lost, 0) / most))
+            places.draw(~table.flags("converged"), style.RED, 2.5, "did not converge")
             drawing.devices()
-            draw_ranks(drawing, drawing.middles(links[worst]), worst)
+            draw_ranks(drawing, places.middles(worst), worst)
             drawing.legend()
     return [] if len(worst) else ["No outage loses demand or pressure."]
 
 
-def _losses(drawing: Map, links: NDArray, lost: NDArray, label: str) -> None:
-    """A few mains lose far more than the rest, which an even scale would give one colour."""
-    scale = drawing.scale(lost, label, _WORST_IS_DARK)
-    scale.set_norm(PowerNorm(0.5, 0, lost.max()))
-    drawing.links(links, scale.to_rgba(lost), 1 + 3.5 * np.sqrt(lost / lost.max()))
+def _names(table: SavedTable) -> list[str]:
+    if "link" in table:
+        return table.texts("link")
+    cells = zip(*map(table.texts, ("segment", "links", "sources", "junctions")), strict=True)
+    return [f"{segment} ({holdings(*members)})" for segment, *members in cells]
+
+
+class _Places:
+    """Where each row lies: along its links, or for a segment that has none, at its node."""
+
+    def __init__(self, drawing: Map, table: SavedTable) -> None:
+        self._drawing, outline = drawing, drawing.outline
+        self._of_node = np.full(len(outline.node_ids), -1)
+        if "link" in table:
+            self._of_link = np.full(len(outline.link_ids), -1)
+            self._of_link[table.places("link", outline.link_ids)] = range(len(table.texts("link")))
+        else:
+            self._of_link = _rows_of(outline.link_ids, table.texts("links"))
+            self._of_node = _bare_nodes(outline, table, self._of_link)
+
+    def draw(
+        self, is_chosen: NDArray, colour: str | NDArray, width: float | NDArray, label: str = ""
+    ) -> None:
+        """`colour` and `width` are one for all, or by row."""
+        drawing, widths = self._drawing, np.broadcast_to(width, is_chosen.shape)
+        for row_of, layer, scale in (
+            (self._of_link, drawing.links, 1.0),
+            (self._of_node, drawing.nodes, dot_width(drawing) / 2),
+        ):
+            if len(which := np.flatnonzero(np.append(is_chosen, False)[row_of])):
+                rows = row_of[which]
+                layer(
+                    which,
+                    colour if isinstance(colour, str) else colour[rows],
+                    scale * widths[rows],
+                    label=label,
+                )
+                label = ""
+
+    def middles(self, rows: NDArray) -> NDArray:
+        drawing, points = self._drawing, []
+        for row in rows:
+            xy = np.vstack(
+                [drawing.middles(self._of_link == row), drawing.outline.node_xy[self._of_node == row]]
+            )
+            points.append(xy[len(xy) // 2])
+        return np.reshape(points, (-1, 2))
+
+
+def _rows_of(ids: tuple[str, ...], cells: list[str]) -> NDArray:
+    """For each ID, the row whose cell lists it, or −1."""
+    row_of = {name: row for row, cell in enumerate(cells) for name in ids_in(cell)}
+    return np.array([row_of.get(name, -1) for name in ids], int)
+
+
+def _bare_nodes(outline: Outline, table: SavedTable, of_link: NDArray) -> NDArray:
+    of_node = np.maximum(
+        *(_rows_of(outline.node_ids, table.texts(name)) for name in ("junctions", "sources"))
+    )
+    return np.where(np.isin(of_node, of_link), -1, of_node)

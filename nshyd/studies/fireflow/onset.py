@@ -1,10 +1,12 @@
 """The state of a network when the fire begins."""
 
+from dataclasses import replace
+
 from nshyd.errors import InputError
 from nshyd.network.limits import check_duration
-from nshyd.scenarios.runner import failure_at
 from nshyd.simulation.engine import Engine
-from nshyd.simulation.plan import Plan
+from nshyd.simulation.many import failure_at
+from nshyd.simulation.plan import Plan, make_plan
 from nshyd.studies.common.cases import NotConverged, total_demand
 from nshyd.text.wording import clock
 
@@ -12,8 +14,18 @@ _TIE = 1e-12  # totals that differ by no more than round-off
 
 
 def at_onset(plan: Plan, time_s: int | None) -> Engine:
-    """Return an engine that stands solved at this time. Without one, take the first at which demand peaks."""
-    return _at_peak(plan) if time_s is None else _at_time(plan, time_s)
+    """Return an engine that stands solved at this time. Without one, take the first at which demand peaks.
+
+    From then on every demand is met in full, even in a pressure-driven model.
+    """
+    engine, network = _at_peak(plan) if time_s is None else _at_time(plan, time_s), plan.network
+    if network.options.pressure_driven:
+        fixed = replace(network, options=replace(network.options, pressure_driven=False))
+        engine.move_to(make_plan(fixed, plan.method, engine.plan.room))
+    engine.solve()
+    if not engine.period.is_converged:
+        raise NotConverged(network, "did not converge with its demands fixed")
+    return engine
 
 
 def _at_time(plan: Plan, time_s: int) -> Engine:

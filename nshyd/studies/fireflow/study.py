@@ -1,10 +1,8 @@
 """Draw a fire flow at each hydrant in turn, at one instant of the period."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from threading import Event
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,82 +10,106 @@ from nshyd.errors import InputError
 from nshyd.execution.job import Work
 from nshyd.execution.packing import Shapes
 from nshyd.execution.sizing import part_size
-from nshyd.network.codes import NONE
-from nshyd.network.model import Flags, Network
+from nshyd.network.codes import Kind
+from nshyd.network.model import Flags, Floats, Ints, Network
 from nshyd.network.units import Units
-from nshyd.scenarios.keep import Rows
-from nshyd.scenarios.runner import check_not_stopped
-from nshyd.simulation.engine import Engine
+from nshyd.results.quantities import QUANTITIES
+from nshyd.results.solutions import Present
+from nshyd.simulation.many import Rows
 from nshyd.simulation.plan import make_plan
 from nshyd.solvers.method import Method
-from nshyd.studies.common.cases import NotConverged, service_pressure
-from nshyd.studies.fireflow.fires import Fires, Outcome
+from nshyd.studies.common.cases import service_pressure, total_demand
+from nshyd.studies.common.demand import find_demand
+from nshyd.studies.common.tables import named
 from nshyd.studies.fireflow.onset import at_onset
-from nshyd.studies.fireflow.search import Trial, largest_flow
+from nshyd.studies.fireflow.search import CURVE_POINTS
+from nshyd.studies.fireflow.testing import STEPS_PER_HYDRANT, Tester
+from nshyd.text.moments import moment
+from nshyd.text.wording import clock, listed
 
 _USUAL_GPM, _USUAL_LPS = 1000.0, 60.0
-_MOST_M3S = 10.0  # where the search ends, at a hydrant that nothing limits
-_STEPS_PER_HYDRANT = 20  # a few solves, as steps of an extended period
-_COLUMNS = {
-    "residual_pressure": float,
-    "meets_requirement": bool,
-    "available_flow": float,
-    "limiting_junction": np.int32,
-    "limiting_valve": np.int32,
-    "solves": np.int32,
-    "failure": object,
-}
+_NEAR_PEAK = 0.8  # of the peak demand
+_ARRAYS = (
+    *("residual_pressure", "meets_requirement", "available_flow"),
+    *("limiting_junction", "limiting_valve", "limiting_pipe", "solves", "failure"),
+)
 
 
-@dataclass(frozen=True, eq=False)
-class Test:
-    """What is the same for every hydrant. The flow and the pressure are in the file's units."""
+class Request(NamedTuple):
+    """In the file's units. None asks for the default."""
 
-    flow: float
-    min_pressure: float
-    idle: Outcome  # with no fire
-    is_watched: Flags  # [junction]: it must keep `min_pressure`
+    hydrants: Ints | None = None  # every junction
+    own_flows: Floats | None = None  # [hydrant]; NaN where `flow` holds
+    flow: float | None = None
+    min_pressure: float | None = None
+    max_velocity: float | None = None  # no limit
+    time_s: int | None = None  # that of peak demand
+    has_curves: bool = False
 
 
 class FireFlow:
-    """Without `hydrants`, every junction is one. Without `time_s`, the time is that of peak demand."""
+    """`warnings` says what would make its answers mislead."""
 
-    def __init__(
-        self,
-        network: Network,
-        hydrants: Sequence[int] | None,
-        flow: float | None,
-        min_pressure: float | None,
-        time_s: int | None,
-        method: Method,
-    ) -> None:
-        self.network, count = network, network.junction_count
-        self.hydrants = sorted(range(count) if hydrants is None else hydrants)
-        self.count = len(self.hydrants)
+    def __init__(self, network: Network, request: Request, method: Method) -> None:
+        self.network, self.request, units, count = network, request, network.units, network.junction_count
+        given = np.arange(count) if request.hydrants is None else request.hydrants
+        order = np.argsort(given)
+        self.hydrants, self.count = given[order].astype(np.int32), len(given)
         if not self.count:
             raise InputError(f"{network.name}: there is no hydrant to test")
-        self.part_size = part_size(self.count, count + len(network.link_ids), _STEPS_PER_HYDRANT)
-        self.shared = onset = at_onset(make_plan(network, method), time_s)
-        onset.fix_demands()
-        onset.solve()
-        self.time_s, idle = onset.period.time, Fires(onset).without_fire()
-        if not idle.is_converged:
-            raise NotConverged(network, "did not converge with its demands fixed")
-        min_pressure = service_pressure(network.units) if min_pressure is None else min_pressure
-        self.static_pressures = idle.pressures
+        self.part_size = part_size(self.count, count + len(network.link_ids), STEPS_PER_HYDRANT)
+        self.flow = _usual_flow(units) if request.flow is None else request.flow
+        own = np.full(self.count, np.nan) if request.own_flows is None else request.own_flows[order]
+        self.required_flows = np.where(np.isnan(own), self.flow, own)
+        self.min_pressure = service_pressure(units) if request.min_pressure is None else request.min_pressure
+
+        onset = at_onset(make_plan(network, method), request.time_s)
+        self.time_s, self.demand_m3s, present = onset.period.time, total_demand(onset), Present(onset)
+        self.peak = find_demand(network).total
+        self.static_pressures = QUANTITIES["pressures"].formula(present)[:count]
         has_demand = np.zeros(count, bool)
         has_demand[network.demands.junction[network.demands.base_m3s > 0]] = True
-        # These would leave every hydrant with no flow at all.
-        self.is_already_below = has_demand & ~(self.static_pressures >= min_pressure)
-        flow = _usual_flow(network.units) if flow is None else flow
-        self.test = Test(flow, min_pressure, idle, has_demand & ~self.is_already_below)
+        is_low = ~(self.static_pressures >= self.min_pressure)
+        most_m3s = _most_flows(network, request.max_velocity)
+        # These two would leave every hydrant with no flow at all.
+        self.is_already_below = has_demand & is_low
+        self.is_already_fast = np.abs(present.flows) * units.flow_m3s > most_m3s
+        self.is_no_hydrant = ~has_demand & (is_low | _is_suction(network)) & (request.hydrants is None)
+
+        least_m = self.min_pressure * units.pressure_m
+        floor_m = np.where(has_demand & ~is_low, network.elevation_m[:count] + least_m, np.nan)
+        self.shared = Tester(onset, least_m, floor_m, np.where(self.is_already_fast, np.nan, most_m3s))
 
     @property
     def shapes(self) -> Shapes:
-        return dict.fromkeys(_COLUMNS, ())
+        curves = ("curve_flow", "curve_pressure") if self.request.has_curves else ()
+        return dict.fromkeys(_ARRAYS, ()) | dict.fromkeys(curves, (CURVE_POINTS,))
 
     def work(self, span: range) -> Work:
-        return partial(_run_part, self.test, self.hydrants[span.start : span.stop])
+        required_m3s = self.required_flows[span.start : span.stop] * self.network.units.flow_m3s
+        return partial(
+            _run_part, self.hydrants[span.start : span.stop], required_m3s, self.request.has_curves
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        network, peak, said = self.network, self.peak, []
+        if self.demand_m3s < _NEAR_PEAK * peak.peak:
+            now, then = (moment(time_s, network.times.start_clock_s) for time_s in (self.time_s, peak.peak_s))
+            said.append(
+                f"demand at {now} is {self.demand_m3s / peak.peak:.0%} of its peak, so hydrants may seem "
+                f"stronger than they are; the peak is at {then}, and a time of {clock(peak.peak_s)} tests it"
+            )
+        if below := named(np.flatnonzero(self.is_already_below), network.node_ids):
+            cause = "these demand junctions are below the minimum pressure with no fire"
+            said.append(f"{cause}, and limit no other hydrant: {listed(below)}")
+        if fast := named(np.flatnonzero(self.is_already_fast), network.link_ids):
+            cause = "these pipes are above the greatest velocity with no fire"
+            said.append(f"{cause}, and limit no hydrant: {listed(fast)}")
+        own = self.request.own_flows
+        if self.request.flow is not None and own is not None and not np.isnan(own).any():
+            said.append(f"the flow of {self.flow:g} has no effect, since every hydrant has its own")
+        return said
 
 
 def _usual_flow(units: Units) -> float:
@@ -95,54 +117,20 @@ def _usual_flow(units: Units) -> float:
     return round(flow * Units(unit).exact_flow_m3s / units.exact_flow_m3s, 9)
 
 
-def _run_part(test: Test, hydrants: Sequence[int], onset: Engine, stop: Event | None) -> Rows:
-    fires = Fires(onset)
-    rows = [_Hydrant(test, junction, fires, stop).row() for junction in hydrants]
-    columns = zip(_COLUMNS.items(), zip(*rows, strict=True), strict=True)
-    return {name: np.array(cells, kind) for (name, kind), cells in columns}
+def _most_flows(network: Network, velocity: float | None) -> Floats:
+    """[link]: q = v·π/4·d², or NaN where there is no limit."""
+    velocity_ms = np.nan if velocity is None else velocity * network.units.length_m
+    is_pipe = network.links.kind <= Kind.CHECK_VALVE
+    return np.where(is_pipe, velocity_ms * np.pi / 4 * network.links.diameter_m**2, np.nan)
 
 
-class _Hydrant:
-    def __init__(self, test: Test, junction: int, fires: Fires, stop: Event | None) -> None:
-        self._test, self._junction, self._fires, self._stop = test, junction, fires, stop
-        is_watched = test.is_watched.copy()
-        is_watched[junction] = True
-        self._watched = np.flatnonzero(is_watched)
-        self._solved: dict[Trial, Outcome] = {}
+def _is_suction(network: Network) -> Flags:
+    inlets = network.links.start[network.pumps.link]
+    return np.bincount(inlets, minlength=len(network.node_ids))[: network.junction_count] > 0
 
-    def row(self) -> tuple[Any, ...]:
-        """Return a value for each of _COLUMNS."""
-        test, network = self._test, self._fires.network
-        flow_m3s = test.flow * network.units.flow_m3s
-        idle, required = self._judge(0.0, test.idle), self._attempt(flow_m3s)
-        available_m3s, limit = largest_flow(self._attempt, idle, required, max(_MOST_M3S, flow_m3s))
-        solves = len(self._solved) - 1
-        for trial in (required, limit):
-            if trial and not self._solved[trial].is_converged:
-                flow = f"{trial.flow_m3s / network.units.flow_m3s:.6g} {network.units.flow}"
-                return np.nan, False, np.nan, NONE, NONE, solves, f"did not converge at a flow of {flow}"
-        residual = np.nan
-        if self._forced_valve(self._solved[required]) == NONE:
-            residual = self._solved[required].pressures[self._junction]
-        valve = self._forced_valve(self._solved[limit]) if limit else NONE
-        junction = self._watched[limit.margin_m.argmin()] if limit and valve == NONE else NONE
-        return residual, required.holds, available_m3s / network.units.flow_m3s, junction, valve, solves, ""
 
-    def _attempt(self, flow_m3s: float) -> Trial:
-        check_not_stopped(self._stop)
-        return self._judge(flow_m3s, self._fires.with_fire(self._junction, flow_m3s))
-
-    def _judge(self, flow_m3s: float, outcome: Outcome) -> Trial:
-        network = self._fires.network
-        margin_m = (outcome.pressures[self._watched] - self._test.min_pressure) * network.units.pressure_m
-        margin_m[np.isnan(margin_m)] = -np.inf
-        if not outcome.is_converged or self._forced_valve(outcome) != NONE:
-            margin_m[:] = -np.inf
-        trial = Trial(flow_m3s, margin_m)
-        self._solved[trial] = outcome
-        return trial
-
-    def _forced_valve(self, outcome: Outcome) -> int:
-        """A flow that an FCV or PSV passes only by giving up its setting is not really available."""
-        is_forced = outcome.is_forced & ~self._test.idle.is_forced
-        return int(is_forced.argmax()) if is_forced.any() else NONE
+def _run_part(
+    hydrants: Ints, required_m3s: Floats, has_curves: bool, tester: Tester, stop: Event | None
+) -> Rows:
+    rows = tester.test(hydrants, required_m3s, stop)
+    return rows | tester.trace(hydrants, required_m3s, stop) if has_curves else rows

@@ -13,7 +13,7 @@ from nshyd.network.customers import customers
 from nshyd.network.model import Floats, Network, pattern_factors, tank_nodes
 from nshyd.network.units import HORSEPOWER_KW, setting_unit
 from nshyd.output.store.summary import heading
-from nshyd.studies.info.demand import Course, Demand, find_demand
+from nshyd.studies.common.demand import Course, Demand, find_demand
 from nshyd.studies.info.zones import Inlet, find_zones, is_controlled
 
 Record = dict[str, Any]

@@ -244,7 +244,7 @@ def test_a_foreign_file_is_never_overwritten(call):
             {"bands", "map", "pressures", "flows"},
         ),
         ("criticality --format json", {"map", "ranking"}),
-        ("fireflow --flow 20", {"map", "ranking"}),
+        ("fireflow --flow 20", {"map", "ranking", "pass_or_fail"}),
     ],
 )
 def test_pictures(call, words, pictures):

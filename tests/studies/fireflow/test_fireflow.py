@@ -1,5 +1,7 @@
 """Fires whose answers follow by hand, and against EPANET."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from batch_support import (
@@ -14,11 +16,12 @@ from batch_support import (
     solutions,
     summary_in,
 )
+from burning import pressures_in_fire
 from epanet import toolkit as en
 from oracle import node_values, project
 
 import nshyd
-from nshyd.studies.fireflow.search import Trial, largest_flow
+from nshyd.studies.fireflow import search
 
 
 def test_the_available_flow_follows_from_hazen_williams(call, inp):
@@ -90,27 +93,22 @@ def test_an_empty_tank_gives_nothing(call, inp):
         (lambda q: 7.0, 10),
     ],
 )
-def test_the_search_survives_jumps_and_plateaus(margin, answer):
-    def attempt(flow):
-        return Trial(flow, np.array([margin(flow)]))
+def test_the_search_survives_jumps_and_plateaus(monkeypatch, margin, answer):
+    """The kernel runs as Python here, on a made-up network whose rough trials err by all their slack."""
 
-    flow, _ = largest_flow(attempt, attempt(0.0), attempt(0.06), 10.0)
+    def trial(flow, slack=0.0):
+        least = margin(flow) + slack
+        limit = 0 if least > -np.inf else -1
+        known = {"valve": -1, "is_converged": True, "slack_m": slack}
+        return SimpleNamespace(flow_m3s=flow, margin_m=np.full(8, least), least_m=least, limit=limit, **known)
+
+    fires = SimpleNamespace(idle=trial(0.0), before=trial(0.0), last=trial(0.06), crossings=np.zeros(8))
+    monkeypatch.setattr(search, "attempt", lambda _, *given: vars(fires.last).update(vars(trial(*given))))
+    row = np.zeros(search.COLUMNS)
+    with np.errstate(all="ignore"):
+        search.largest_flow(fires, 10.0, row)
+    flow = row[search.AVAILABLE]
     assert margin(flow) >= 0 and flow == pytest.approx(answer, rel=2e-4)
-
-
-def pressures_in_fire(path, network, time_s, hydrant, flow):
-    """Run EPANET up to the time, and solve it there again with the fire."""
-    with project(path) as handle:
-        en.addpattern(handle, "constant")
-        node = en.getnodeindex(handle, hydrant)
-        en.adddemand(handle, node, 0, "constant", "fire")
-        assert time_s in solutions(handle, max(time_s, 1))
-        base = flow / en.getoption(handle, en.DEMANDMULT)
-        en.setbasedemand(handle, node, en.getnumdemands(handle, node), base)
-        en.runH(handle)
-        return dict(
-            zip(network.junction_ids, node_values(handle, network.junction_ids, en.PRESSURE), strict=True)
-        )
 
 
 @pytest.mark.parametrize("time", [None, "9:00"])

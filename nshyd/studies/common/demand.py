@@ -42,7 +42,7 @@ class Demand(NamedTuple):
 def find_demand(network: Network) -> Demand:
     demands, factors = network.demands, pattern_factors(network)
     base_m3s = demands.base_m3s * network.options.demand_multiplier
-    used = np.unique(demands.pattern[base_m3s != 0]).tolist()
+    used = sorted(set(demands.pattern[base_m3s != 0].tolist()))  # np.unique would load numpy.ma
     periods, times_s = _periods(network, [len(factors[pattern]) for pattern in used if pattern != NONE])
     span_s = int(times_s[-1])
     weights = np.diff(times_s, append=span_s) / span_s if span_s else np.ones(1)
@@ -62,7 +62,7 @@ def find_demand(network: Network) -> Demand:
         drawing = rows[(positive[rows] > 0) | ((negative[rows] > 0) & below.any())]
         if len(drawing):
             total += (flow := positive[rows].sum() * above + negative[rows].sum() * below)
-            junction_count = len(np.unique(demands.junction[drawing]))
+            junction_count = int(np.count_nonzero(np.bincount(demands.junction[drawing])))
             shares.append(Share(pattern, junction_count, float(base_m3s[drawing].sum()), course(flow)))
     above, below = mean_above[demands.pattern], mean_below[demands.pattern]
     drawn, given = (
@@ -83,5 +83,5 @@ def _periods(network: Network, lengths: list[int]) -> tuple[Seconds, Seconds]:
         span_s = max(span_s, max(lengths, default=0) * step_s)
     span_s = min(span_s, _MOST_PERIODS * step_s)
     changes_s = np.arange(-times.pattern_start_s % step_s, span_s, step_s, dtype=np.int64)
-    times_s = np.unique(np.concatenate([[0, span_s], changes_s]))
+    times_s = np.concatenate([[0], changes_s[changes_s > 0], [span_s] * bool(span_s)]).astype(np.int64)
     return (times_s + times.pattern_start_s) // step_s, times_s
