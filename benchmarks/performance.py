@@ -27,6 +27,7 @@ import numpy as np
 import pages
 import scale
 import stepping
+import studies
 import wntr_models
 from numpy.typing import NDArray
 from timing import ROUNDS, best_times_s
@@ -206,6 +207,8 @@ def main() -> None:
         "model-batches": lambda folder: batches(folder / "speed"),
         "stepping": lambda folder: controllers(folder / "speed"),
         "quality": lambda folder: quality(folder / "speed"),
+        "fires": lambda folder: studies.fires([folder / "speed/Net6.inp", folder / "full/ky4.inp"]),
+        "outages": lambda folder: studies.outages(folder / "speed/Net6.inp"),
         "memory": lambda _: memory(),
         "start-up": lambda folder: commands.start_up(folder / "speed/Net3.inp"),
         "commands": lambda folder: commands.against_peers(sorted(folder.glob("speed/*.inp"))),
