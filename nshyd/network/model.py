@@ -320,8 +320,10 @@ class Network(Table):
     orifices: Orifices = field(
         default_factory=lambda: Orifices(np.zeros(0, np.int32), np.zeros(0), *np.zeros((2, 0), np.int64))
     )
-    # Junctions whose demands are met at any pressure, even in a pressure-driven model. No file can state one.
+    # A study may know more than a file can state: junctions whose demands are met even if pressure-driven,
+    # and links that keep their status whatever their tanks, controls and kind.
     firm_junctions: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    settled_links: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
     notes: tuple[Problem, ...] = ()  # where the input was read otherwise than EPANET reads it
     junction_count: int = field(init=False)
 

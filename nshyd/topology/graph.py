@@ -126,6 +126,7 @@ def _can_change(network: Network) -> Flags:
     is_tank[links.start[is_fitting]] = is_tank[links.end[is_fitting]] = True
     can_change = _SWITCHES_ITSELF[links.kind] | _may_jump(network) | is_tank[links.start] | is_tank[links.end]
     can_change[network.controls.link] = can_change[network.rules.actions.link] = True
+    can_change[network.settled_links] = False
     return can_change
 
 

@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from nshyd.errors import InputError
+from nshyd.network.codes import Kind, Status, Trigger
 from nshyd.network.limits import check_duration
 from nshyd.simulation.engine import Engine
 from nshyd.simulation.many import failure_at
@@ -26,6 +29,28 @@ def at_onset(plan: Plan, time_s: int | None) -> Engine:
     if not engine.period.is_converged:
         raise NotConverged(network, "did not converge with its demands fixed")
     return engine
+
+
+def pared_down(onset: Engine) -> Engine:
+    """The same instant in a plan that has no switch for the links that no fire can move, which is quicker."""
+    network, state = onset.plan.network, onset.period.state
+    if onset.plan.method.tank_method != "epanet":
+        return onset
+    links, controls, actions = network.links, network.controls, network.rules.actions
+    status, is_at_limit = state.status[: len(links.kind)], state.is_full | state.is_empty
+    is_settled = (links.kind == Kind.PIPE) | ((links.kind == Kind.PUMP) & (status == Status.CLOSED))
+    is_settled &= ~(is_at_limit[links.start] | is_at_limit[links.end])
+    is_on_pressure = (controls.trigger >= Trigger.BELOW) & (controls.node < network.junction_count)
+    is_settled[controls.link[is_on_pressure]] = False
+    is_settled[actions.link[network.rules.is_instant[actions.rule]]] = False
+    if not is_settled[state.switches.link[: state.switches.checked_end]].any():
+        return onset
+    as_now = replace(links, status=np.where(is_settled, status, links.status))
+    pared, settled = onset.copy(), np.flatnonzero(is_settled).astype(np.int32)
+    pared.move_to(make_plan(replace(network, links=as_now, settled_links=settled), onset.plan.method))
+    pared.solve()
+    # Where a valve can rest in either status, a cold start may find the other.
+    return pared if pared.period.is_converged and (pared.period.state.status == state.status).all() else onset
 
 
 def _at_time(plan: Plan, time_s: int) -> Engine:

@@ -21,7 +21,7 @@ from nshyd.solvers.method import Method
 from nshyd.studies.common.cases import service_pressure, total_demand
 from nshyd.studies.common.demand import find_demand
 from nshyd.studies.common.tables import named
-from nshyd.studies.fireflow.onset import at_onset
+from nshyd.studies.fireflow.onset import at_onset, pared_down
 from nshyd.studies.fireflow.search import CURVE_POINTS
 from nshyd.studies.fireflow.testing import STEPS_PER_HYDRANT, Tester
 from nshyd.text.moments import moment
@@ -78,7 +78,9 @@ class FireFlow:
 
         least_m = self.min_pressure * units.pressure_m
         floor_m = np.where(has_demand & ~is_low, network.elevation_m[:count] + least_m, np.nan)
-        self.shared = Tester(onset, least_m, floor_m, np.where(self.is_already_fast, np.nan, most_m3s))
+        self.shared = Tester(
+            pared_down(onset), least_m, floor_m, np.where(self.is_already_fast, np.nan, most_m3s)
+        )
 
     @property
     def shapes(self) -> Shapes:

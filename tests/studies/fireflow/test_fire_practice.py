@@ -153,6 +153,16 @@ def test_no_hydrant_depends_on_another(save, seed):
         pd.testing.assert_frame_equal(alone, together.loc[[name]], check_exact=True)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(30))
+def test_settling_links_changes_nothing(save, monkeypatch, seed):
+    network, columns = nshyd.read(save(random_network(seed))), ["residual_pressure", "available_flow"]
+    pared = nshyd.fireflow(network, flow=5).set_index("junction")[columns]
+    monkeypatch.setattr("nshyd.studies.fireflow.study.pared_down", lambda onset: onset)
+    whole = nshyd.fireflow(network, flow=5).set_index("junction")[columns]
+    pd.testing.assert_frame_equal(pared, whole, rtol=3e-4, atol=3e-3, check_like=True)
+
+
 def test_the_function_gives_the_commands_table(call):
     Path("h.csv").write_text("junction,flow\nFarm,5\nMill,12\n")
     call("fireflow", VILLAGE, "--hydrants", "h.csv", "--max-velocity", 2, "--out", "out")
