@@ -16,6 +16,8 @@ def as_first_release(folder):
     for key in LATER_OPTIONS:
         del summary["options"][key]
     del network["nodes"]["has_demand"]
+    for key in ("diameter_m", "length_m", "roughness"):
+        del network["links"][key]
     (folder / "summary.json").write_text(json.dumps(summary))
     (folder / "network.json").write_text(json.dumps(network))
     for table in ("junctions", "pipes", "tanks", "pumps"):

@@ -1,6 +1,7 @@
-"""The part of a network that pictures need, which a results folder keeps as network.json."""
+"""The part of a network that pictures and `diff` need, which a results folder keeps as network.json."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,6 +17,7 @@ from nshyd.network.model import Flags, Floats, Ints, Network
 from nshyd.network.units import Units
 
 OUTLINE = "network.json"
+_SIZES = ("diameter_m", "length_m", "roughness")
 
 
 @frozen
@@ -33,6 +35,7 @@ class Outline(Frozen):
     vertex_link: Ints  # rising
     vertex_xy: Floats
     has_demand: Flags | None = None  # which nodes serve customers; the first releases did not say
+    sizes: dict[str, Floats] | None = None  # of links, as `Links` has them; likewise
 
     @classmethod
     def of(cls, network: Network, units: Units | None = None) -> Self:
@@ -49,7 +52,31 @@ class Outline(Frozen):
             vertex_link=network.geometry.vertex_link,
             vertex_xy=network.geometry.vertex_xy,
             has_demand=np.append(customers(network), np.zeros(len(sources), bool)),
+            sizes={name: getattr(network.links, name) for name in _SIZES},
         )
+
+    def joined(self, other: Self) -> Self:
+        """These elements, then those that only the other has, for a map of both. It has no sizes."""
+        node_ids = tuple(dict.fromkeys(self.node_ids + other.node_ids))
+        link_ids = tuple(dict.fromkeys(self.link_ids + other.link_ids))
+        node_at, link_at = places_in(node_ids, other.node_ids), places_in(link_ids, other.link_ids)
+        nodes, links = node_at >= len(self.node_ids), link_at >= len(self.link_ids)
+        vertices = links[other.vertex_link]
+        added = {
+            **{name: getattr(other, name)[nodes] for name in ("node_kinds", "elevation", "node_xy")},
+            "link_kinds": other.link_kinds[links],
+            "start": node_at[other.start[links]],
+            "end": node_at[other.end[links]],
+            "vertex_link": link_at[other.vertex_link[vertices]],
+            "vertex_xy": other.vertex_xy[vertices],
+        }
+        arrays = {name: np.concatenate([getattr(self, name), array]) for name, array in added.items()}
+        xy = arrays["node_xy"]
+        xy[node_at] = np.where(np.isfinite(xy[node_at]), xy[node_at], other.node_xy)
+        if self.has_demand is not None and other.has_demand is not None:
+            arrays["has_demand"] = np.append(self.has_demand, other.has_demand[nodes])
+            arrays["has_demand"][node_at] |= other.has_demand
+        return type(self)(node_ids=node_ids, link_ids=link_ids, **arrays)  # type: ignore[arg-type]
 
     @property
     def is_placed(self) -> NDArray[np.bool_]:
@@ -62,7 +89,7 @@ class Outline(Frozen):
         demands = {} if self.has_demand is None else {"has_demand": self.has_demand}
         document = {
             "nodes": nodes | _xy_columns(self.node_xy) | demands,
-            "links": links | {"start": self.start, "end": self.end},
+            "links": links | {"start": self.start, "end": self.end} | (self.sizes or {}),
             "vertices": {"link": self.vertex_link} | _xy_columns(self.vertex_xy),
         }
         text = orjson.dumps(
@@ -87,7 +114,13 @@ class Outline(Frozen):
             vertex_link=np.array(vertices["link"], dtype=np.int32),
             vertex_xy=np.array([vertices["x"], vertices["y"]], dtype=float).T,
             has_demand=np.array(nodes["has_demand"], dtype=bool) if "has_demand" in nodes else None,
+            sizes={name: np.array(links[name], dtype=float) for name in _SIZES if name in links} or None,
         )
+
+
+def places_in(every: Iterable[str], ids: Iterable[str]) -> Ints:
+    place = {name: at for at, name in enumerate(every)}
+    return np.array([place[name] for name in ids], np.int32)
 
 
 def _texts(texts: tuple[str, ...]) -> orjson.Fragment:

@@ -13,6 +13,7 @@ from nshyd.errors import InputError, naming
 from nshyd.execution.job import Job, Summary
 from nshyd.network.codes import NONE
 from nshyd.network.model import Floats
+from nshyd.output.store.outline import places_in
 from nshyd.output.store.summary import FORMAT_VERSION, heading
 from nshyd.output.tables.blocks import Cells, Coded
 from nshyd.output.tables.parquet.file import check_width
@@ -22,7 +23,7 @@ from nshyd.studies.batch.leak_labels import LABELS, label_cells
 from nshyd.studies.batch.named import MOST_NAMED, has_names, named_rows
 from nshyd.studies.batch.percentiles import ABSENT, NAMES, Percentiles
 from nshyd.studies.batch.study import LEAK_FLOWS, LEAKS, BatchStudy
-from nshyd.studies.batch.variants import Portion, Variants, places_in, shifted
+from nshyd.studies.batch.variants import Portion, Variants, shifted
 from nshyd.studies.common.tables import Outcome, named, warning_cells, whole
 from nshyd.text.escaping import SCENARIO, TIME
 

@@ -1,12 +1,10 @@
 """One file's scenarios, which change files may give networks of their own."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
-
-import numpy as np
 
 from nshyd.errors import InputError, Problem
 from nshyd.execution.job import Work
@@ -124,31 +122,8 @@ class Variants:
             self._columns[name].update(dict.fromkeys(study.columns(name)))
         self._notes.update(dict.fromkeys(study.network.notes))
         outline = Outline.of(study.network)
-        self._outline = _joined(self._outline, outline) if self._outline else outline
+        self._outline = self._outline.joined(outline) if self._outline else outline
 
 
 def _axes(study: BatchStudy) -> tuple[range, str | None]:
     return study.times, study.keep.analysis and study.keep.analysis.name
-
-
-def places_in(every: Iterable[str], ids: Iterable[str]) -> np.ndarray:
-    place = {name: at for at, name in enumerate(every)}
-    return np.array([place[name] for name in ids], np.intp)
-
-
-def _joined(one: Outline, other: Outline) -> Outline:
-    node_ids = tuple(dict.fromkeys(one.node_ids + other.node_ids))
-    link_ids = tuple(dict.fromkeys(one.link_ids + other.link_ids))
-    node_at, link_at = places_in(node_ids, other.node_ids), places_in(link_ids, other.link_ids)
-    nodes, links = node_at >= len(one.node_ids), link_at >= len(one.link_ids)
-    vertices = links[other.vertex_link]
-    added = {
-        **{name: getattr(other, name)[nodes] for name in ("node_kinds", "elevation", "node_xy")},
-        "link_kinds": other.link_kinds[links],
-        "start": node_at[other.start[links]].astype(np.int32),
-        "end": node_at[other.end[links]].astype(np.int32),
-        "vertex_link": link_at[other.vertex_link[vertices]].astype(np.int32),
-        "vertex_xy": other.vertex_xy[vertices],
-    }
-    arrays = {name: np.concatenate([getattr(one, name), array]) for name, array in added.items()}
-    return Outline(node_ids=node_ids, link_ids=link_ids, **arrays)

@@ -15,7 +15,8 @@ from nshyd.studies.common.pictures import dot_width
 from nshyd.text.wording import file_title
 
 MOST_TANKS = 40
-MOST_NAMED = 8  # added and removed links
+MOST_NAMED = 8  # added, removed and altered links
+_ALTERED = "#6A3D9A"
 _UNCHANGED = "#CCCCCC"  # since white lines would vanish
 _FALL_TO_RISE = LinearSegmentedColormap.from_list(
     "change", ["#8C2D04", style.ORANGE, _UNCHANGED, style.SKY, "#08306B"]
@@ -90,16 +91,19 @@ def _map(drawing: Map, saved: SavedResults) -> None:
 
 
 def _changed(saved: SavedResults, noun: str, ids: tuple[str, ...]) -> dict[str, NDArray]:
-    named = {how: {each["id"] for each in saved.summary[how][noun]} for how in ("added", "removed")}
+    named = {
+        how: {each["id"] for each in saved.summary[how][noun]} for how in ("added", "removed", "altered")
+    }
     return {how: np.array([element in some for element in ids], bool) for how, some in named.items()}
 
 
 def _network_changes(drawing: Map, links: dict[str, NDArray], nodes: dict[str, NDArray], dot: float) -> None:
     dashed = {"linestyles": [(0, (1.5, 1))], "capstyle": "butt"}
+    drawing.links(links["altered"], _ALTERED, 2.2, label="altered link")
     for how, colour, look in (("removed", style.PINK, dashed), ("added", style.BLACK, {})):
         drawing.links(links[how], colour, 2.2, label=f"{how} link", **look)
         drawing.nodes(nodes[how], colour, dot, marker="s", label=f"{how} node")
-    named = np.flatnonzero(links["added"] | links["removed"])
+    named = np.flatnonzero(links["added"] | links["removed"] | links["altered"])
     for link, xy in zip(named, drawing.middles(named), strict=True) if len(named) <= MOST_NAMED else ():
         drawing.label(xy, drawing.outline.link_ids[link], fontstyle="italic")
 

@@ -22,9 +22,9 @@ def show_diff(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
         screen.table([("", "Before", "After", "Change"), *map(_row, summary["totals"])], False)
         screen.say()
     facts = {side.title(): _run(summary[side]) for side in ("before", "after")}
-    facts |= {
-        how.title(): said for how in ("added", "removed", "altered") if (said := _elements(summary[how]))
-    }
+    for how in ("added", "removed", "altered"):
+        if said := _elements(summary[how], summary["units"]):
+            facts[how.title()] = said
     found = summary["findings"]
     facts |= {way.title(): "\n".join(found[way]) or "nothing" for way in ("worse", "better")}
     facts |= {label: "\n".join(found[way]) for way, label in _ASIDES.items() if found[way]}
@@ -55,11 +55,24 @@ def _run(side: Mapping[str, Any]) -> str:
     return f"{side['folder']}: {', '.join(said)}"
 
 
-def _elements(named: Mapping[str, Sequence[Mapping[str, str]]]) -> str:
+def _elements(named: Mapping[str, Sequence[Mapping[str, Any]]], units: Mapping[str, str]) -> str:
     of_noun = defaultdict(list)
     for element in (*named["nodes"], *named["links"]):
-        of_noun[_NOUNS.get(element["kind"], element["kind"])].append(element["id"])
+        changes = ", ".join(_change(*each, units) for each in element.get("changes", {}).items())
+        said = element["id"] + f" ({changes})" * bool(changes)
+        of_noun[_NOUNS.get(element["kind"], element["kind"])].append(said)
     return "\n".join(f"{count(len(ids), noun)}: {listed(ids)}" for noun, ids in of_noun.items())
+
+
+def _change(name: str, values: Sequence[Any], units: Mapping[str, str]) -> str:
+    before, after = values
+    if name == "kind":
+        return f"was a {_VALVES.get(before, before.replace('_', ' '))}"
+    if name in ("ends", "roughness"):  # the folder does not say by which law, and so in which unit
+        return f"other {name}"
+    if name == "diameter":
+        return f"{before:g} to {after:g} {units[name]}"
+    return f"{name} {before:g} to {after:g} {units['head']}"
 
 
 def _ignored(summary: Mapping[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """Put two runs on one footing: the same units, limits and times. Say where that cannot be done."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,10 +50,11 @@ class Diff:
         }
         if tanks.is_compared.any() and not self.judged["tanks"].crossings:
             self._warn("not_compared", "whether tanks run empty is not compared; their levels are")
-        self.is_customer, self.network = is_customer, differences(before.outline, after.outline)
-        customers = set(junctions.named(np.where(junctions.exists[1], is_customer[1], is_customer[0])))
         per_length = after_units.length_m / self.units.length_m
-        self.outline = merged(before.outline, after.outline, per_length, customers)
+        outlines = before.outline, replace(after.outline, elevation=after.outline.elevation * per_length)
+        customers = set(junctions.named(np.where(junctions.exists[1], is_customer[1], is_customer[0])))
+        self.is_customer, self.network = is_customer, differences(*outlines, self.units)
+        self.outline = merged(*outlines, customers)
 
     def _warn(self, code: str, message: str) -> None:
         self.warnings.append({"code": code, "message": message})

@@ -42,7 +42,7 @@ def write_diff(diff: Diff, folder: Path, table_format: str) -> dict[str, Any]:
     counted: dict[str, Any] = {"junctions": np.any(diff.is_customer, axis=0).tolist()}
     summary = opening("diff") | {
         "input": after.summary["input"],
-        "units": diff.units.labels,
+        "units": diff.units.labels | {"diameter": "mm" if diff.units.is_metric else "in"},
         "start_clock_s": after.saved.start_clock_s,
         "before": before.described,
         "after": after.described,

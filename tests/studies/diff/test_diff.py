@@ -271,3 +271,25 @@ def test_a_damaged_folder_is_named(compare, call, name):
     Path("b", name).write_text('{"format_version": 1, "command": "run"}')
     assert f"{name}: is not as nshyd wrote it" in call("diff", "a", "b", status=2).stderr
     assert not Path("a-vs-b").exists()
+
+
+def test_resized_and_relined_pipes_are_named(compare, call):
+    after = (
+        street(62).replace("Hill 10 300 120", "Hill 10 400 120").replace("Bare 10 300 120", "Bare 10 300 140")
+    )
+    altered = compare(street(60), after)["altered"]
+    assert {each["id"]: each["changes"] for each in altered["nodes"] + altered["links"]} == {
+        "R": {"head": [60, 62]},
+        "P2": {"diameter": [300, 400]},
+        "P3": {"roughness": [120, 140]},
+    }
+    assert "2 pipes: P2 (300 to 400 mm), P3 (other roughness)" in call("diff", "a", "b", "--no-plot").stdout
+    as_first_release("a")
+    for folders in ("ab", "ba"):
+        call("diff", *folders, "--no-plot", "--out", "out")
+        assert summary()["altered"]["links"] == []
+
+
+def test_other_units_alter_nothing(compare):
+    model = street(60, "[OPTIONS]|UNITS GPM")
+    assert compare(model, model, second="--units si")["altered"] == {"nodes": [], "links": []}
