@@ -133,7 +133,9 @@ class _Tables:
             whole, usable, initial = (
                 _total(rows, key) for key in ("volume", "usable_volume", "initial_volume")
             )
-            return [f"{whole:,.0f}", f"{usable:,.0f}", f"{100 * initial / whole:.0f}" if whole else ""]
+            # Of the usable volume, as in the service tables.
+            full = f"{max(0.0, 100 - 100 * (whole - initial) / usable):.0f}" if usable else ""
+            return [f"{whole:,.0f}", f"{usable:,.0f}", full]
 
         self._show(
             "tank",

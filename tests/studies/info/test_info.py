@@ -147,3 +147,10 @@ def test_it_loads_no_kernels():
     log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
     assert "nshyd.studies.info.zones" in log
     assert not any(name in log for name in ("nshyd.compiled.loader", "scipy", "openpyxl"))
+
+
+@pytest.mark.parametrize(("level", "percent"), [(8, "0"), (8.5, "25")])
+def test_a_tank_is_as_full_as_in_the_service_tables(call, inp, level, percent):
+    screen = call("info", inp(STREET, f"[TANKS]|Tall 40 {level} 8 10 10|[PIPES]|t C Tall 5 100 99")).stdout
+    (row,) = (line.split() for line in screen.splitlines() if line.startswith(" Tall"))
+    assert row[3] == percent
