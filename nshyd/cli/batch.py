@@ -95,9 +95,9 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
 @click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
 @click.option(
     "--scenarios",
-    metavar="FILE.csv",
+    metavar="FILE",
     shell_complete=options.any_file,
-    help="A table with a row for each scenario.",
+    help="A CSV or .xlsx table with a row for each scenario.",
 )
 @click.option(
     "--each-change",

@@ -188,15 +188,15 @@ solving = together(solver, basis, linear_solver, tol, epsilon, max_iterations, a
 duration = click.option("--duration", type=Duration(), help="Overrides the file: 48h, 7d, 90min, 6:30 or 0.")
 profile = click.option(
     "--profile",
-    metavar="diurnal|FILE.csv",
+    metavar="diurnal|FILE",
     shell_complete=any_file,
-    help="Demands in place of the file's patterns: the built-in 96-step day, or a table.",
+    help="Demands in place of the file's patterns: the built-in 96-step day, or a table in CSV or .xlsx.",
 )
 pressure_limits = click.option(
     "--pressure-limits",
-    metavar="FILE.csv",
+    metavar="FILE",
     shell_complete=any_file,
-    help="Pressure-driven demand, from a table with the columns junction, minimum and required.",
+    help="Pressure-driven demand, from a CSV or .xlsx table with the columns junction, minimum and required.",
 )
 change = click.option(
     "--change",
