@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from nshyd.network.customers import customers
 from nshyd.simulation.many import Rows
 from nshyd.studies.batch.variants import Portion, Variants
 from nshyd.text.wording import short_names
@@ -24,9 +23,7 @@ def name_of_changes(changes: Sequence[str]) -> str:
 
 def named_rows(portion: Portion, span: range, rows: Rows) -> list[dict[str, Any]]:
     """For the summary. The pressure is the customers', since that at a pump's suction hardly moves."""
-    network, found = portion.study.network, []
-    served = np.flatnonzero(customers(network))
-    served = served if len(served) else np.arange(network.junction_count)
+    network, served, found = portion.study.network, portion.study.customers, []
     for at, name in enumerate(portion.names(span) or [""] * len(span)):
         scenario, pressures = portion.offset + span[at], rows["min_pressures"][at, served]
         is_solved, is_known = rows["failure"][at] == "", not np.isnan(pressures).all()

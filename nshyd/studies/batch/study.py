@@ -12,6 +12,7 @@ from nshyd.errors import Problem
 from nshyd.execution.job import Work
 from nshyd.execution.packing import Shapes
 from nshyd.execution.sizing import scenarios_per_part, spans
+from nshyd.network.customers import customers
 from nshyd.network.model import Ints, Network, ids_of
 from nshyd.quality.notes import notes_on
 from nshyd.results.quantities import KEEPABLE
@@ -62,7 +63,7 @@ class BatchStudy:
         quality_from_s: int = 0,
     ) -> None:
         self.network, self.count, self.names = network, scenarios.size, names
-        self._method = method
+        self._method, self.customers = method, _customers(network, scenarios)
         self.notes: list[Problem] = []
         if isinstance(scenarios, Samples):
             noise, most_leaks = scenarios.noise_values(network, duration_s), leaks.number[1] if leaks else 0
@@ -158,6 +159,17 @@ class _Part:
             applies = accepted(PARAMETERS[name], network).applies
             rows[name] = changes.factors(name, len(applies))[:, applies]
         return {name: rows[name].copy() for name in self.shapes}  # a view would hold on to the whole block
+
+
+def _customers(network: Network, scenarios: Changes | Samples) -> Ints:
+    """A junction whose demand a table gives is one too. Where there are none, every junction counts."""
+    found = customers(network)
+    if isinstance(scenarios, Changes):
+        entries = scenarios.form.entries
+        for edit, name in enumerate(scenarios.form.names):
+            if name == "demands":
+                found[entries.element[slice(*entries.first_entry[edit : edit + 2])]] = True
+    return np.flatnonzero(found | ~found.any()).astype(np.int32)
 
 
 def _with_pressures(keep: Keep, network: Network, nodes: Ints) -> Keep:

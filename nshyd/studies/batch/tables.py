@@ -12,7 +12,7 @@ import nshyd
 from nshyd.errors import InputError, naming
 from nshyd.execution.job import Job, Summary
 from nshyd.network.codes import NONE
-from nshyd.network.model import Floats
+from nshyd.network.model import Floats, Ints, Network
 from nshyd.output.store.outline import places_in
 from nshyd.output.store.summary import FORMAT_VERSION, heading
 from nshyd.output.tables.blocks import Cells, Coded
@@ -47,6 +47,7 @@ _COLUMNS = (
     "warnings",
     "reason",
 )
+_OF_CUSTOMERS = ("lowest_customer_pressure", "lowest_customer")
 _OF_QUALITY = ("lowest_quality", "lowest_quality_junction", "highest_quality", "highest_quality_junction")
 
 
@@ -101,15 +102,15 @@ class BatchTables:
         self._has_leaks, self.outcome = has_leaks, Outcome()
         self.leak_counts = {"leaks": 0, "with_leaks": 0} if has_leaks else {}
         self.with_cut_off = 0  # scenarios
-        self.lowest: dict[str, Any] | None = None
-        self._lowest_m = np.inf
+        self.lowest: dict[str, Any] = dict.fromkeys(("lowest_pressure", "lowest_customer_pressure"))
+        self._lowest_m = dict.fromkeys(self.lowest, np.inf)
         self._of_quality = _OF_QUALITY * has_quality
         self._has_changes = has_changes
         self.quality: dict[str, Any] = {}  # for the summary
         self.named: list[dict[str, Any]] = []  # likewise
 
     def __enter__(self) -> Self:
-        later = ["pump_cost", *self._of_quality, *["change"] * self._has_changes]
+        later = ["pump_cost", *self._of_quality, *_OF_CUSTOMERS, *["change"] * self._has_changes]
         absent = ["scenarios_absent"] * self._has_changes
         with ExitStack() as stack:
             self._scenarios, self._percentiles = (
@@ -131,9 +132,9 @@ class BatchTables:
     def add_unread(self, file: str, reason: str) -> None:
         """A file that cannot be used has one row."""
         cells = [[cell] for cell in (0, "", False, np.nan, "", np.nan, np.nan, np.nan, "", reason)]
-        of_quality: list[Any] = [[np.nan], [""]] * (len(self._of_quality) // 2)
+        extremes: list[Any] = [[np.nan], [""]] * (len(self._of_quality + _OF_CUSTOMERS) // 2)
         self._scenarios.append(
-            *self._framed([[file]], cells, [[""], [""]]), [np.nan], *of_quality, *[[""]] * self._has_changes
+            *self._framed([[file]], cells, [[""], [""]]), [np.nan], *extremes, *[[""]] * self._has_changes
         )
 
     def add(self, variants: Variants, parts: Iterable[tuple[Portion, range, Rows]]) -> None:
@@ -193,6 +194,8 @@ class BatchTables:
         network, count, is_solved = study.network, len(span), rows["failure"] == ""
         pressures = rows["min_pressures"][:, : network.junction_count]
         lowest, junction = _lowest(pressures)
+        served, place = _lowest(pressures[:, study.customers])
+        customer = np.append(study.customers, NONE)[place]
         cut_off = whole(np.where(is_solved, np.isnan(pressures).sum(axis=1), np.nan))
         cells: list[Cells] = [
             np.arange(span.start, span.stop),
@@ -211,14 +214,23 @@ class BatchTables:
         cost = np.where(is_solved, rows["total_pump_cost"], np.nan)
         change = [_repeated("; ".join(portion.changes), count)] * self._has_changes
         self._scenarios.append(
-            *self._framed([_repeated(network.name, count)], cells, units), cost, *of_quality, *change
+            *self._framed([_repeated(network.name, count)], cells, units),
+            cost,
+            *of_quality,
+            served,
+            named(customer, network.node_ids),
+            *change,
         )
         self.with_cut_off += int((cut_off > 0).sum())
         self.outcome.add(rows, lambda at: f"{network.name}, " * self._is_mixed + f"scenario {span[at]}")
-        if (lowest * network.units.pressure_m < self._lowest_m).any():
+        self._note_lowest("lowest_pressure", network, span, lowest, junction)
+        self._note_lowest("lowest_customer_pressure", network, span, served, customer)
+
+    def _note_lowest(self, key: str, network: Network, span: range, lowest: Floats, junction: Ints) -> None:
+        if (lowest * network.units.pressure_m < self._lowest_m[key]).any():
             at = int(np.nanargmin(lowest))
-            self._lowest_m = lowest[at] * network.units.pressure_m
-            self.lowest = {
+            self._lowest_m[key] = lowest[at] * network.units.pressure_m
+            self.lowest[key] = {
                 "value": lowest[at],
                 "unit": network.units.labels["pressure"],
                 "node": network.node_ids[junction[at]],
@@ -289,7 +301,7 @@ def write_batch(
     else:
         summary = {"format_version": FORMAT_VERSION, "nshyd_version": nshyd.__version__, "command": "batch"}
         summary["inputs"] = inputs
-    summary |= tables.outcome.summary() | {"lowest_pressure": tables.lowest}
+    summary |= tables.outcome.summary() | tables.lowest
     summary["counts"]["with_cut_off"] = tables.with_cut_off
     summary["counts"]["unread_files"] = sum("error" in entry for entry in inputs)
     summary["counts"] |= tables.leak_counts

@@ -252,3 +252,19 @@ def test_pictures(call, words, pictures):
     call("plot", "out", "--image-format", "svg")
     assert {path.stem for path in Path("out").glob("*.svg")} == pictures
     assert "Spring" in Path("out/map.svg").read_text()
+
+
+def test_the_headline_is_a_customers_pressure(call, inp, save):
+    """So little flows that each pressure is the head less the elevation."""
+    model = inp(
+        "[RESERVOIRS]|R 50|[JUNCTIONS]|Suction 49 0|Plot 30 0|Home 10 0.001",
+        "[PIPES]|a R Suction 1 300 99|b R Plot 1 300 99|c R Home 1 300 99",
+    )
+    screen = call("batch", model, "--samples", 2, "--out", "a").stdout
+    assert "Lowest pressure: 40.00 m at Home" in screen
+    assert summary_in("a")["lowest_pressure"]["node"] == "Suction"
+    rows = rows_in("a/scenarios.csv")
+    assert {(row["lowest_junction"], row["lowest_customer"]) for row in rows} == {("Suction", "Home")}
+    assert_allclose(column(rows, "lowest_customer_pressure"), 40, atol=1e-4)
+    screen = call("batch", model, "--scenarios", save("demand:Plot\n0.001\n", "t.csv"), "--out", "b").stdout
+    assert "Lowest pressure: 20.00 m at Plot" in screen
