@@ -2,7 +2,7 @@
 
 from nshyd.inp.draft import Draft
 from nshyd.inp.ignored import note_ignored
-from nshyd.inp.rows import Sections, has_odd_spaces, split_sections
+from nshyd.inp.rows import Sections, has_odd_spaces, last_option, split_sections
 from nshyd.inp.sections import whole
 from nshyd.inp.sections.controls import read_controls
 from nshyd.inp.sections.curves import read_curves
@@ -70,7 +70,7 @@ def begin(sections: Sections, report: Report) -> tuple[Draft, int]:
         cause = (
             f"the default pattern {default_pattern_id} is not defined, so demands without one are constant"
         )
-        report.warn(None, "default_pattern_missing", cause)
+        report.warn(last_option(sections["OPTIONS"], "PATT"), "default_pattern_missing", cause)
     return draft, default_pattern
 
 

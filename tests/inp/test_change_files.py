@@ -300,6 +300,9 @@ def test_an_error_of_the_model_keeps_its_line(changed):
         ("[DEMANDS]|Lake 5", 2, "row_ignored"),
         ("[PIPES]|P2 J-1 J-2 600", 2, "default_used"),
         ("[JUNCTIONS]|J-1 22", 2, "default_used"),
+        ("[JUNCTIONS]|J-2 15 9", 2, "default_used"),
+        ("[DEMANDS]|J-2 9|J-2 1", 2, "default_used"),
+        ("[OPTIONS]|Pattern Home", 2, "default_pattern_missing"),
         ("[PIPES]|p2 J-1 J-2 600 300 110", 2, "doubtful_change"),
         ("[REMOVE]|LINK P10 V5", 2, "doubtful_change"),
         ("[JUNCTIONS]|A 1|[PIPES]|B A J-1 9 99 99", 2, "no_coordinates"),
@@ -312,6 +315,37 @@ def test_what_may_be_a_slip_is_named(change, line, code, changed):
     for _ in ("parsed", "from the cache"):
         (note,) = changed(change).notes
         assert (*places([note]), note.code) == (("c1.inp", line), code)
+
+
+@pytest.mark.parametrize(
+    ("model", "change", "lost"),
+    [
+        (
+            "[PIPES]|X J-1 J-3 9 99 99 2 CV",
+            "[PIPES]|X J-1 J-3 9 150 99",
+            "minor loss (2) and its status (CV)",
+        ),
+        ("[PIPES]|X J-1 J-3 9 99 99 Closed", "[PIPES]|X J-1 J-3 9 150 99 0", "status (Closed)"),
+        ("[PIPES]|X J-1 J-3 9 99 99 0 Open", "[PIPES]|X J-1 J-3 9 150 99", None),
+        ("[PIPES]|X J-1 J-3 9 99 99 2 CV", "[PIPES]|X J-1 J-3 9 150 99 0 Open", None),
+        ("[PUMPS]|X R1 J-1 POWER 5 SPEED 0.9", "[PUMPS]|X R1 J-1 POWER 6", "speed (0.9)"),
+        ("[PUMPS]|X R1 J-1 POWER 5 SPEED 1", "[PUMPS]|X R1 J-1 POWER 6", None),
+        ("[TANKS]|X 9 1 0 5 9 0 * YES|[PIPES]|Y X J-1 9 99 99", "[TANKS]|X 9 1 0 5 12", "overflow (YES)"),
+        ("[PATTERNS]|1 2|[JUNCTIONS]|X 9 1 1|[PIPES]|Y X J-1 9 99 99", "[JUNCTIONS]|X 9 2", None),
+    ],
+)
+def test_what_a_short_row_loses_is_named(model, change, lost, changed):
+    notes = changed(change, base=f"{model}|".replace("|", "\n") + LOOP).notes
+    said = [note.cause.partition("loses its ")[2] for note in notes if note.code == "default_used"]
+    assert said == [lost] * bool(lost)
+
+
+def test_a_rule_that_can_undo_new_controls_is_named(changed):
+    control, rule = "[CONTROLS]\nLINK P2 CLOSED AT TIME {}\n", "[RULES]\nRULE r\nIF SYSTEM TIME > 5\n"
+    base = control.format(1) + LOOP
+    assert not changed(control.format(2), base=base).notes
+    (note,) = changed(control.format(2), base=f"{rule}THEN PIPE P2 STATUS IS OPEN\n{base}").notes
+    assert (*places([note]), note.code) == (("c1.inp", 2), "rows_kept")
 
 
 def test_the_cache_follows_every_file(changed, save):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from nshyd.inp.changes import doubts
 from nshyd.inp.changes.blame import blame_changes
 from nshyd.inp.changes.document import ORDER, Document
+from nshyd.inp.changes.omissions import note_omissions
 from nshyd.inp.changes.putting import put
 from nshyd.inp.changes.removing import refuse_orphans, remove
 from nshyd.inp.changes.replacing import make_way
@@ -52,6 +53,7 @@ def _changed(texts: Sequence[str], names: Sequence[str], odd_spaces_separate: bo
         _refuse_stray_text(text, name, change)
         _refuse_other_units(change, model)
         removed |= remove(change.rows("REMOVE"), model)
+        note_omissions(change, model)
         make_way(change, model)
         restated = doubts.idle_statuses(change, model)
         for sections in dict.fromkeys(map(family, ORDER)):

@@ -61,7 +61,7 @@ def note_loose_ends(model: Document, was_linked: Mapping[str, str], removed: Map
     """Look at the model as the last change leaves it."""
     _note_lone_nodes(model, was_linked, removed)
     _note_unused(model)
-    _note_passing_statuses(model)
+    _note_other_setters(model)
     for sections in (NODES, LINKS):
         rows = model.rows(*sections)
         own = {row.words[0].upper(): row for row in rows if not row.file}
@@ -110,21 +110,24 @@ def _note_unused(model: Document) -> None:
             model.report.note(row, "no_effect", "", f"nothing uses {row.element}")
 
 
-def _note_passing_statuses(model: Document) -> None:
-    """A planner who closes a pump here seldom means that its controls should start it again."""
-    rows = [row for row in model.rows("STATUS") if row.file and not is_range(row)]
+def _note_other_setters(model: Document) -> None:
+    """A planner who closes a pump here seldom means that the model's controls or rules should start it."""
+    rows = {row.words[0]: row for row in model.rows("STATUS") if row.file and not is_range(row)}
+    controls = {"".join(row.words[1:2]): row for row in reversed(model.rows("CONTROLS")) if row.file}
+    rows |= controls
     if not rows:
         return
-    setters = {"".join(row.words[1:2]): row for row in model.rows("CONTROLS") if not row.file}
+    setters = {"".join(row.words[1:2]): row for row in model.rows("CONTROLS")}
+    setters = {link: row for link, row in setters.items() if link not in controls}
     is_action = False
     for row in model.rows("RULES"):
         clause = row.words[0].upper()
         is_action = clause in ("THEN", "ELSE") or (is_action and clause == "AND")
         if is_action and not row.file and (element := element_named(row.words)):
             setters[element[1]] = row
-    for row in rows:
-        if setter := setters.get(row.words[0]):
+    for link, row in rows.items():
+        if setter := setters.get(link):
             cause = (
                 f"this holds only until a {setter.section.lower()[:-1]} ({model.place(setter)}) sets the link"
             )
-            model.report.note(row, "rows_kept", row.words[0], cause)
+            model.report.note(row, "rows_kept", link, cause)

@@ -39,9 +39,6 @@ def make_way(change: Document, model: Document) -> None:
             gone += _unfit(old, new, owned[element], change, model)
         elif overriding := [row for row in rows if row.section in ("DEMANDS", "STATUS")]:
             gone += _overruled(old, new, overriding, model)
-        elif _has_demand(old) and len(new.words) < 3 and (element, "DEMANDS") not in given:
-            cause = f"the row gives {new.element} no demand, so it loses the {old.words[2]} that it had"
-            model.report.note(new, "default_used", new.words[0], cause)
     model.drop(gone)
 
 
