@@ -129,6 +129,12 @@ def test_a_volume_curve_and_a_tank_that_empties(call, inp):
     assert "1 of 1 empty at some time" in screen
 
 
+def test_a_tank_is_never_less_than_empty(call):
+    screen = call("run", DATA / "town.inp", "--demand-factor", 1.6, "--out", "out").stdout
+    assert table("tanks").min_level["Ridge"] < 0.5  # its minimum, which it passes within a second
+    assert table("tanks").min_percent_full["Ridge"] == 0 and "lowest, 0% full" in screen
+
+
 def test_a_pump_that_runs_only_between_report_times(call, inp):
     timer = "[STATUS]|PU CLOSED|[CONTROLS]|LINK PU OPEN AT TIME 0:10|LINK PU CLOSED AT TIME 0:40"
     call("run", inp(TOWN, timer), "--out", "out", "--duration", "2h")

@@ -50,7 +50,8 @@ class TankTally:
                 points = slice(*curves.start[curve : curve + 2])
                 volumes[:, column] = np.interp(volumes[:, column], curves.x[points], curves.y[points])
         working = np.where(volumes[1] > volumes[0], volumes[1] - volumes[0], np.nan)
-        return (100 * (volumes[2:] - volumes[0]) / working).round(9) + 0.0
+        # A step ends on a whole second, so a tank can pass its limit by a little.
+        return (100 * (volumes[2:] - volumes[0]) / working).round(9).clip(0, 100) + 0.0
 
     def columns(self) -> dict[str, Cells]:
         least, most = self._percent(np.array([self._low, self._high]))
