@@ -130,7 +130,7 @@ def test_sizes_mean_the_same_in_any_units(call, inp):
     labels = frame("leaks")
     assert labels.flow_unit.tolist() == ["LPS", "GPM"] and labels.file.tolist() == list(map(str, files))
     assert_allclose(labels.mean_flow, [1, 15], rtol=1e-3)
-    assert list(frame("scenarios"))[-3:] == ["pressure_unit", "flow_unit", "pump_cost"]
+    assert list(frame("scenarios"))[-5:-2] == ["pressure_unit", "flow_unit", "pump_cost"]
 
 
 def test_noise_has_the_statistics_asked_for(call, inp):
@@ -202,7 +202,7 @@ def test_the_later_tables_are_pythons(call):
         assert_array_equal(frame(name).iloc[:, 1:], getattr(batch, name))
     assert_array_equal(frame("tank_levels")[["Ridge", "Tower"]], batch.tank_levels.reshape(-1, 2))
     assert_array_equal(frame("tank_levels").time_s, np.tile(batch.times, 3))
-    assert_array_equal(frame("scenarios").iloc[:, -1], batch.pump_cost.sum(axis=1))
+    assert_array_equal(frame("scenarios")["pump_cost"], batch.pump_cost.sum(axis=1))
     call("batch", VILLAGE, "--keep", ",".join(names), "--out", "out")
     assert list(frame("tank_levels")) == ["scenario", "time_s"]
 
