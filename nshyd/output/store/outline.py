@@ -35,7 +35,7 @@ class Outline(Frozen):
     vertex_link: Ints  # rising
     vertex_xy: Floats
     has_demand: Flags | None = None  # which nodes serve customers; the first releases did not say
-    sizes: dict[str, Floats] | None = None  # of links, as `Links` has them; likewise
+    sizes: Floats | None = None  # [size, link]: diameter, length and roughness, in SI; likewise
 
     @classmethod
     def of(cls, network: Network, units: Units | None = None) -> Self:
@@ -52,7 +52,7 @@ class Outline(Frozen):
             vertex_link=network.geometry.vertex_link,
             vertex_xy=network.geometry.vertex_xy,
             has_demand=np.append(customers(network), np.zeros(len(sources), bool)),
-            sizes={name: getattr(network.links, name) for name in _SIZES},
+            sizes=np.array([getattr(network.links, name) for name in _SIZES]),
         )
 
     def joined(self, other: Self) -> Self:
@@ -87,9 +87,10 @@ class Outline(Frozen):
         nodes = {"id": _texts(self.node_ids), "kind": self.node_kinds.tolist(), "elevation": self.elevation}
         links = {"id": _texts(self.link_ids), "kind": self.link_kinds.tolist()}
         demands = {} if self.has_demand is None else {"has_demand": self.has_demand}
+        sizes = {} if self.sizes is None else dict(zip(_SIZES, self.sizes, strict=True))
         document = {
             "nodes": nodes | _xy_columns(self.node_xy) | demands,
-            "links": links | {"start": self.start, "end": self.end} | (self.sizes or {}),
+            "links": links | {"start": self.start, "end": self.end} | sizes,
             "vertices": {"link": self.vertex_link} | _xy_columns(self.vertex_xy),
         }
         text = orjson.dumps(
@@ -114,7 +115,7 @@ class Outline(Frozen):
             vertex_link=np.array(vertices["link"], dtype=np.int32),
             vertex_xy=np.array([vertices["x"], vertices["y"]], dtype=float).T,
             has_demand=np.array(nodes["has_demand"], dtype=bool) if "has_demand" in nodes else None,
-            sizes={name: np.array(links[name], dtype=float) for name in _SIZES if name in links} or None,
+            sizes=np.array([links[name] for name in _SIZES], dtype=float) if _SIZES[0] in links else None,
         )
 
 

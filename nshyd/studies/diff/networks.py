@@ -59,10 +59,9 @@ def _links(outline: Outline, units: Units) -> dict[str, Traits]:
         for pair in zip(outline.start, outline.end, strict=True)
     ]
     columns = {"kind": outline.link_kinds.tolist(), "ends": ends}
-    if sizes := outline.sizes:
-        columns["diameter"] = (sizes["diameter_m"] / units.diameter_m).tolist()
-        columns["length"] = (sizes["length_m"] / units.length_m).tolist()
-        columns["roughness"] = sizes["roughness"].tolist()
+    if outline.sizes is not None:
+        sizes = outline.sizes / [[units.diameter_m], [units.length_m], [1]]
+        columns.update(zip(("diameter", "length", "roughness"), sizes.tolist(), strict=True))
     rows = zip(outline.link_ids, *columns.values(), strict=True)
     return {name: dict(zip(columns, cells, strict=True)) for name, *cells in rows}
 

@@ -69,6 +69,8 @@ def _map(drawing: Map, saved: SavedResults) -> None:
     drawing.links(crossed == "now_fast", "#FF9C9C", 5, label="now too fast")
     drawing.links(crossed == "no_longer_fast", "#A6E3C8", 5, label="no longer too fast")
     at_ends, links = change[[outline.start, outline.end]], _changed(saved, "links", outline.link_ids)
+    if links["altered"].sum() > max(MOST_NAMED, len(outline.link_ids) / 10):
+        links["altered"][:] = False  # as when all pipes age: their colour would hide that of the pressures
     kept = ~(links["added"] | links["removed"])
     drawing.links(kept, scale.to_rgba((np.fmin(*at_ends) + np.fmax(*at_ends))[kept] / 2), 1.3)
     is_known, dot = np.isfinite(of_customers), dot_width(drawing)

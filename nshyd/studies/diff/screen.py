@@ -58,7 +58,7 @@ def _run(side: Mapping[str, Any]) -> str:
 def _elements(named: Mapping[str, Sequence[Mapping[str, Any]]], units: Mapping[str, str]) -> str:
     of_noun = defaultdict(list)
     for element in (*named["nodes"], *named["links"]):
-        changes = ", ".join(_change(*each, units) for each in element.get("changes", {}).items())
+        changes = ", ".join(_change(name, pair, units) for name, pair in element.get("changes", {}).items())
         said = element["id"] + f" ({changes})" * bool(changes)
         of_noun[_NOUNS.get(element["kind"], element["kind"])].append(said)
     return "\n".join(f"{count(len(ids), noun)}: {listed(ids)}" for noun, ids in of_noun.items())

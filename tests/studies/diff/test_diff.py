@@ -163,7 +163,9 @@ def test_networks_that_differ_are_named_and_drawn(compare, call):
     assert {path.name for path in Path("out").glob("*.png")} == {"map.png", "tanks.png"}
     call("plot", "out", "--image-format", "svg")
     drawn = Path("out/map.svg").read_text()
-    assert all(f"<!-- {text} -->" in drawn for text in ("Main", "Spur", "added link", "removed node"))
+    assert all(
+        f"<!-- {text} -->" in drawn for text in ("Main", "Spur", "added link", "removed node", "altered link")
+    )
     assert "only to the results of" in call("plot", "out", "--time", "6pm", status=2).stderr
 
 
