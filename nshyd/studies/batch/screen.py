@@ -19,8 +19,7 @@ def show_batch(screen: Console, summary: Mapping[str, Any]) -> None:
     )
     if "leaks" in counts:
         screen.print(f"{count(counts['leaks'], 'leak')} in {count(counts['with_leaks'], 'scenario')}")
-    # A finished folder of an earlier release has only the lowest of all junctions.
-    if lowest := summary.get("lowest_customer_pressure", summary["lowest_pressure"]):
+    if lowest := summary["lowest_customer_pressure"]:
         where = _where(lowest, bool(files))
         screen.print(f"Lowest pressure: {lowest['value']:,.2f} {lowest['unit']} {where}")
     for title, found in summary.get("quality", {}).items():
