@@ -228,7 +228,9 @@ def measure(solver: Solver, step: float, needs_heads: bool) -> bool:
     # The right-hand side is each loop's residual, so it shows for nothing when the heads are worth finding.
     of_loops = largest_size(solver.factor.x) if is_still else math.inf
     is_fresh = needs_heads or of_loops <= tolerance
-    if loops.delays_heads and not (is_fresh or (is_near and of_loops <= _CHORDS_IN_LOOP * tolerance)):
+    # Absurd heads excuse a large residual, so after a tiny step they are found in any case.
+    is_promising = of_loops <= _CHORDS_IN_LOOP * tolerance or step <= solver.tolerance
+    if loops.delays_heads and not (is_fresh or (is_near and is_promising)):
         return False
     if is_fresh:
         updates.catch_up(state, loops)

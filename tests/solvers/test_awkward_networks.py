@@ -127,3 +127,11 @@ def test_statuses_settle_on_a_true_solution(inp, case, solver):
     results = run(inp(HARD[case], DAY), solver)
     assert results.converged
     assert physics.violations(results) == []
+
+
+@pytest.mark.parametrize("solver", SOLVERS[1:])
+def test_a_loop_of_placeholder_pipes_converges_to_round_off(inp, solver):
+    thin = "BX B X 1609 0.0001 120|CX C X 1609 0.0001 120|CY C Y 1609 0.0001 120|XY X Y 1609 0.0001 120"
+    results = run(inp(f"{RING}|{thin}|[JUNCTIONS]|X 0 18.93|Y 0 12.62", DAY), solver)
+    assert results.converged and results.steps["iterations"].max() < 50
+    assert flow(results, "BX") + flow(results, "CX") + flow(results, "CY") == approx(31.55)
