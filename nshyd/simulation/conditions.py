@@ -128,7 +128,7 @@ def check_conditions(
     is_converged: bool,
 ) -> None:
     """Log each condition that has begun or ended since the last step."""
-    conditions.demand_change, conditions.demand = ledger.fixed_demand - conditions.demand, ledger.fixed_demand
+    conditions.demand_change, conditions.demand = ledger.net_demand - conditions.demand, ledger.net_demand
     _note_network(conditions, log, time, Condition.NOT_CONVERGED, not is_converged)
     _note_network(
         conditions, log, time, Condition.NEGATIVE_PRESSURE, _mark_negative_pressures(state, conditions)

@@ -23,7 +23,7 @@ class Ledger(Record):
     """The present flows, and the totals since time zero."""
 
     flows: Floats  # REQUESTED to SUPPLIED
-    fixed_demand: float  # net
+    net_demand: float  # asked of the parts that have a source
     imbalance: float  # what the sources give, less what leaves at the junctions
     has_lost: bool  # a tank has, since the last instant
     totals: Floats
@@ -46,12 +46,13 @@ def read_flows(state: Hydraulics, tanks: Tanks, ledger: Ledger) -> None:
     for o in range(state.outflows.count):
         use = DELIVERED if o < state.outflows.laws.demand_count else LEAKED
         flows[use] += state.flow[outflow_slot(state, o)]
+        net += state.outflows.full[o] if use == DELIVERED else 0.0
     for source in range(len(tanks.inflow)):
         if state.network.sources.is_tank[source]:
             stored += tanks.inflow[source]
         else:
             flows[SUPPLIED] -= tanks.inflow[source]
-    ledger.fixed_demand, ledger.imbalance = net, flows[SUPPLIED] - stored - flows[DELIVERED] - flows[LEAKED]
+    ledger.net_demand, ledger.imbalance = net, flows[SUPPLIED] - stored - flows[DELIVERED] - flows[LEAKED]
 
 
 @kernel
