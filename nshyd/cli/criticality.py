@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--valves",
-    metavar="FILE.csv|n|n-1|n-2",
+    metavar="FILE|n|n-1|n-2",
     shell_complete=options.any_file,
     help="Shut the segments between isolation valves: a table with the columns link and node, or a rule.",
 )

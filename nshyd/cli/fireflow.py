@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 @options.network_file
 @click.option(
     "--hydrants",
-    metavar="FILE.csv|ID,ID…",
+    metavar="FILE|ID,ID…",
     multiple=True,
     shell_complete=options.any_file,
     help="Test only these junctions. A table has the columns junction and flow.  [default: every junction]",

@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from nshyd.network.codes import Kind
-from nshyd.network.model import Network
+from nshyd.network.model import Floats, Network
 from nshyd.network.units import Units
 from nshyd.simulation.engine import Engine
+from nshyd.solvers.state import HEAD_TOLERANCE
 
+NOISE = 10  # times the tolerance: how far a head may be out
+_ALIKE_M = 0.1
 _SERVICE_PSI, _SERVICE_M = 20.0, 14.0
 
 
@@ -33,3 +36,18 @@ def service_pressure(units: Units) -> float:
 def total_demand(engine: Engine) -> float:
     """What the junctions ask for in a solved instant, in m³/s, leaving out water that enters at them."""
     return float(np.maximum(engine.requested_m3s, 0).sum())
+
+
+def is_a_setting(network: Network, pressure: float) -> bool:
+    """Does the file ever set a PRV or PSV to about this pressure?"""
+    links, controls, actions = network.links, network.controls, network.rules.actions
+    kinds = np.concatenate([links.kind, links.kind[controls.link], links.kind[actions.link]])
+    settings_m = np.concatenate([links.setting, controls.setting, actions.setting])
+    is_alike = np.abs(settings_m - pressure * network.units.pressure_m) < _ALIKE_M
+    return bool((is_alike & ((kinds == Kind.PRV) | (kinds == Kind.PSV))).any())
+
+
+def least_head_m(network: Network, min_pressure: float, tol: float) -> Floats:
+    """[junction]: the head that counts as this pressure. A valve set to just that lets it sag a little."""
+    sag_m = (HEAD_TOLERANCE + NOISE * tol) * is_a_setting(network, min_pressure)
+    return network.elevation_m[: network.junction_count] + (min_pressure * network.units.pressure_m - sag_m)

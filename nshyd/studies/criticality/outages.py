@@ -25,6 +25,13 @@ from nshyd.solvers.subnets import mark_cut_off
 DONE, PAUSED, FAILED, LACKS_ROOM, NOT_FIRM = range(5)  # how a call of `follow` ends
 
 
+class Phase(Record):
+    """The outage, or the time after it."""
+
+    floor_m: Values  # [junction]: the head below which its customers fail
+    lowest_m: Values  # at any step
+
+
 class Watch(Record):
     """One thread's period, and what has been seen of the outage under way. A cut-off head is −∞."""
 
@@ -38,13 +45,13 @@ class Watch(Record):
     no: Fixed[Floats]
     end: Fixed[int]  # of the outage
     is_timed: Fixed[bool]  # its first instant then counts as a report time
-    floor_m: Values  # [junction]: the head below which its customers fail
-    firm_m: Values  # the head that a fixed demand needs; empty if none is fixed
+    firm_m: Values  # [junction]: the head that a fixed demand needs; empty if none is fixed
 
     is_shut: bool
     is_first: bool
     head_m: Values
-    lowest_m: Values  # at any step
+    during: Phase
+    after: Phase
     lowest_reported_m: Values
     reported_demand: float  # summed over the report times
     asked_m3: float  # while the links are shut
@@ -54,9 +61,10 @@ class Watch(Record):
 
 
 def plan_watch(plan: Plan, start: State, end_s: int, is_timed: bool, floor_m: Floats) -> Watch:
+    """`floor_m` has a row for each phase."""
     workspace, network = Workspace(plan.blueprint, start), plan.network
-    floors, firm_m = np.full((2, len(workspace.root.state.requested)), -np.inf)
-    floors[: len(floor_m)], firm = floor_m, network.firm_junctions
+    during, after, firm_m = floors = np.full((3, len(workspace.root.state.requested)), -np.inf)
+    floors[:2, : floor_m.shape[1]], firm = floor_m, network.firm_junctions
     firm_m[firm] = network.elevation_m[firm] + demand_limits(network)[1, firm]
     sources = np.zeros(len(network.sources.is_tank))
     return Watch(
@@ -72,9 +80,11 @@ def plan_watch(plan: Plan, start: State, end_s: int, is_timed: bool, floor_m: Fl
         no=np.zeros(len(network.link_ids)),
         end=end_s,
         is_timed=is_timed,
-        floor_m=floors,
+        during=Phase(floor_m=during, lowest_m=during),
+        after=Phase(floor_m=after, lowest_m=after),
         firm_m=firm_m[: len(firm_m) if len(firm) else 0],
-        **dict.fromkeys(("head_m", "lowest_m", "lowest_reported_m"), floors),
+        head_m=during,
+        lowest_reported_m=during,
     )
 
 
@@ -85,7 +95,8 @@ def begin(watch: Watch, links: Ints) -> None:
     rewind(watch.start)
     period.state.has_changed |= period.solver.factor.is_external  # which was not rewound
     empty(watch.journal)
-    fill(watch.lowest_m, math.inf)
+    fill(watch.during.lowest_m, math.inf)
+    fill(watch.after.lowest_m, math.inf)
     fill(watch.lowest_reported_m, math.inf)
     watch.first_failure = watch.recovery = math.nan
     watch.asked_m3 = 0.0
@@ -134,10 +145,10 @@ def _look(watch: Watch) -> None:
     watch.is_first = False
     if period.time > period.duration:  # it is solved only to stand for a report time
         return
-    _lower(watch.lowest_m, heads)
-    is_failing = False
+    phase, is_failing = watch.during if watch.is_shut else watch.after, False
+    _lower(phase.lowest_m, heads)
     for j in range(0, len(heads), WIDTH):
-        is_failing |= any_of(load(heads, j) < load(watch.floor_m, j))
+        is_failing |= any_of(load(heads, j) < load(phase.floor_m, j))
     if is_failing:
         watch.recovery = math.nan
         watch.first_failure = period.time if math.isnan(watch.first_failure) else watch.first_failure

@@ -62,8 +62,8 @@ class Seen(NamedTuple):
     unmet_m3s: float
     unmet_m3: float
     asked_m3: float  # during the outage
-    lowest_m: Floats  # [junction]
-    lowest_reported_m: Floats
+    lowest_m: Floats  # [phase, junction]
+    lowest_reported_m: Floats  # [junction]
     first_failure_s: float
     recovered_s: float
     warnings: int
@@ -76,15 +76,15 @@ class Replay:
         self.plan, self._timing = plan, timing
         self._start = Engine(plan, timing.duration_s).save()
         self._demand_before, self._warnings_before = 0.0, 0
-        watch = self._planned(np.zeros(0))()
+        watch = self._planned(np.zeros((2, 0)))()
         self.unchanged = self._follow(watch, _NOTHING, timing.start_s, None)
         if self.unchanged.outcome == DONE:
             self._start = watch.start.workspace.save()
             self._demand_before, self._warnings_before = watch.reported_demand, watch.warnings
-            self.unchanged = self._follow(self._planned(np.zeros(0))(), _NOTHING, THE_END, None)
+            self.unchanged = self._follow(self._planned(np.zeros((2, 0)))(), _NOTHING, THE_END, None)
 
     def watch_for(self, floor_m: Floats) -> "Replay":
-        """Say, before `run`, the head below which each junction's customers fail."""
+        """Say, before `run`, the head below which each junction's customers fail in each phase."""
         self._watches = Pool(self._planned(floor_m))
         return self
 
@@ -110,7 +110,7 @@ class Replay:
             float(period.shortfall.sum()) / reports,
             float(period.ledger.totals[REQUESTED] - period.ledger.totals[DELIVERED]),
             watch.asked_m3,
-            watch.lowest_m[:count].copy(),
+            np.array([watch.during.lowest_m[:count], watch.after.lowest_m[:count]]),
             watch.lowest_reported_m[:count].copy(),
             watch.first_failure,
             watch.recovery,
@@ -134,7 +134,7 @@ class Outages:
         self._full.watch_for(self.floor_m)
         self._quick = None
         required_m = network.elevation_m[: network.junction_count] + demand_limits(network)[1]
-        is_firm = is_customer & (lowest_m > required_m + _AMPLE_M)
+        is_firm = is_customer & (lowest_m.min(axis=0) > required_m + _AMPLE_M)
         # The stages of an implicit step pass unseen.
         if method.tank_method == "epanet" and is_firm.sum() > (1 - _MOST_AT_RISK) * is_customer.sum():
             firm = np.flatnonzero(is_firm).astype(np.int32)

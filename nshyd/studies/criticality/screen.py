@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from nshyd.output.terminal.lines import Screen
 from nshyd.studies.common.screen import figure, show_first
 from nshyd.studies.common.tables import Columns, Findings, ids_in
@@ -36,6 +38,10 @@ def show_criticality(screen: Screen, findings: Findings) -> None:
         )
     if below := summary["already_below"]:
         screen.say(f"With nothing closed, these are already below {limit}: {listed(below)}")
+    if dry := summary["already_cut_off"]:
+        screen.say(f"These customers are cut off anyway, so only their lost water counts: {listed(dry)}")
+    if older := int((columns["converged"] & np.isnan(columns["customers_affected"])).sum()):
+        screen.say(f"An earlier release stored {count(older, 'row')}, without volumes, times or customers")
 
 
 def outage_times(summary: Mapping[str, Any]) -> str:

@@ -20,7 +20,7 @@ from nshyd.scenarios.keep import checked_keep
 from nshyd.simulation.conditions import Condition
 from nshyd.simulation.many import Rows
 from nshyd.solvers.method import Method
-from nshyd.studies.common.cases import pipes_of, service_pressure
+from nshyd.studies.common.cases import least_head_m, pipes_of, service_pressure
 from nshyd.studies.criticality.replay import Outages, Timing
 from nshyd.text.wording import clock
 from nshyd.topology.segments import Segments, find_segments
@@ -64,11 +64,13 @@ class Criticality:
         self.timing = self._timing(request)
         keep = checked_keep(network, ("min_pressures", "unmet_demand"), self.timing.duration_s)
         self.part_size = scenarios_per_part(network, keep, self.count)
-        least_m = network.elevation_m[: network.junction_count] + self.min_pressure * units.pressure_m
+        least_m = least_head_m(network, self.min_pressure, method.tol)
         self.shared = Outages(network, method, self.timing, least_m)
         self._has_inflow = np.zeros(len(network.node_ids), bool)
         self._has_inflow[network.junction_count :] = True
         self._has_inflow[network.demands.junction[_may_be_negative(network)]] = True
+        self._takes_orders = np.zeros(len(network.link_ids), bool)
+        self._takes_orders[network.controls.link] = self._takes_orders[network.rules.actions.link] = True
 
     @property
     def shapes(self) -> Shapes:
@@ -79,13 +81,17 @@ class Criticality:
         return partial(_run_part, [self._shut(self.cases[at]) for at in span], self.segments is not None)
 
     def _shut(self, case: int) -> Ints:
-        """A segment with no water of its own runs dry once the links at its edge are shut."""
+        """A segment with no water of its own runs dry once the links at its edge are shut.
+
+        Those within it are shut too if they take orders, or a rule might close one for good.
+        """
         if self.segments is None:
             return np.array([case], np.int32)
         links, of_node, ends = self.segments.closed_links(case), self.segments.of_node, self.network.links
         if self._has_inflow[self.segments.nodes(case)].any():
             return links
-        return links[(of_node[ends.start[links]] != case) | (of_node[ends.end[links]] != case)]
+        is_edge = (of_node[ends.start[links]] != case) | (of_node[ends.end[links]] != case)
+        return links[is_edge | self._takes_orders[links]]
 
     def _timing(self, request: Request) -> Timing:
         network, start_s, length_s = self.network, request.start_s or 0, request.length_s
@@ -149,8 +155,8 @@ def _run_part(cases: Sequence[Ints], names_cut_off: bool, outages: Outages, stop
     reported_m, lowest_m = column("lowest_reported_m"), column("lowest_m")
     # A dead end behind a shut valve may have a head in one plan, and none in another.
     was_m = np.minimum([seen.lowest_reported_m for seen in before], usual.lowest_reported_m)
-    is_affected = lowest_m < outages.floor_m
-    is_cut_off = is_affected & (lowest_m == -np.inf)
+    fails = lowest_m < outages.floor_m
+    is_affected, is_cut_off = fails.any(axis=1), (fails & (lowest_m == -np.inf)).any(axis=1)
     numbers = {
         "demand_lost": beyond_usual("unmet_m3s", usual.demand_m3s) / units.flow_m3s,
         "junctions_below": ((reported_m < outages.least_m) & (was_m >= outages.least_m)).sum(1),

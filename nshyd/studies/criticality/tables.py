@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.network.codes import NEVER_S
+from nshyd.network.customers import customers
 from nshyd.simulation.many import Rows
 from nshyd.studies.common.tables import (
     Columns,
@@ -107,7 +108,7 @@ def _of_segments(
 
 def _setting(study: Criticality) -> dict[str, Any]:
     network, timing, usual = study.network, study.timing, study.shared.unchanged
-    options, units = network.options, network.units
+    options, units, is_dry = network.options, network.units, usual.lowest_m[0] == -np.inf
     return {
         "units": {"volume": f"{units.labels['head']}3"},
         "duration_s": timing.duration_s,
@@ -122,6 +123,7 @@ def _setting(study: Criticality) -> dict[str, Any]:
         "already_below": named(
             np.flatnonzero(usual.lowest_reported_m < study.shared.least_m), network.node_ids
         ),
+        "already_cut_off": named(np.flatnonzero(is_dry & customers(network)), network.node_ids),
         "start_s": timing.start_s,
         "end_s": None if timing.end_s == NEVER_S else timing.end_s,
         "valves": study.valves and {"count": len(study.valves.names), "rule": study.valves.rule},

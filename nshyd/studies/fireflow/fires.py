@@ -16,6 +16,7 @@ from nshyd.simulation.plan import Plan
 from nshyd.simulation.timeloop import solve_again
 from nshyd.solvers.status import is_forced_open
 from nshyd.solvers.subnets import group_of, mark_cut_off
+from nshyd.studies.common.cases import NOISE
 
 _NO_FLOOR_M = -1e30  # which swallows any head, so that the margin never moves
 _AT_REST_M = 10.0  # a still pipe's margin. Any scale that is like that of pressures will do
@@ -44,6 +45,8 @@ class Fires(Record):
     was_forced: Fixed[Flags]  # [checked switch]: with no fire
     floor_m: Values  # [node]: the least head that it must keep
     per_m3s: Values  # [slot]: 1 over the most that a pipe may carry; empty if none has a limit
+    noise_m: Fixed[float]  # in a margin that is not rough
+    has_plateau: Fixed[bool]  # a valve may hold a junction at its floor over a wide range of flows
     hydrant: int
     is_spoilt: bool  # the last trial is no state to go on from
     solves: int
@@ -53,7 +56,7 @@ class Fires(Record):
     crossings: Scratch[Values]  # as a trial's margins, for the search
 
 
-def plan_fires(plan: Plan, onset: State, floor_m: Floats, most_m3s: Floats) -> Fires:
+def plan_fires(plan: Plan, onset: State, floor_m: Floats, most_m3s: Floats, has_plateau: bool) -> Fires:
     """`floor_m` is by junction, and `most_m3s` by link. Each is NaN where there is no limit."""
     workspace = Workspace(plan.blueprint, onset)
     period, state = workspace.root, workspace.root.state
@@ -71,6 +74,8 @@ def plan_fires(plan: Plan, onset: State, floor_m: Floats, most_m3s: Floats) -> F
         usual_m3s=state.requested.copy(),
         was_forced=np.array([is_forced_open(state, link) for link in switches], bool),
         floor_m=floors,
+        has_plateau=has_plateau,
+        noise_m=NOISE * plan.method.tol,
         per_m3s=per_m3s,
         crossings=margins,
         **{name: Trial(margin_m=margins) for name in ("idle", "before", "last")},
@@ -188,5 +193,5 @@ def keep_last(fires: Fires) -> None:
 
 @kernel
 def _copy(source: Trial, target: Trial) -> None:
-    target.flow_m3s, target.limit = source.flow_m3s, source.limit
+    target.flow_m3s, target.slack_m, target.limit = source.flow_m3s, source.slack_m, source.limit
     copy(source.margin_m, target.margin_m)

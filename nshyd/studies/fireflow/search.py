@@ -29,6 +29,8 @@ _EXPONENT = 1.852  # pressures fall nearly in proportion to this power of the fl
 _FIRST_EXPONENT = 1.75  # less at first, since the pipes already carry a flow
 _GROWTH = 10.0
 _TRUSTED_STEPS = 6  # after which every other step halves the bracket
+_MOST_CHECKS = 2 * _TRUSTED_STEPS
+_LOCAL = 0.1  # of the flow: the longest secant that is taken for a slope
 _ROUGH_STEPS = 3
 _FAR = 0.03  # a trial that moves the flow by this share will not be the last, and may be rough
 _SLACK, _MOST_SLACK_M = 0.005, 0.05  # of the margin that it sets out to remove
@@ -68,10 +70,11 @@ def largest_flow(fires: Fires, most_m3s: float, row: Floats) -> None:
     """
     last, low, high, steps = fires.last, 0.0, math.inf, 0
     while True:
-        guess, holds = _crossing(fires), last.least_m >= 0
+        guess, holds, seems_at_limit = _crossing(fires), last.least_m >= 0, False
         if last.slack_m == 0:
             low, high = (last.flow_m3s, high) if holds else (low, last.flow_m3s)
-            is_at_limit = holds and guess <= low * (1 + TOLERANCE) and last.least_m <= _NEAR_M
+            seems_at_limit = holds and guess <= low * (1 + TOLERANCE) and last.least_m <= _NEAR_M
+            is_at_limit = seems_at_limit and _is_sloping(fires)
             row[AVAILABLE] = low
             if is_at_limit or not holds:
                 row[LIMIT], row[VALVE] = last.limit, last.valve
@@ -86,6 +89,8 @@ def largest_flow(fires: Fires, most_m3s: float, row: Floats) -> None:
         is_trusted = is_trusted and (steps < _TRUSTED_STEPS or steps % 2 == 1)
         if last.slack_m > 0 and last.least_m == -math.inf:  # which aims nowhere, but may close the bracket
             guess, is_trusted = last.flow_m3s, False
+        elif seems_at_limit and steps < _MOST_CHECKS:
+            guess = low * (1 + 0.99 * TOLERANCE)
         elif high == math.inf:
             guess = min(guess if is_trusted else 2 * low, _GROWTH * max(low, last.flow_m3s), most_m3s)
         elif not is_trusted:
@@ -98,6 +103,14 @@ def largest_flow(fires: Fires, most_m3s: float, row: Floats) -> None:
 
 
 @kernel
+def _is_sloping(fires: Fires) -> bool:
+    """Can the last secant be believed? If not, a flow just beyond must be seen to fail."""
+    last = fires.last
+    is_local = abs(last.flow_m3s - fires.before.flow_m3s) <= _LOCAL * last.flow_m3s
+    return is_local and not fires.has_plateau
+
+
+@kernel
 def _crossing(fires: Fires) -> float:
     """Follow each margin's secant to zero, and return the first flow at which one gets there."""
     before, last, there = fires.before, fires.last, fires.crossings
@@ -106,10 +119,11 @@ def _crossing(fires: Fires) -> float:
     exponent = _EXPONENT if before.flow_m3s > 0 else _FIRST_EXPONENT
     here = last.flow_m3s**exponent
     span = here - before.flow_m3s**exponent
+    noise_m = fires.noise_m + before.slack_m + last.slack_m
     for i in range(0, len(there), WIDTH):
         margin = load(last.margin_m, i)
         rise = margin - load(before.margin_m, i)
-        is_falling = (rise * span < 0.0) & (abs(rise) < math.inf)
+        is_falling = (rise * span < 0.0) & (abs(rise) > noise_m) & (abs(rise) < math.inf)
         store(there, i, where(is_falling, here - margin * span / rise, math.inf))
     first = place_of_least(there)
     flow = max(there[first], 0.0) ** (1 / exponent)

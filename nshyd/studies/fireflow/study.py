@@ -18,7 +18,7 @@ from nshyd.results.solutions import Present
 from nshyd.simulation.many import Rows
 from nshyd.simulation.plan import make_plan
 from nshyd.solvers.method import Method
-from nshyd.studies.common.cases import service_pressure, total_demand
+from nshyd.studies.common.cases import is_a_setting, least_head_m, service_pressure, total_demand
 from nshyd.studies.common.demand import find_demand
 from nshyd.studies.common.tables import named
 from nshyd.studies.fireflow.onset import at_onset, pared_down
@@ -69,18 +69,17 @@ class FireFlow:
         self.static_pressures = QUANTITIES["pressures"].formula(present)[:count]
         has_demand = np.zeros(count, bool)
         has_demand[network.demands.junction[network.demands.base_m3s > 0]] = True
-        is_low = ~(self.static_pressures >= self.min_pressure)
+        least_m = least_head_m(network, self.min_pressure, method.tol)
+        is_low = ~(self.static_pressures * units.pressure_m + network.elevation_m[:count] >= least_m)
         most_m3s = _most_flows(network, request.max_velocity)
         # These two would leave every hydrant with no flow at all.
         self.is_already_below = has_demand & is_low
         self.is_already_fast = np.abs(present.flows) * units.flow_m3s > most_m3s
         self.is_no_hydrant = ~has_demand & (is_low | _is_suction(network)) & (request.hydrants is None)
 
-        least_m = self.min_pressure * units.pressure_m
-        floor_m = np.where(has_demand & ~is_low, network.elevation_m[:count] + least_m, np.nan)
-        self.shared = Tester(
-            pared_down(onset), least_m, floor_m, np.where(self.is_already_fast, np.nan, most_m3s)
-        )
+        floor_m = np.where(has_demand & ~is_low, least_m, np.nan)
+        most_m3s[self.is_already_fast], has_plateau = np.nan, is_a_setting(network, self.min_pressure)
+        self.shared = Tester(pared_down(onset), least_m, floor_m, most_m3s, has_plateau)
 
     @property
     def shapes(self) -> Shapes:

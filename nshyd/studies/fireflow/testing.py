@@ -22,18 +22,21 @@ STEPS_PER_HYDRANT = 20  # a few solves, as steps of an extended period
 class Tester:
     """Threads may share one, and it pickles. What it takes is in SI, and what it gives in the file's units.
 
-    `floor_m` is by junction, and `most_m3s` by link. Each is NaN where there is no limit.
+    By junction, `least_m` is the head to keep as a hydrant, and `floor_m` during any fire. That, and
+    `most_m3s` by link, is NaN where there is no limit.
     """
 
-    def __init__(self, onset: Engine, least_m: float, floor_m: Floats, most_m3s: Floats) -> None:
+    def __init__(
+        self, onset: Engine, least_m: Floats, floor_m: Floats, most_m3s: Floats, has_plateau: bool
+    ) -> None:
         self._network, self._least_m = onset.plan.network, least_m
         self._at_once = max(onset.plan.steps_per_call // STEPS_PER_HYDRANT, 1)
-        planned = partial(plan_fires, onset.plan, onset.save())
+        planned = partial(plan_fires, onset.plan, onset.save(), has_plateau=has_plateau)
         self._limited = Pool(partial(planned, floor_m, most_m3s))
         self._unlimited = Pool(partial(planned, floor_m * np.nan, most_m3s * np.nan))
 
     def test(self, hydrants: Ints, required_m3s: Floats, stop: Event | None) -> Rows:
-        units, floors_m = self._network.units, self._network.elevation_m[hydrants] + self._least_m
+        units, floors_m = self._network.units, self._least_m[hydrants]
         with self._limited.borrow() as fires:
             found = self._each(search_each, fires, COLUMNS, stop, hydrants, floors_m, required_m3s)
             is_failed = ~np.isnan(found[:, search.FAILED_AT])

@@ -213,3 +213,23 @@ def test_a_share_is_of_the_demand_during_the_outage(inp):
     assert (table["volume_lost"][0], table["volume_lost_percent"][0]) == pytest.approx(
         (72, 400 / 7), rel=1e-4
     )
+
+
+def test_a_rule_does_not_act_on_a_link_that_is_out(inp):
+    rule = "[RULES]|RULE idle|IF LINK P3 FLOW < 1|THEN LINK P3 STATUS IS CLOSED"
+    valves = pd.DataFrame({"link": ["P2", "P4"], "node": ["B", "C"]})
+    row = nshyd.criticality(
+        nshyd.read(inp(*STREET, rule)), "P3", valves=valves, start="1h", length="1h"
+    ).iloc[0]
+    assert (row.volume_lost, row.recovered_s) == pytest.approx((21.6, 2 * HOUR), rel=1e-4)
+
+
+def test_a_customer_who_is_cut_off_later_anyway_still_fails(call, inp):
+    path = inp(*STREET, "[CONTROLS]|LINK P4 CLOSED AT TIME 5")
+    call("criticality", path, "--links", "P3", "--start", "1h", "--for", "1h", "--out", "out")
+    (row,) = rows_in("out/criticality.csv")
+    found = [float(row[name]) for name in ("customers_cut_off", "first_failure_s", "recovered_s")]
+    assert found == [1, HOUR, 2 * HOUR]
+    said = call("criticality", path, "--links", "P3", "--start", "4h", "--for", "2h", "--out", "out").stdout
+    assert "cut off anyway, so only their lost water counts: D" in said
+    assert float(rows_in("out/criticality.csv")[0]["volume_lost"]) == pytest.approx(14.4, rel=1e-4)

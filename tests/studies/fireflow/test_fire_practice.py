@@ -186,3 +186,21 @@ def test_the_function_gives_the_commands_table(call):
 def test_bad_arguments(given, message):
     with pytest.raises(nshyd.InputError, match=message):
         nshyd.fireflow(nshyd.read(VILLAGE), **given)
+
+
+@pytest.mark.parametrize("flow", [5, 20, 50, 90, 200, 900])
+def test_a_prv_set_to_the_minimum_holds_until_it_is_wide_open(inp, flow):
+    network = nshyd.read(inp(LINE, "[JUNCTIONS]|C 0 1|[VALVES]|V B C 200 PRV 14|[DEMANDS]|A 0|B 0"))
+    table = nshyd.fireflow(network, "C", flow=flow)
+    most = 1000 * (18 / RESISTANCE) ** (1 / 1.852) - 1
+    assert table["available_flow"][0] == pytest.approx(most, rel=5e-4)
+    assert table["meets_requirement"][0] == (flow < most) and not table.attrs["already_below"]
+
+
+@pytest.mark.parametrize("flow", [5, 9, 20, 200])
+def test_a_prv_set_to_the_minimum_opens_to_help(inp, flow):
+    standby = "[JUNCTIONS]|C 0 0|[VALVES]|V B C 200 PRV 14|[DEMANDS]|A 0|B 0"
+    network = nshyd.read(inp(LINE, standby, "[RESERVOIRS]|S 20|[PIPES]|Q S C 300 100 100"))
+    thin = 10.667 * 300 / (100**1.852 * 0.1**4.871)
+    most = 1000 * ((18 / RESISTANCE) ** (1 / 1.852) + (6 / thin) ** (1 / 1.852))
+    assert nshyd.fireflow(network, "C", flow=flow)["available_flow"][0] == pytest.approx(most, rel=5e-4)

@@ -91,6 +91,8 @@ def test_an_empty_tank_gives_nothing(call, inp):
         (lambda q: 30 - q if q < 0.01 else -np.inf, 0.01),
         (lambda q: min(5.0, 40 - 10 * q**4), 2**0.5),
         (lambda q: 7.0, 10),
+        (lambda q: min(1e-5, 90 - 3000 * q), 0.03),
+        (lambda q: min(max(30 - 3000 * q, 0.002), 90 - 2000 * q), 0.045),
     ],
 )
 def test_the_search_survives_jumps_and_plateaus(monkeypatch, margin, answer):
@@ -102,7 +104,14 @@ def test_the_search_survives_jumps_and_plateaus(monkeypatch, margin, answer):
         known = {"valve": -1, "is_converged": True, "slack_m": slack}
         return SimpleNamespace(flow_m3s=flow, margin_m=np.full(8, least), least_m=least, limit=limit, **known)
 
-    fires = SimpleNamespace(idle=trial(0.0), before=trial(0.0), last=trial(0.06), crossings=np.zeros(8))
+    fires = SimpleNamespace(
+        idle=trial(0.0),
+        before=trial(0.0),
+        last=trial(0.06),
+        crossings=np.zeros(8),
+        noise_m=1e-5,
+        has_plateau=0 < margin(0.025) < 0.01,
+    )
     monkeypatch.setattr(search, "attempt", lambda _, *given: vars(fires.last).update(vars(trial(*given))))
     row = np.zeros(search.COLUMNS)
     with np.errstate(all="ignore"):
