@@ -12,6 +12,11 @@ def escape_cell(text: str) -> str:
     return f"'{text}" if text.startswith(_RISKY) else text
 
 
+def escape_cells(texts: Sequence[str]) -> Sequence[str]:
+    joined = "\n" + "\n".join(texts)  # most lists need nothing, and one search is much quicker
+    return list(map(escape_cell, texts)) if any(f"\n{mark}" in joined for mark in _RISKY) else texts
+
+
 def unescape_cell(cell: str) -> str:
     return cell.removeprefix("'")
 

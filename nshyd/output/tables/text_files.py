@@ -3,11 +3,12 @@
 import json
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from nshyd.output.tables.blocks import Block
 from nshyd.output.tables.text_rows import RowFormatter
-from nshyd.text.escaping import escape_cell
+from nshyd.text.escaping import escape_cells
 
 BATCH_CELLS = 1 << 14  # so that their text stays in the processor's cache
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # a spreadsheet may split at semicolons and tabs as well
@@ -16,10 +17,9 @@ _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # a spreadsheet may split at semicol
 class CsvFile:
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
         self.batch_cells = BATCH_CELLS
-        self._rows = RowFormatter(lambda text: _quoted(escape_cell(text)), undefined=b"", between=b"\n")
+        self._rows = RowFormatter(_cells, undefined=b"", between=b"\n")
         self._file = path.open("wb")
-        cells = map(_quoted, columns) if _NEEDS_QUOTES.search("".join(columns)) else columns
-        self._file.write(",".join(cells).encode(errors="backslashreplace") + b"\n")
+        self._file.write(",".join(_all_quoted(columns)).encode(errors="backslashreplace") + b"\n")
 
     def write(self, blocks: Sequence[Block]) -> None:
         self._file.writelines([self._rows(blocks), b"\n"])
@@ -35,7 +35,7 @@ class JsonFile:
 
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
         self.batch_cells = BATCH_CELLS
-        self._rows = RowFormatter(json.dumps, undefined=b"null", between=b"],\n[")
+        self._rows = RowFormatter(partial(map, json.dumps), undefined=b"null", between=b"],\n[")
         self._file = path.open("wb")
         self._file.write(b'{"columns":%b,"data":[' % json.dumps(columns, separators=(",", ":")).encode())
         self._opening = b"\n["
@@ -50,6 +50,14 @@ class JsonFile:
 
     def abandon(self) -> None:
         self._file.close()
+
+
+def _cells(texts: Sequence[str]) -> Sequence[str]:
+    return _all_quoted(escape_cells(texts))
+
+
+def _all_quoted(cells: Sequence[str]) -> Sequence[str]:
+    return list(map(_quoted, cells)) if _NEEDS_QUOTES.search("".join(cells)) else cells
 
 
 def _quoted(cell: str) -> str:

@@ -1,6 +1,6 @@
 """Turn blocks into rows of comma-separated text, with the fewest digits that read back exactly."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,8 +13,10 @@ _as_json = partial(orjson.dumps, option=orjson.OPT_SERIALIZE_NUMPY)  # twenty ti
 
 
 class RowFormatter:
-    def __init__(self, spell: Callable[[str], str], undefined: bytes, between: bytes) -> None:
-        """`spell` makes a cell of any text, and `between` goes between rows."""
+    def __init__(
+        self, spell: Callable[[Sequence[str]], Iterable[str]], undefined: bytes, between: bytes
+    ) -> None:
+        """`spell` makes cells of any texts, and `between` goes between rows."""
         self._spell, self._undefined, self._between = spell, undefined, between
         # A long table brings the same thousands of IDs with every batch of rows.
         self._spelt: dict[int, tuple[Sequence[str], NDArray[np.object_]]] = {}
@@ -39,7 +41,7 @@ class RowFormatter:
 
     def _words(self, place: int, block: Coded) -> list[bytes]:
         if place not in self._spelt or self._spelt[place][0] is not block.names:
-            spelt = [self._spell(name).encode(errors="backslashreplace") for name in block.names]
+            spelt = [cell.encode(errors="backslashreplace") for cell in self._spell(block.names)]
             self._spelt[place] = block.names, np.array(spelt, object)
         words, codes = self._spelt[place][1], grid(block)
         if codes.shape[1] == 1:
