@@ -106,7 +106,7 @@ def test_a_message_that_cannot_be_shown(here, closed_pipe, line, status):
         ),
         ("run data/village.inp --plot", 20_000, "out/map.png"),
         ("inspect data/village.inp --basis short --image-format svg", 9000, "out/sparsity.svg"),
-        ("batch data/village.inp --samples 500", 30_000, "out/percentiles.csv"),
+        ("batch data/village.inp --samples 500", 45_000, "out/percentiles.csv"),
         ("batch data/village.inp --samples 8", 100, "out/unfinished/manifest.json"),
         ("batch data/village.inp --samples 8", 1000, "-0-0-8.npz"),
         ("fireflow data/village.inp", 1000, "out/fireflow.csv"),
