@@ -8,7 +8,7 @@ import numpy as np
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import WIDTH, any_of, load
 from nshyd.compiled.records import Fixed, Floats, Ints, Record, Values
-from nshyd.laws.pumps import has_constant_power
+from nshyd.laws.pumps import has_constant_power, pump_loss
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE, Kind, Status
 from nshyd.simulation.journal import Log, append
@@ -33,6 +33,7 @@ _SWING_M = 0.05
 _MET = 1 - 1e-6  # of a demand
 _ROUND_OFF = 1e-10  # m³/s
 _BEYOND_ALL = 1e300
+_PAST_SHUTOFF_M = HEAD_TOLERANCE / 10
 
 
 class Condition(IntEnum):
@@ -267,6 +268,16 @@ def _tank_condition(
 
 
 @kernel
+def _is_driven_back(state: Hydraulics, pump: int, flow: float) -> bool:
+    """Judged by head too: a curve is so flat at shut-off that round-off in a head is a visible flow."""
+    if flow >= -FLOW_TOLERANCE or has_constant_power(state.pumps, pump):
+        return flow < -FLOW_TOLERANCE
+    speed = state.setting[pump]
+    gain = -pump_loss(state.network, state.pumps, pump, speed, flow)[0]
+    return gain > speed * speed * state.pumps.shutoff_m[pump] + _PAST_SHUTOFF_M
+
+
+@kernel
 def _link_condition(state: Hydraulics, link: int) -> Condition:
     kind, status, flow = state.network.links.kind[link], state.status[link], link_flow(state, link)
     if status == Status.CANNOT_LIFT:
@@ -280,7 +291,7 @@ def _link_condition(state: Hydraulics, link: int) -> Condition:
     ):
         return Condition.PBV_ADDS_HEAD
     if kind == Kind.PUMP and status == Status.OPEN:
-        if flow < -FLOW_TOLERANCE or flow > state.setting[link] * state.pumps.largest_m3s[link]:
+        if _is_driven_back(state, link, flow) or flow > state.setting[link] * state.pumps.largest_m3s[link]:
             return Condition.PUMP_OFF_CURVE
     elif status == Status.TEMPORARILY_CLOSED and has_constant_power(state.pumps, link):
         links = state.network.links

@@ -44,6 +44,27 @@ def test_warning_names_its_element_and_merges_its_times(inp, code):
     assert f" {element}" in results.warnings[0].message
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_twin_pumps_against_a_shut_main_are_not_off_their_curve(inp, solver):
+    """Both stand at their shut-off head, where the curve is so flat that round-off is a visible flow."""
+    station = """
+        [JUNCTIONS]|A 0 0|B 0 5|[RESERVOIRS]|R 35|HIGH 80|[CURVES]|H 0 72|H 100 67|H 200 32
+        [PIPES]|MAIN A B 300 300 120 0 CLOSED|FEED HIGH B 300 300 120|[PUMPS]|P1 R A HEAD H|P2 R A HEAD H
+        [STATUS]|P2 CLOSED|[CONTROLS]|LINK P2 OPEN AT TIME 1|[TIMES]|DURATION 2
+    """
+    results = run(inp(station), solver)
+    assert head(results, "A") == approx(107)
+    assert results.warnings == []
+
+
+def test_a_pump_forced_backwards_but_not_yet_shut_is_off_its_curve(inp):
+    # It faces 0.1 mm more than its shut-off head, which is too little to shut it.
+    lift = "[RESERVOIRS]|R 0|HIGH 72.0001|[JUNCTIONS]|A 0 0|[PIPES]|P A HIGH 1 900 140"
+    results = run(inp(lift, "[PUMPS]|PU R A HEAD H|[CURVES]|H 0 72|H 100 62|H 200 32"))
+    assert flow(results, "PU") == approx(-math.sqrt(0.0001 / 0.001), rel=0.02)
+    assert warned(results) == [("pump_off_curve", ("PU",), ((0, 0),))]
+
+
 def test_a_sound_network_has_no_warnings(inp):
     cycle = "[CONTROLS]|LINK PU CLOSED IF NODE T ABOVE 4.2|LINK PU OPEN IF NODE T BELOW 4.1"
     results = run(inp(TOWN, cycle))
