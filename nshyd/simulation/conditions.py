@@ -33,7 +33,7 @@ _SWING_M = 0.05
 _MET = 1 - 1e-6  # of a demand
 _ROUND_OFF = 1e-10  # m³/s
 _BEYOND_ALL = 1e300
-_PAST_SHUTOFF_M = HEAD_TOLERANCE / 10
+_PAST_SHUTOFF_M = HEAD_TOLERANCE / 10  # more than round-off, and less than shuts a pump
 
 
 class Condition(IntEnum):
@@ -270,8 +270,10 @@ def _tank_condition(
 @kernel
 def _is_driven_back(state: Hydraulics, pump: int, flow: float) -> bool:
     """Judged by head too: a curve is so flat at shut-off that round-off in a head is a visible flow."""
-    if flow >= -FLOW_TOLERANCE or has_constant_power(state.pumps, pump):
-        return flow < -FLOW_TOLERANCE
+    if flow >= -FLOW_TOLERANCE:
+        return False
+    if has_constant_power(state.pumps, pump):  # it has no shut-off head
+        return True
     speed = state.setting[pump]
     gain = -pump_loss(state.network, state.pumps, pump, speed, flow)[0]
     return gain > speed * speed * state.pumps.shutoff_m[pump] + _PAST_SHUTOFF_M
