@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from threading import Lock
 from typing import TYPE_CHECKING, Any
 
@@ -163,6 +164,45 @@ class Simulation:
                 self._engine.step(end)
             else:
                 self._engine.advance_to(now + int(seconds))
+
+    def sensitivity(
+        self,
+        of: str = "pressures",
+        wrt: str = "roughness_factors",
+        *,
+        nodes: Iterable[str] | None = None,
+        links: Iterable[str] | None = None,
+    ) -> Floats:
+        """Find exact derivatives at the present instant, with tank levels and statuses held.
+
+        Asking changes nothing in the simulation. The cost is a small part of a solve for each row.
+
+        Parameters
+        ----------
+        of : {"heads", "pressures", "flows"}
+        wrt : {"roughness_factors", "diameters", "settings", "demand_factors", "demands", "reservoir_heads"}
+            The first three have a column for each link, the next two for each junction, and the last for each
+            of `network.reservoir_ids`. They mean what they do in `Scenarios`. A column that has no effect,
+            such as a pump's roughness, is 0.
+        nodes, links : list of str, optional
+            The IDs of the rows: nodes for heads and pressures, and links for flows. By default, all.
+
+        Returns
+        -------
+        ndarray [row, column]
+            In the file's units. A row in a part that is cut off is NaN; so is every row, with a warning,
+            if the instant has not converged.
+
+        Raises
+        ------
+        InputError
+            If a name or an ID is unknown.
+        """
+        from nshyd.sensitivity.asking import sensitivity
+
+        with self._lock:
+            self._show()
+            return sensitivity(self._engine, of, wrt, nodes, links)
 
     def copy(self) -> "Simulation":
         """Branch off, to look ahead or to try something else.

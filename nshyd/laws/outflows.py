@@ -118,6 +118,12 @@ def outflow_at(a: float, b: float, exponent: float, pressure: float) -> float:
 
 
 @kernel
+def outflow_by_demand(pressure: float, span_m: float, exponent: float) -> float:
+    """∂q/∂D of a pressure-driven demand, which is the share of it that is met."""
+    return outflow_at(1.0, 0.0, exponent, min(pressure / span_m, 1.0)) if pressure > 0 else 0.0
+
+
+@kernel
 def pressure_for(a: float, b: float, exponent: float, flow: float) -> tuple[float, float]:
     """Invert `outflow_at`: return p and dp/dq."""
     size = max(abs(flow), 1e-14)

@@ -1,4 +1,4 @@
-"""Head loss h(q) in pipes, and its slope dh/dq, in metres and m³/s.
+"""Head loss h(q) in pipes, its slope dh/dq and its derivatives by size and roughness, in metres and m³/s.
 
 The constants are EPANET's, with g = 32.2 ft/s². Laws take logarithms ready-made, since those are
 quicker in a pass of their own.
@@ -16,6 +16,7 @@ FOOT_PER_CFS = FOOT_M / CFS_M3S
 # Where a power law's slope falls below this (s/m²) the law turns linear, as EPANET's does.
 LEAST_SLOPE = 1e-7 * FOOT_PER_CFS
 HAZEN_WILLIAMS_EXPONENT = 1.852
+_HAZEN_WILLIAMS_DIAMETER, _MANNING_DIAMETER = 4.871, 5.333  # exponents
 LAMINAR_REYNOLDS = 2000.0
 TURBULENT_REYNOLDS = 4000.0
 _QUARTER_IN_BASE_2 = 0.25 / math.log10(2) ** 2
@@ -30,10 +31,11 @@ def resistance(friction: int, length_m: Pack, diameter_m: Pack, roughness: Pack,
     Darcy-Weisbach   8·L / (π²·g·d⁵), over Re / |q|
     """
     if friction == Friction.HAZEN_WILLIAMS:
-        power = HAZEN_WILLIAMS_EXPONENT * log2(roughness) + 4.871 * log2(diameter_m)
+        power = HAZEN_WILLIAMS_EXPONENT * log2(roughness) + _HAZEN_WILLIAMS_DIAMETER * log2(diameter_m)
         return 10.66682948893 * length_m * exp2(-power)
     if friction == Friction.CHEZY_MANNING:
-        return 10.23659894942 * length_m * (roughness * roughness) * exp2(-5.333 * log2(diameter_m))
+        power = _MANNING_DIAMETER * log2(diameter_m)
+        return 10.23659894942 * length_m * (roughness * roughness) * exp2(-power)
     square = diameter_m * diameter_m
     return (
         0.08258846745434
@@ -80,6 +82,14 @@ def chezy_manning(r: Pack, flow: Pack) -> tuple[Pack, Pack]:
 
 
 @inlined
+def power_law_derivatives(friction: int, loss: Pack) -> tuple[Pack, Pack]:
+    """Return ∂h/∂ln(roughness) and ∂h/∂ln(d) of those two laws: h times each one's exponent in r."""
+    if friction == Friction.HAZEN_WILLIAMS:
+        return -HAZEN_WILLIAMS_EXPONENT * loss, -_HAZEN_WILLIAMS_DIAMETER * loss
+    return 2.0 * loss, -_MANNING_DIAMETER * loss
+
+
+@inlined
 def darcy_weisbach(r: Pack, flow: Pack, reynolds: Pack, f: Pack, growth: Pack) -> tuple[Pack, Pack]:
     """h = f·Re·r·q. `f` and `growth` come from `swamee_jain`, at a Reynolds number of 4000 or more."""
     # Laminar loss is linear in flow, so h/q is the same at the top of that range as anywhere in it.
@@ -93,10 +103,36 @@ def darcy_weisbach(r: Pack, flow: Pack, reynolds: Pack, f: Pack, growth: Pack) -
 
 
 @inlined
+def darcy_weisbach_derivatives(r: Pack, flow: Pack, reynolds: Pack, rough: Pack) -> tuple[Pack, Pack]:
+    """Return ∂h/∂ln(ε) and ∂h/∂ln(d), where `rough` is ε/3.7d.
+
+    h is f(q/d, ε/d)·q²/d⁵ times a constant, so ∂h/∂ln(d) = −3h − q·∂h/∂q − ∂h/∂ln(ε).
+    """
+    viscous = viscous_term(log2(maximum(reynolds, TURBULENT_REYNOLDS)))
+    both = rough + viscous
+    logarithm = log2(both)
+    f, growth = swamee_jain(rough, viscous, logarithm)
+    loss, slope = darcy_weisbach(r, flow, reynolds, f, growth)
+    # h is linear in f and its growth, so a difference in those is exact, in the transition too.
+    share = rough / (both * LN2 * logarithm)
+    f_by_roughness, growth_by_roughness = -2.0 * f * share, -(3.0 + LN2 * logarithm) * growth * share
+    by_roughness = (
+        darcy_weisbach(r, flow, reynolds, f + f_by_roughness, growth + growth_by_roughness)[0] - loss
+    )
+    return by_roughness, -3.0 * loss - flow * slope - by_roughness
+
+
+@inlined
 def minor_loss(m: Pack, flow: Pack) -> tuple[Pack, Pack]:
     """h = m·|q|·q"""
     per_flow = m * abs(flow)
     return per_flow * flow, 2.0 * per_flow
+
+
+@inlined
+def minor_loss_by_diameter(loss: Pack) -> Pack:
+    """∂h/∂ln(d) = −4h"""
+    return -4.0 * loss
 
 
 @inlined

@@ -70,6 +70,13 @@ def pump_loss(
 
 
 @kernel
+def pump_loss_by_speed(network: Network, pumps: PumpCurves, link: int, speed: float, flow: float) -> float:
+    """Each of those laws is h = ω²·h₁(q/ω), so ∂h/∂ω = (2h − q·∂h/∂q) / ω."""
+    loss, slope = pump_loss(network, pumps, link, speed, flow)
+    return (2 * loss - flow * slope) / speed
+
+
+@kernel
 def constant_power(gain_times_flow: float, speed: float, flow: float) -> tuple[float, float]:
     """gain = P·ω³ / q"""
     gain = gain_times_flow * speed**3 / flow

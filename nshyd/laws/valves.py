@@ -4,7 +4,7 @@ import math
 
 from nshyd.compiled.kernels import kernel
 from nshyd.laws.curves import segment
-from nshyd.laws.pipes import FOOT_PER_CFS, LEAST_SLOPE, minor_resistance
+from nshyd.laws.pipes import FOOT_PER_CFS, LEAST_SLOPE, minor_loss_by_diameter, minor_resistance
 from nshyd.network.codes import NONE, Kind
 from nshyd.network.model import Curves, Network
 from nshyd.network.units import CFS_M3S
@@ -12,6 +12,7 @@ from nshyd.network.units import CFS_M3S
 LOSSLESS_SLOPE = 1e-6 * FOOT_PER_CFS  # an open valve with no loss coefficient
 SHUT_RESISTANCE = 1e8 * FOOT_PER_CFS / CFS_M3S  # a positional valve at 0%
 _ROUND_OFF_M = 1e-9
+_LEAST_SHARE = 1e-6
 
 
 @kernel
@@ -38,6 +39,28 @@ def valve_loss(
 
 
 @kernel
+def valve_derivatives(
+    network: Network, link: int, diameter_m: float, setting: float, flow: float, is_below: bool
+) -> tuple[float, float]:
+    """Return ∂h/∂setting and ∂h/∂ln(d) of `valve_loss`."""
+    kind, square = network.links.kind[link], abs(flow) * flow
+    m, m_by_setting = minor_resistance(network.links.minor_loss[link], diameter_m), 0.0
+    if kind == Kind.GPV:
+        return 0.0, 0.0
+    if not math.isnan(setting):
+        if kind == Kind.TCV:
+            m, m_by_setting = minor_resistance(setting, diameter_m), minor_resistance(1.0, diameter_m)
+        elif kind == Kind.PCV:
+            share, growth = capacity_share(network.curves, network.links.curve[link], setting)
+            m = positional_resistance(network.curves, network.links.curve[link], m, setting)
+            m = m if m < SHUT_RESISTANCE else 0.0  # which neither changes
+            m_by_setting = -2 * m * growth / share
+        elif kind == Kind.PBV and not is_below and setting >= m * square:
+            return 1.0, 0.0
+    return m_by_setting * square, minor_loss_by_diameter(m * square)
+
+
+@kernel
 def jump(network: Network, link: int, diameter_m: float, setting: float) -> tuple[float, float]:
     """Return the flow at which the loss jumps from −h to h, and that h, which is 0 if there is no jump.
 
@@ -49,6 +72,12 @@ def jump(network: Network, link: int, diameter_m: float, setting: float) -> tupl
     if kind == Kind.PBV and setting > 0 and network.links.minor_loss[link] > 0:
         return -math.sqrt(setting / minor_resistance(network.links.minor_loss[link], diameter_m)), setting
     return 0.0, 0.0
+
+
+@kernel
+def jump_flow_derivatives(flow: float, setting: float) -> tuple[float, float]:
+    """A PBV's jump is at q = −√(setting / m). Return ∂q/∂setting and ∂q/∂ln(d)."""
+    return flow / (2 * setting), 2 * flow
 
 
 @kernel
@@ -90,16 +119,23 @@ def positional_resistance(curves: Curves, curve: int, fully_open: float, percent
         return fully_open
     if percent <= 0:
         return SHUT_RESISTANCE
-    capacity = percent
+    share = capacity_share(curves, curve, percent)[0]
+    return min(fully_open / (share * share), SHUT_RESISTANCE)
+
+
+@kernel
+def capacity_share(curves: Curves, curve: int, percent: float) -> tuple[float, float]:
+    """Return κ, and its growth for each percent of opening."""
+    capacity, slope = percent, 1.0
     if curve != NONE:
         first, last = curves.start[curve], curves.start[curve + 1] - 1
         x, y = curves.x[last], curves.y[last]
         if percent < curves.x[first]:
-            capacity = percent * curves.y[first] / curves.x[first]
+            capacity, slope = percent * curves.y[first] / curves.x[first], curves.y[first] / curves.x[first]
         elif percent > x:  # EPANET aims this last stretch at (1%, 1%), and models are calibrated to it
-            capacity = y + (percent - x) * (1 - y) / (1 - x)
+            capacity, slope = y + (percent - x) * (1 - y) / (1 - x), (1 - y) / (1 - x)
         else:
             intercept, slope = segment(curves, curve, percent)
             capacity = intercept + slope * percent
-    share = min(max(capacity / 100, 1e-6), 1.0)
-    return min(fully_open / (share * share), SHUT_RESISTANCE)
+    share = min(max(capacity / 100, _LEAST_SHARE), 1.0)
+    return share, slope / 100 if _LEAST_SHARE < share < 1 and percent < 100 else 0.0

@@ -29,9 +29,13 @@ class Analysis(Frozen):
 
     def places(self, first: Any, second: Any) -> Ints:
         """Return where `factor.matrix` keeps the entries that join these unknowns."""
-        places = np.empty(len(first), np.int32)
-        symbolic.find_places(self.pattern, self.position[first], self.position[second], places)
-        return places
+        return places_in(self.pattern, self.position[first], self.position[second])
+
+
+def places_in(pattern: Pattern, rows: Ints, columns: Ints) -> Ints:
+    places = np.empty(len(rows), np.int32)
+    symbolic.find_places(pattern, rows, columns, places)
+    return places
 
 
 def analyse(size: int, first: Any, second: Any, linear_solver: str, constraints: int = 0) -> Analysis:
@@ -72,6 +76,14 @@ def factor_entries(matrix: Any) -> int:
     return entries.shape[0] + int(_elimination_tree(joins, _fill_reducing(joins, 0))[2].sum())
 
 
+def filled_pattern(size: int, first: Any, second: Any) -> tuple[Ints, Pattern]:
+    """Return each unknown's position and the pattern of L, for a factor with no schedule of updates."""
+    joins = _joins(size, first, second)
+    position = _fill_reducing(joins, 0)
+    parent, _, count = _elimination_tree(joins, position)
+    return position, _pattern(joins, position, parent, count)
+
+
 def _joins(size: int, first: Any, second: Any) -> Sparse:
     """The pattern on both sides of the diagonal."""
     lower = sparse_from(np.maximum(first, second), np.minimum(first, second), first != second, (size, size))
@@ -104,8 +116,6 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     """List every multiply-add of the factorisation, level by level, and leave the dense top to panels."""
     size = len(position)
     parent, level, count = _elimination_tree(joins, position)
-    if count.sum() > _MOST_ENTRIES:
-        raise MemoryError(f"the factor would have {count.sum():,} entries")
 
     # Any order that keeps children before parents has the same fill.
     is_dense = panels.dense_columns(parent, count)
@@ -116,12 +126,8 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     position, level, count = moved[position], level[order[:flat]], count[order]
     parent = np.where(parent == NONE, NONE, moved[parent])[order]
 
-    start = size + starts(count)
-    row, mark = np.arange(start[-1], dtype=np.int32), np.empty(size, np.int32)
-    symbolic.list_rows(*_reordered(joins, position), parent, start.copy(), row, mark)
-    factor = Factor()
-    pattern = Pattern(first=start[:-1], end=start[1:], place=start, row=row)
-    length = len(row)
+    factor, pattern = Factor(), _pattern(joins, position, parent, count)
+    start, length = pattern.place, len(pattern.row)
     if flat < size:
         factor, pattern, length = panels.plan_panels(pattern, parent, flat)
 
@@ -137,6 +143,16 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     symbolic.list_updates(pattern, flat, triples)
     factor.update = triples
     return Analysis(factor, position, pattern)
+
+
+def _pattern(joins: Sparse, position: Ints, parent: Ints, count: Any) -> Pattern:
+    """The diagonal comes first, and then the columns below it."""
+    if count.sum() > _MOST_ENTRIES:
+        raise MemoryError(f"the factor would have {count.sum():,} entries")
+    start = len(position) + starts(count)
+    row, mark = np.arange(start[-1], dtype=np.int32), np.empty(len(position), np.int32)
+    symbolic.list_rows(*_reordered(joins, position), parent, start.copy(), row, mark)
+    return Pattern(first=start[:-1], end=start[1:], place=start, row=row)
 
 
 def _reordered(joins: Sparse, position: Ints) -> tuple[Ints, Ints, Ints]:

@@ -342,6 +342,11 @@ class Network(Table):
         return tuple(self.node_ids[node] for node in tank_nodes(self))
 
     @cached_property
+    def reservoir_ids(self) -> tuple[str, ...]:
+        """The IDs of the reservoirs, in the order of every [reservoir] axis."""
+        return tuple(compress(self.node_ids[self.junction_count :], ~self.sources.is_tank))
+
+    @cached_property
     def pump_ids(self) -> tuple[str, ...]:
         """The IDs of the pumps, in the order of every [pump] axis."""
         return tuple(self.link_ids[link] for link in self.pumps.link)

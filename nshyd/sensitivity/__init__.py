@@ -1,0 +1,1 @@
+"""Derivatives of a solution: at one instant, and through a period."""
