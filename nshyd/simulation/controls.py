@@ -254,7 +254,7 @@ def take_back_controls(state: Hydraulics, commands: Commands) -> bool:
 
 
 @kernel
-def _would_change(state: Hydraulics, commands: Commands, c: int) -> bool:
+def would_change(state: Hydraulics, commands: Commands, c: int) -> bool:
     controls, link = state.network.controls, state.network.controls.link[c]
     is_met = controls.status[c] == state.status[link] and is_same(controls.setting[c], state.setting[link])
     return not (is_met or ignores_orders(state, commands, link))
@@ -266,7 +266,7 @@ def seconds_to_timed(state: Hydraulics, commands: Commands, time: int, longest: 
     time_s, clock_time = state.network.controls.time_s, (time + state.network.times.start_clock_s) % DAY
     for i in range(_first_from(state, commands.timed, time + 1), len(commands.timed)):
         c = commands.timed[i]
-        if time_s[c] - time >= longest or _would_change(state, commands, c):
+        if time_s[c] - time >= longest or would_change(state, commands, c):
             longest = min(time_s[c] - time, longest)
             break
     first = _first_from(state, commands.daily, clock_time + 1)
@@ -275,7 +275,7 @@ def seconds_to_timed(state: Hydraulics, commands: Commands, time: int, longest: 
         seconds = (time_s[c] - clock_time) % DAY
         if seconds == 0 or seconds >= longest:
             break
-        if _would_change(state, commands, c):
+        if would_change(state, commands, c):
             return seconds
     return longest
 
@@ -288,7 +288,7 @@ def seconds_to_level(state: Hydraulics, commands: Commands, tanks: Tanks, longes
         c = commands.on_level[i]
         source = controls.node[c] - network.junction_count
         is_nearing = (tanks.inflow[source] > 0) == (controls.trigger[c] == Trigger.ABOVE)
-        if network.sources.is_tank[source] and is_nearing and _would_change(state, commands, c):
+        if network.sources.is_tank[source] and is_nearing and would_change(state, commands, c):
             seconds = seconds_to(tanks, source, commands.volume[c])
             longest = seconds if 0 < seconds < longest else longest
     return longest
