@@ -53,13 +53,26 @@ def read(
     paths = one_or_many(changes)
     if not all(isinstance(each, str | os.PathLike) for each in paths):
         raise InputError(f"changes takes the paths of change files, not {changes!r}")
-    files = [(os.fspath(each), read_bytes(each)) for each in (path, *paths)]
-    network = _network(files, cache and parse_cache.is_enabled())
-    if isinstance(demand_factor, float) and demand_factor == 1:
-        return network
-    from nshyd.inp.changes.factor import with_demand_factor
+    return network_of([(os.fspath(each), read_bytes(each)) for each in (path, *paths)], cache, demand_factor)
 
-    return with_demand_factor(network, demand_factor)
+
+def network_of(files: Sequence[tuple[str, bytes]], cache: bool, demand_factor: float) -> Network:
+    """As `read`, given the name and content of the model and of each change."""
+    network = _network(files, cache and parse_cache.is_enabled())
+    if not isinstance(demand_factor, float) or demand_factor != 1:
+        from nshyd.inp.changes.factor import with_demand_factor
+
+        network = with_demand_factor(network, demand_factor)
+    if len(files) > 1 or demand_factor != 1:
+        changes = tuple((name, hashlib.sha256(data).hexdigest()) for name, data in files[1:])
+        # It is no field, so that it is pickled but does not pass to a network that is derived from this.
+        vars(network)["_origin"] = changes, float(demand_factor)
+    return network
+
+
+def origin_of(network: Network) -> tuple[tuple[tuple[str, str], ...], float]:
+    """The name and hash of each change file that `read` applied, and its demand factor."""
+    return vars(network).get("_origin", ((), 1.0))
 
 
 def _network(files: Sequence[tuple[str, bytes]], cache: bool) -> Network:

@@ -1,4 +1,4 @@
-"""Write a new row with the spacing of the rows round it."""
+"""Write a new row with the spacing of the rows round it, or new words in the spacing of their line."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -25,6 +25,30 @@ def written(row: NewRow, like: str) -> Iterator[str]:
         line = indent + _spaced(words, cells if has_columns else "")
         yield line + remark if remark else line.rstrip()
         remark = ""
+
+
+def with_words(line: str, old: Sequence[str], new: Sequence[str]) -> str:
+    """Return a line whose words were `old`, with one of them replaced or with more after them."""
+    end = 0
+    for was, word in zip(old, new, strict=False):
+        start = line.find(was, end)  # only spaces and quotes lie between words
+        end = start + len(was)
+        if word != was:
+            return _in_column(line[:start], word, line[end:], len(word) - len(was))
+    end += line.startswith('"', end)
+    gap = "\t" if "\t" in line[:end].strip() else " "
+    return line[:end] + "".join(gap + word for word in new[len(old) :]) + line[end:]
+
+
+def _in_column(before: str, word: str, after: str, growth: int) -> str:
+    """What follows the word stays where it was, if the spaces on either side allow."""
+    rest = after.lstrip(" ")
+    spaces, is_tabbed = len(after) - len(rest), rest.startswith("\t")
+    spare_before = max(len(before) - len(before.rstrip(" ")) - 1, 0)
+    if not rest.strip() or (growth < 0 and spaces + is_tabbed < 2 and not spare_before):
+        return before + word + after
+    taken = min(growth, spaces if is_tabbed else max(spaces - 1, 0))
+    return before[: len(before) - min(growth - taken, spare_before)] + word + " " * (spaces - taken) + rest
 
 
 def _pieces(row: NewRow) -> list[list[str]]:

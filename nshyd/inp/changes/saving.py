@@ -13,7 +13,7 @@ from nshyd.inp.changes.subjects import begins_rule
 from nshyd.text.files import decode_line, encoding_of, western_bytes
 from nshyd.text.report import Row
 
-_LINE = re.compile(rb"[^\r\n]*(?:\r\r\n|\r\n|\r|\n)|[^\r\n]+")
+_LINE = re.compile(rb"[^\r\n]*(?:\r{0,3}\n|\r)|[^\r\n]+")
 _NEXT_TO_NOTHING = 1e-30  # EPANET refuses a multiplier of 0
 _LONGEST_ID = 31  # in EPANET
 
@@ -25,10 +25,7 @@ def changed_file(files: Sequence[tuple[str, bytes]], demand_factor: float) -> tu
     if demand_factor != 1:
         multiplier = f"{tidied.draft.options.demand_multiplier * demand_factor or _NEXT_TO_NOTHING:.15g}"
         put([Row("OPTIONS", None, "", ["Demand", "Multiplier", multiplier])], model)
-    (name, data), notes = files[0], []
-    if not (encoding := encoding_of(data)).startswith("utf-8"):
-        data = data.decode(encoding).encode()
-        notes.append(Problem(f"it is saved as UTF-8, since EPANET cannot read {encoding.upper()}", name))
+    data, notes = for_epanet(*files[0])
     for row in model.rows(*NODES, *LINKS, "PATTERNS", "CURVES"):
         if row.file and len(row.words[0].encode()) > _LONGEST_ID:
             cause = (
@@ -40,6 +37,20 @@ def changed_file(files: Sequence[tuple[str, bytes]], demand_factor: float) -> tu
     return _Writer(content, model, is_western).content() + data[len(content) :], notes
 
 
+def for_epanet(name: str, data: bytes) -> tuple[bytes, list[Problem]]:
+    """Return a file's content in an encoding that EPANET reads, with a note if that is not its own."""
+    if (encoding := encoding_of(data)).startswith("utf-8"):
+        return data, []
+    note = Problem(f"it is saved as UTF-8, since EPANET cannot read {encoding.upper()}", name)
+    return data.decode(encoding).encode(), [note]
+
+
+def split_lines(data: bytes) -> list[bytes]:
+    """The lines with their ends, as `decode` numbers them."""
+    is_mixed = data.decode(errors="ignore").encode() != data
+    return data.splitlines(keepends=True) if is_mixed else _LINE.findall(data)
+
+
 def _is_western(data: bytes) -> bool:
     return encoding_of(data) == "utf-8" and data.decode(errors="ignore").encode() != data
 
@@ -47,9 +58,7 @@ def _is_western(data: bytes) -> bool:
 class _Writer:
     def __init__(self, data: bytes, model: Document, is_western: bool) -> None:
         self._model, self._is_western = model, is_western
-        # As `decode` numbers them.
-        is_mixed = data.decode(errors="ignore").encode() != data
-        self._lines: list[bytes] = data.splitlines(keepends=True) if is_mixed else _LINE.findall(data)
+        self._lines = split_lines(data)
         ends = Counter(line[len(line.rstrip(b"\r\n")) :] for line in self._lines)
         self._end = ends.most_common(1)[0][0] or b"\n"
         self._passed = 0  # lines
