@@ -43,7 +43,7 @@ class Profile:
 def read_profile(path: str | os.PathLike[str], network: Network) -> Profile:
     sheet = Sheet(path, partial(_known_headings, {name.casefold() for name in network.node_ids}), _EXPECTED)
     time_columns, value_columns, junctions = _columns(sheet, network)
-    rows = _without_totals(sheet, list(sheet.rows()), time_columns)
+    rows = without_totals(sheet, list(sheet.rows()), time_columns)
     if len(rows) < 2:
         sheet.report.raise_errors()
         raise InputError(Problem("a profile needs at least two rows, to give its step", sheet.report.file))
@@ -67,7 +67,7 @@ def _is_multiplier(heading: str) -> bool:
     return not _MULTIPLIER_WORDS.isdisjoint(words_of(heading))
 
 
-def _without_totals(sheet: Sheet, rows: list[Row], time_columns: list[int]) -> list[Row]:
+def without_totals(sheet: Sheet, rows: list[Row], time_columns: list[int]) -> list[Row]:
     """Leave out the last rows that have a word such as Total, and no time."""
     end = len(rows)
     while end and _summary_label(rows[end - 1], time_columns):

@@ -17,7 +17,7 @@ from nshyd.text.unit_names import SIZES_S, UNSTATED, is_time_format, spelling, u
 _TIME_WORDS = {"time", "times", "timestamp", "datetime", "date", "clock", "clocktime", "elapsed"}
 _CLOCK = re.compile(r"(\d{1,7})(?::([0-5]?\d)(?::([0-5]?\d)(?:[.,]0+)?)?)?\s*(?:([ap])\.?\s?m\.?)?", re.I)
 _DATE = re.compile(r"\d[-/.]\d+[-/.]\d|[a-z]{3}.*\d{2}|^\d{8}T", re.I)
-_SHORTEST_BARE_STEP_S = 60
+SHORTEST_BARE_STEP_S = 60
 _EPOCH = datetime(2000, 1, 1)
 
 
@@ -42,7 +42,7 @@ def read_timeline(sheet: Sheet, rows: list[Row], columns: list[int]) -> Timeline
     if _DATE.search(cells[0]):
         times, first_s = _timestamps(sheet, rows, cells, spelling(sheet.units.words[columns[0]]))
     elif any(":" in cell or cell[-1:].isalpha() for cell in cells[:2]):
-        _check_clock_unit(sheet, columns[-1])
+        check_clock_unit(sheet, columns[-1])
         times = _clock_times(sheet, rows, cells)
     else:
         times = _amounts(sheet, rows, columns[-1])
@@ -77,7 +77,8 @@ def _each(sheet: Sheet, rows: list[Row], cells: list[str], parse: Callable[[str]
     return [time or 0 for time in times]
 
 
-def _amounts(sheet: Sheet, rows: list[Row], at: int) -> list[int]:
+def stated_unit_s(sheet: Sheet, at: int) -> float | None:
+    """The unit of a column of plain numbers, if its heading or the row of units gives one."""
     heading = sheet.header.words[at]
     unit_s = next((SIZES_S[word] for word in column_key(heading).split("_") if word in SIZES_S), None)
     stated = sheet.units.words[at]
@@ -90,9 +91,14 @@ def _amounts(sheet: Sheet, rows: list[Row], at: int) -> list[int]:
             cause = f"the unit {stated} contradicts the heading {heading}"
             sheet.report.error(sheet.units, cause, "correct one of them")
         unit_s = stated_s
+    return unit_s
+
+
+def _amounts(sheet: Sheet, rows: list[Row], at: int) -> list[int]:
+    heading, unit_s = sheet.header.words[at], stated_unit_s(sheet, at)
     amounts = [sheet.number(row, at) for row in rows]
     sheet.report.raise_errors()
-    if unit_s is None and 0 < abs(amounts[1] - amounts[0]) < _SHORTEST_BARE_STEP_S:
+    if unit_s is None and 0 < abs(amounts[1] - amounts[0]) < SHORTEST_BARE_STEP_S:
         cause = (
             f"times this close together may be seconds, minutes, hours or days, and {heading} does not say"
         )
@@ -101,7 +107,7 @@ def _amounts(sheet: Sheet, rows: list[Row], at: int) -> list[int]:
     return [round(min(max(amount * (unit_s or 1), -limit), limit)) for amount in amounts]
 
 
-def _check_clock_unit(sheet: Sheet, at: int) -> None:
+def check_clock_unit(sheet: Sheet, at: int) -> None:
     """Under "min" or "mm:ss", 1:30 would mean 90 seconds."""
     stated = sheet.units.words[at]
     spelt = spelling(stated)
@@ -111,7 +117,7 @@ def _check_clock_unit(sheet: Sheet, at: int) -> None:
 
 
 def _clock_times(sheet: Sheet, rows: list[Row], cells: list[str]) -> list[int]:
-    times = _each(sheet, rows, cells, _clock_time)
+    times = _each(sheet, rows, cells, clock_time)
     steps = _steps(times)
     if max(times) > DAY_S or 2 * sum(step < 0 for step in steps) > len(steps):
         return times
@@ -121,7 +127,7 @@ def _clock_times(sheet: Sheet, rows: list[Row], cells: list[str]) -> list[int]:
     )
 
 
-def _clock_time(cell: str) -> int | None:
+def clock_time(cell: str) -> int | None:
     match = _CLOCK.fullmatch(cell)
     if not match or not (match[2] or match[4]):
         return None

@@ -24,13 +24,13 @@ def open_pages(path: str | os.PathLike[str]) -> list[Page]:
 
 class TextPage(Page):
     def __init__(self, name: str, text: str) -> None:
-        self.file, self._text = name, text
+        self.file, self.text = name, text
 
     def find_layout(self, recognise: Recogniser) -> Layout | None:
-        return find_layout(self._text, recognise)
+        return find_layout(self.text, recognise)
 
     def records(self, layout: Layout) -> Iterator[Row]:
-        return records(self._text, layout, self.name)
+        return records(self.text, layout, self.name)
 
 
 class MemoryPage(Page):

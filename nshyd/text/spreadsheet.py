@@ -66,6 +66,7 @@ class Sheet:
             layout = replace(layout, header=Row("", None, "", [heading]))
         self._layout = self._page.settle(layout)
         self.header = self._layout.header
+        self.gaps: Container[str] = ()  # error values of a workbook, in lower case, that the caller takes
         self._check_cells(self.header, ())
         self.report.raise_errors()
         self.ids: Container[str] = ()  # that are no comments, though they begin with #
@@ -180,7 +181,7 @@ class Sheet:
     def _check_cells(self, row: Row, ignored: Collection[int]) -> bool:
         """Return whether every cell that will be read has a value or is empty."""
         for at, cell in enumerate(row.words):
-            if isinstance(cell, Faulty) and at not in ignored:
+            if isinstance(cell, Faulty) and at not in ignored and cell.casefold() not in self.gaps:
                 self.report.error(row, f"cell {self._page.column_name(at)}{row.line} {cell.cause}", cell.fix)
                 return False
         return True

@@ -1,0 +1,1 @@
+"""What field loggers recorded, from tables and from EPANET's calibration files."""
