@@ -2,7 +2,8 @@
 
 `read` or `from_wntr` gives a `Network`, and a `Simulator` analyses it once. Then `run` gives `Results`,
 `run_batch` turns `Scenarios` into a `Batch`, and `start` gives a `Simulation` to step, change and copy.
-`WntrSimulator` stands in for WNTR's simulators. The studies `fireflow` and `criticality` give DataFrames.
+`WntrSimulator` stands in for WNTR's simulators. The studies `fireflow` and `criticality` give DataFrames,
+and `calibrate` fits a network to its loggers.
 
 Examples
 --------
@@ -26,12 +27,14 @@ if TYPE_CHECKING:
     from nshyd.results.results import Results
     from nshyd.scenarios.incidents import Leak, Outage
     from nshyd.scenarios.scenarios import Scenarios
+    from nshyd.studies.calibrate.functions import Calibration, calibrate
     from nshyd.studies.criticality.functions import criticality
     from nshyd.studies.fireflow.functions import fireflow, hydrant_curves
 
 __version__ = "0.3.0"
 __all__ = [
     "Batch",
+    "Calibration",
     "InputError",
     "Leak",
     "Network",
@@ -41,6 +44,7 @@ __all__ = [
     "Simulation",
     "Simulator",
     "WntrSimulator",
+    "calibrate",
     "criticality",
     "fireflow",
     "from_wntr",
@@ -51,6 +55,7 @@ __all__ = [
 # Names load on first use, so that `nshyd --help` imports no numerical library.
 _HOMES = {
     "Batch": "api.batch",
+    "Calibration": "studies.calibrate.functions",
     "InputError": "errors",
     "Leak": "scenarios.incidents",
     "Network": "network.model",
@@ -60,6 +65,7 @@ _HOMES = {
     "Simulation": "api.simulation",
     "Simulator": "api.simulator",
     "WntrSimulator": "api.wntr_simulator",
+    "calibrate": "studies.calibrate.functions",
     "criticality": "studies.criticality.functions",
     "fireflow": "studies.fireflow.functions",
     "from_wntr": "inp.reading",

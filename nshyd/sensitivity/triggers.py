@@ -32,7 +32,8 @@ def trigger_of_step(period: Period) -> int:
             return source
     for s in range(state.switches.checked_end if len(state.network.rules.priority) else 0):
         cause = commands.cause[state.switches.link[s]]
-        if cause % CAUSES == Cause.RULE and (source := _trigger_of_rule(period, cause // CAUSES)) != NONE:
+        source = _trigger_of_rule(period, cause // CAUSES) if cause % CAUSES == Cause.RULE else NONE
+        if source != NONE:
             return source
     return NONE
 

@@ -32,6 +32,7 @@ class ModelFile:
     def __init__(self, path: str, changes: Sequence[str] = (), demand_factor: float = 1.0) -> None:
         self._files = [(os.fspath(each), read_bytes(each)) for each in (path, *changes)]
         self._name, self._demand_factor = self._files[0][0], demand_factor
+        self.names = [name for name, _ in self._files]
 
     @classmethod
     def of(cls, network: Network) -> "ModelFile":

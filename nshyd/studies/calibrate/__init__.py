@@ -1,0 +1,1 @@
+"""Compare a model with its loggers, and fit it to them."""

@@ -1,0 +1,145 @@
+"""The warnings of a calibration: what is amiss with the loggers, and what they cannot tell."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nshyd.network.model import Flags, Floats, Network
+from nshyd.profiles.groups import Group
+from nshyd.simulation.warning_bits import warning_codes
+from nshyd.studies.calibrate.fitting import Fit
+from nshyd.studies.calibrate.model import Simulated
+from nshyd.studies.calibrate.readings import Readings
+from nshyd.studies.calibrate.uncertainty import Uncertainty
+from nshyd.text.wording import clock, count, listed
+from nshyd.topology.graph import parts
+
+_MATTERS = 0.02  # a standard error, as a share of the factor
+_POOR = 0.1
+_INFLATED = 3.0  # times the standard error that a group would have if the others were known
+_PARTNER = 0.8  # of its strongest correlation
+_ON_BOUND = 1e-6
+_LEVEL_M = 0.1  # by which a tank may start off its logger
+_SHARED = 0.5  # of the loggers: an offset in more is not that of their elevations
+
+
+class Doubt(NamedTuple):
+    code: str
+    message: str
+    elements: Sequence[str] = ()  # loggers, or groups as "roughness:150"
+
+
+def label(group: Group) -> str:
+    return f"{group.parameter}:{group.name}"
+
+
+def of_run(simulated: Simulated) -> Iterator[Doubt]:
+    if simulated.failures:
+        steps = count(simulated.failures, "step")
+        yield Doubt("not_converged", f"{steps} did not converge, which also affects later tank levels")
+    if codes := warning_codes(simulated.warnings):
+        yield Doubt("model_warns", f"the model warns of {', '.join(codes)}; `nshyd run` says where and when")
+
+
+def of_readings(network: Network, readings: Readings, simulated: Simulated) -> Iterator[Doubt]:
+    if (is_lost := np.isnan(simulated.values)).any():
+        names = [readings.loggers[each].name for each in np.unique(readings.logger[is_lost])]
+        why = "is cut off or has not converged" if simulated.failures else "is cut off"
+        cause = f"{count(int(is_lost.sum()), 'reading')} of {listed(names)} cannot be compared"
+        yield Doubt("no_value", f"{cause}, since the model {why} there", names)
+    if (last_s := int(readings.time_s[-1])) > network.times.duration_s:
+        end = (
+            f"ends at {clock(network.times.duration_s)}" if network.times.duration_s else "is a steady state"
+        )
+        cause = f"the model {end}, but was run to the last reading at {clock(last_s)}, repeating any patterns"
+        yield Doubt("past_duration", cause)
+
+
+def of_loggers(network: Network, readings: Readings, values: Floats, offsets: Floats) -> Iterator[Doubt]:
+    loggers, labels = readings.loggers, network.units.labels
+    flagged = np.flatnonzero(np.isfinite(offsets))
+    in_metres = offsets[flagged] / readings.per_metre[flagged]
+    is_alike = len(flagged) > 2 and np.ptp(in_metres) < 0.5 * np.abs(in_metres).min()
+    if is_alike and len(flagged) > _SHARED * np.count_nonzero(~readings.is_flow):
+        names, size = [loggers[each].name for each in flagged], in_metres.mean() / network.units.length_m
+        cause = (
+            f"{count(len(names), 'logger')} read about {_above(size, labels['head'])} the model throughout"
+        )
+        yield Doubt(
+            "constant_offset", f"{cause}; check the datum, a source's head or a valve's setting", names
+        )
+    else:
+        for each in flagged:
+            name, quantity = loggers[each][:2]
+            said = _above(offsets[each], labels["pressure" if quantity == "pressure" else "head"])
+            fix = "the tank's first level and the logger's zero" if quantity == "level" else "its elevation"
+            yield Doubt("constant_offset", f"{name} reads {said} the model throughout; check {fix}", [name])
+    for each, (name, quantity, _) in enumerate(loggers):
+        first = readings.places[each][0]
+        error = values[first] - readings.value[first]
+        if (
+            quantity == "level"
+            and readings.time_s[first] == 0
+            and abs(error) > _LEVEL_M * readings.per_metre[each]
+        ):
+            cause = f"{name} starts at {readings.value[first]:.2f} {labels['head']}, and the model at {values[first]:.2f}"
+            yield Doubt(
+                "initial_level", f"{cause}; no factor can mend that, so correct it in [TANKS]", [name]
+            )
+        if quantity == "flow" and _is_reversed(
+            values[readings.places[each]], readings.value[readings.places[each]]
+        ):
+            fix = "a flow is positive from the link's first node to its second"
+            yield Doubt("flow_reversed", f"{name} has the opposite sign to the model's; {fix}", [name])
+
+
+def _above(error: float, unit: str) -> str:
+    return f"{abs(error):.3g} {unit} {'below' if error > 0 else 'above'}"
+
+
+def _is_reversed(simulated: Floats, observed: Floats) -> bool:
+    return bool(np.nansum((simulated + observed) ** 2) < 0.1 * np.nansum((simulated - observed) ** 2))
+
+
+def on_bounds(factors: Floats, bounds: Floats) -> Flags:
+    return (np.abs(np.log(factors / bounds)) < _ON_BOUND).any(axis=0)
+
+
+def of_groups(groups: Sequence[Group], fit: Fit, uncertainty: Uncertainty, bounds: Floats) -> Iterator[Doubt]:
+    def named(chosen: np.ndarray) -> list[str]:
+        return [label(groups[each]) for each in np.flatnonzero(chosen)]
+
+    if not fit.has_settled:
+        yield Doubt(
+            "fit_not_settled", "the fit was still moving when its runs were used up; try fewer groups"
+        )
+    if names := named(~fit.is_seen):
+        yield Doubt(
+            "unseen", f"no logger sees {listed(names)}, which {_keep(names)} the file's values", names
+        )
+    rivalry = _rivalries(fit.is_seen, uncertainty)
+    for each in np.unique(rivalry[rivalry >= 0]):
+        names = named(rivalry == each)
+        cause = f"{listed(names)} trade off against each other, so the loggers fix only their joint effect"
+        yield Doubt("trade_off", f"{cause}; merge them, or add a flow meter or a logger between them", names)
+    if names := named(fit.is_seen & (rivalry < 0) & (uncertainty.standard_error > _POOR)):
+        yield Doubt("uncertain", f"the loggers do not fix {listed(names)} to within {_POOR:.0%}", names)
+    for each in np.flatnonzero(on_bounds(fit.factors, bounds) & fit.is_seen):
+        cause = f"{label(groups[each])} ends on its bound of {fit.factors[each]:g}"
+        fix = "it may stand in for another fault, such as a shut valve or a leak"
+        yield Doubt("on_bound", f"{cause}; {fix}", [label(groups[each])])
+
+
+def _keep(names: Sequence[str]) -> str:
+    return "keeps" if len(names) == 1 else "keep"
+
+
+def _rivalries(is_seen: Flags, uncertainty: Uncertainty) -> np.ndarray:
+    """[group]: a number that those share which trade off against each other, or −1."""
+    error, size = uncertainty.standard_error, len(is_seen)
+    strength = np.abs(uncertainty.correlation) * is_seen * (1 - np.eye(size))
+    is_inflated = is_seen & (error > _MATTERS) & (error > _INFLATED * uncertainty.if_alone)
+    is_partner = (strength > 0) & (strength >= _PARTNER * strength.max(axis=1, keepdims=True))
+    first, second = (each.astype(np.int32) for each in np.nonzero(is_partner & is_inflated[:, None]))
+    return np.where(np.isin(np.arange(size), [first, second]), parts(size, first, second)[:size], -1)

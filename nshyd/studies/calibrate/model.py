@@ -1,0 +1,86 @@
+"""What the model says at each reading, for given factors, and how that answers to them."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nshyd.network.codes import NONE
+from nshyd.network.model import Floats, Ints, Network, Seconds
+from nshyd.profiles.groups import Group
+from nshyd.profiles.observations.readings import Logger
+from nshyd.scenarios import setters
+from nshyd.sensitivity.asking import effects_of
+from nshyd.sensitivity.course import Columns, follow
+from nshyd.simulation.engine import Engine
+from nshyd.simulation.plan import make_plan
+from nshyd.solvers.method import Method
+
+
+class Probes(NamedTuple):
+    """What to read, in order of time. A value in the file's units is (that in SI − zero) × per_si."""
+
+    time_s: Seconds
+    effect: Ints
+    zero: Floats
+    per_si: Floats
+
+    def first(self, count: int) -> "Probes":
+        return Probes(*(column[:count] for column in self))  # type: ignore[arg-type]
+
+
+class Simulated(NamedTuple):
+    values: Floats  # [reading]: NaN where the model has none
+    slopes: Floats  # [reading, group]: by the logarithm of its factor
+    failures: int  # steps that did not converge
+    warnings: int  # bits
+
+
+class Model:
+    def __init__(self, network: Network, groups: Sequence[Group], method: Method) -> None:
+        self.network, self.groups, self.runs = network, groups, 0
+        self._plan = make_plan(network, method)
+        self._engine, self.solver = Engine(self._plan), self._plan.solver
+        of_link, of_junction = (
+            np.full(len(ids), NONE, np.int32) for ids in (network.link_ids, network.junction_ids)
+        )
+        self._no_columns = Columns(0, of_link.copy(), of_junction.copy())
+        for column, group in enumerate(groups):
+            (of_link if group.parameter == "roughness" else of_junction)[group.elements] = column
+        self._columns = Columns(len(groups), of_link, of_junction)
+
+    def probes(self, loggers: Sequence[Logger], logger: Ints, time_s: Seconds) -> Probes:
+        """Times are taken to the nearest minute, so that loggers whose clocks differ share their instants."""
+        network, units, times = self.network, self.network.units, self.network.times
+        quantity = np.array([each.quantity for each in loggers])
+        element, is_flow = np.array([each.element for each in loggers], np.int32), quantity == "flow"
+        zero = network.elevation_m[np.where(is_flow, 0, element)] * np.isin(quantity, ("pressure", "level"))
+        si = np.where(
+            is_flow, units.flow_m3s, np.where(quantity == "pressure", units.pressure_m, units.length_m)
+        )
+        grain = math.gcd(60, times.hydraulic_step_s, times.pattern_step_s, times.report_step_s)
+        effect = effects_of(self._engine.period.state, element, is_flow)
+        return Probes((time_s + grain // 2) // grain * grain, effect[logger], zero[logger], 1 / si[logger])
+
+    def of_elements(self, factors: Floats) -> tuple[Floats, Floats]:
+        """Each link's factor and each junction's; 1 outside the groups."""
+        padded = np.append(factors, 1.0)
+        return padded[self._columns.of_link], padded[self._columns.of_junction]
+
+    def run(self, probes: Probes, factors: Floats, has_slopes: bool = True) -> Simulated:
+        engine, self.runs = self._engine, self.runs + 1
+        engine.restart(self._plan, int(probes.time_s[-1]))
+        for setter, values in zip(
+            (setters.roughness_factor, setters.demand_factor), self.of_elements(factors), strict=True
+        ):
+            changed: NDArray = np.flatnonzero(values != 1).astype(np.int32)
+            engine.change(setter, changed, values[changed])
+        found = follow(
+            engine, probes.time_s, probes.effect, self._columns if has_slopes else self._no_columns
+        )
+        slopes = found.derivatives * probes.per_si[:, None]
+        if has_slopes:
+            slopes *= factors
+        return Simulated((found.values - probes.zero) * probes.per_si, slopes, found.failures, found.warnings)
