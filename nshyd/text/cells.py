@@ -34,9 +34,9 @@ def as_cell(value: Any) -> str:
         return value.strip()
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, numbers.Integral):
+    if not isinstance(value, float) and isinstance(value, numbers.Integral):  # an abstract class is slow
         return Stored(value)
-    if isinstance(value, numbers.Real):
+    if isinstance(value, float | numbers.Real):
         return "" if value != value else Stored(repr(float(value)).removesuffix(".0"))
     if isinstance(value, datetime):
         # A series that was filled down drifts off the second. A date alone may have its time beside it.

@@ -137,4 +137,5 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _cleaned(record: list[str]) -> list[str]:
-    return [unescape_cell(cell) for cell in trimmed([cell.strip() for cell in record])]
+    cells = trimmed(list(map(str.strip, record)))
+    return list(map(unescape_cell, cells)) if "'" in "".join(cells) else cells

@@ -97,7 +97,7 @@ def _runs(seconds: Seconds, logger: Places) -> list[Places]:
 
 
 def _unwrap(column: TimeColumn, run: Places, logger: Places) -> int | None:
-    """Add a day wherever the clock starts again, unless the rows are just unsorted. Return the first place."""
+    """Add a day wherever the clock starts again, unless the rows are just unsorted. Return the first."""
     seconds = column.seconds
     turns = np.diff(seconds[run]) % DAY_S
     if (turns > DAY_S // 2).sum() > ((turns > 0) & (turns <= DAY_S // 2)).sum():  # the latest comes first

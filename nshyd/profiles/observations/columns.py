@@ -10,7 +10,7 @@ from nshyd.text.numbers import as_number
 from nshyd.text.remarks import is_remark_heading, words_of
 from nshyd.text.spreadsheet import Sheet, column_key
 
-EXPECTED = "it needs a time column and one for each logger, like time_s,J5,flow:P1; or the columns time, id and value"
+EXPECTED = "it needs a time column and one for each logger, like time_s,J5,flow:P1; or time,id,value"
 _DATE_WORDS = {"date", "datum", "fecha"}
 _TIME_WORDS = {"time", "zeit", "uhrzeit", "heure", "hora", "tijd"}
 _STAMP_WORDS = {"timestamp", "datetime", "zeitstempel", "utc"}
@@ -57,9 +57,10 @@ def long_fields(headings: list[str], loggers: Loggers) -> Fields | None:
             values[at] = quantity_of(name), unit
         elif ":" not in headings[at].rstrip(":") and (it := match(headings[at], _ROLES)):
             found[it.role].append((it.rank, at, it.unit))
-    if found["value"] and not values:
-        best = min(found["value"])[0]
+    if found["value"] and ((best := min(found["value"])[0]) == 0 or not values):
         values = {at: ("", unit) for rank, at, unit in found["value"] if rank == best}
+    if not found["logger"]:  # pandas melts a wide table's headings into "variable"
+        found["logger"], found["quantity"] = found["quantity"], []
     if not found["logger"] or not values:
         return None
     quantity, unit_at = (min(found[role])[1] if found[role] else None for role in ("quantity", "unit"))

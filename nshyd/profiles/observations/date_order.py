@@ -39,7 +39,7 @@ def settle_orders(columns: list[TimeColumn], start: TimeColumn | None) -> None:
 
 
 def _doubtful(columns: list[TimeColumn]) -> list[TimeColumn]:
-    return [it for it in columns if len(it.by_order) > 1 and not np.array_equal(*it.by_order.values())]
+    return [it for it in columns if len(it.by_order) > 1 and (it.by_order[MONTH_FIRST] != it.seconds).any()]
 
 
 def _joined(columns: list[TimeColumn], order: str) -> Seconds:

@@ -38,11 +38,8 @@ def read_observations(network: Network, observed: Any, start: str | datetime | N
     overall.file = reports[0].file if len(reports) == 1 else ""
     reports.append(overall)
 
-    filled = [each for each in series if len(each.at)]
-    placed, zero = place_series(filled, start, network.times.start_clock_s, overall)
+    times, zero = place_series(series, start, network.times.start_clock_s, overall)
     _raise_errors(reports)
-    remaining = iter(placed)
-    times = [next(remaining) if len(each.at) else np.zeros(0, np.int64) for each in series]
     merged = merge(network, series, times, zero, overall)
     _raise_errors(reports)
     time_s, value = zip(*merged.values(), strict=True)
@@ -63,7 +60,7 @@ def _raise_errors(reports: list[Report]) -> None:
 
 
 def elapsed_time(network: Network, observations: Observations, time: Any, name: str) -> int:
-    """The seconds since time zero that option `name` gives: as a number, "18:00", "2d", "6pm" or a timestamp."""
+    """The seconds since time zero in option `name`: a number, "18:00", "2d", "6pm" or a timestamp."""
     if isinstance(time, np.datetime64 | np.timedelta64):
         time = time.astype(f"{time.dtype.kind}8[s]").item()
     if isinstance(time, date) or (isinstance(time, str) and is_like_date(time)):
@@ -85,7 +82,7 @@ def _since_start_s(network: Network, observations: Observations, time: Any, name
     start, column = observations.start, read_stamp(time, name, network.times.start_clock_s, Report(""))
     if start is None:
         raise InputError(
-            f"{name}: {time} has a date, but the readings have none; give the time since the start, like 18:00"
+            f"{name}: {time} has a date, but the readings have none; give an elapsed time, like 18:00"
         )
     zero_s = round((start.replace(tzinfo=None) - EPOCH).total_seconds())
     if column.offset_s is not None and (offset := start.utcoffset()) is not None:

@@ -35,7 +35,7 @@ def place_series(
 ) -> tuple[list[Seconds], datetime | None]:
     """Return each one's times since the model's time zero, and that moment. Errors go to the reports."""
     given = None if start is None else read_stamp(start, "start", start_clock_s, report)
-    dated = [each for each in series if each.times.is_dated]
+    dated = [each for each in series if each.times.is_dated and len(each.at)]
     if not dated:
         if given:
             report.warn(None, "start_unused", "the start has no effect, since no reading has a date")

@@ -8,7 +8,7 @@ from nshyd.network.model import Floats, Seconds
 from nshyd.profiles.observations.clocks import read_clocks
 from nshyd.profiles.observations.readings import Places, TimeColumn
 from nshyd.profiles.observations.timestamps import is_like_date, read_timestamps
-from nshyd.profiles.observations.values import is_gap, read_values
+from nshyd.profiles.observations.values import is_gap, read_numbers
 from nshyd.profiles.time_column import SHORTEST_BARE_STEP_S, check_clock_unit, stated_unit_s
 from nshyd.text import limits
 from nshyd.text.durations import DAY_S
@@ -76,9 +76,7 @@ def _with_dates(sheet: Sheet, rows: list[Row], columns: tuple[int, ...]) -> list
 def _amounts(sheet: Sheet, rows: list[Row], cells: list[str], at: int, logger: Places) -> TimeColumn:
     report, heading = sheet.report, sheet.header.words[at] or "the first column"
     unit_s = stated_unit_s(sheet, at)
-    amounts = read_values(sheet, rows, {at: cells})[at]
-    for place in np.flatnonzero(np.isnan(amounts)) if not report.errors else ():
-        report.error(rows[place], f"{cells[place]} is not a time")
+    amounts = read_numbers(sheet, rows, at)
     report.raise_errors()
     amounts = np.clip(amounts, -1e18, 1e18)
     least, most = amounts.min(), amounts.max()
@@ -97,9 +95,9 @@ def _amounts(sheet: Sheet, rows: list[Row], cells: list[str], at: int, logger: P
             seconds = whole_seconds((amounts - _SERIAL_OF_1970) * DAY_S)
             return TimeColumn(report, rows, cells, {"": seconds}, is_dated=True)
         if step < SHORTEST_BARE_STEP_S or _may_be_other_than_seconds(cells, step, most):
-            place = int(np.argmax(amounts > 0))
-            cause = f"the time {cells[place]} may be in seconds, minutes, hours or days, and {heading} does not say"
-            report.error(rows[place], cause, _NAME_THE_UNIT)
+            first = int(np.argmax(amounts > 0))
+            cause = f"{cells[first]} may be seconds, minutes, hours or days, and {heading} does not say"
+            report.error(rows[first], cause, _NAME_THE_UNIT)
             report.raise_errors()
         cause = f"the numbers in {heading} are taken for seconds"
         report.warn(sheet.header, "time_unit_assumed", cause, f"to say so or otherwise, {_NAME_THE_UNIT}")

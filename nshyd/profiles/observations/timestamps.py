@@ -158,9 +158,9 @@ def _possible_orders(column: TimeColumn, days: np.ndarray, form: str) -> list[st
         cause = f"{column.cells[later]} has its day and month in another order than {column.cells[earlier]}"
         column.report.error(column.rows[later], f"{cause} on line {column.rows[earlier].line}", AS_ISO)
     elif not daily and is_iso.any() and np.isnan(days[2]).any():
-        at = int(np.argmax(is_iso != is_iso[0]))
-        cause = f"{column.cells[at]} is written otherwise than {column.cells[0]}"
+        odd = int(np.argmax(is_iso != is_iso[0]))
+        cause = f"{column.cells[odd]} is written otherwise than {column.cells[0]}"
         column.report.error(
-            column.rows[at], f"{cause}, so a spreadsheet may have swapped days and months", AS_ISO
+            column.rows[odd], f"{cause}, so a spreadsheet may have swapped days and months", AS_ISO
         )
     return orders

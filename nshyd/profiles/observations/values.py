@@ -44,8 +44,22 @@ def _has_decimal_commas(text: str, sheet: Sheet) -> bool:
     """Loggers often keep three decimals, and then 45,123 alone does not show what its comma means."""
     if re.search(r"\.\d", text):
         return False
-    has_semicolons = ";" in sheet.header.text
-    return has_semicolons or _SURE_DECIMAL_COMMA.search(text) is not None
+    if _SURE_DECIMAL_COMMA.search(text):
+        return True
+    if not re.search("[;\t]", sheet.header.text) or re.search(r"^-?[1-9]\d*$", text, re.M):
+        return False
+    cause = "every value has three digits after its comma, which is taken for a decimal comma"
+    sheet.report.warn(None, "decimal_comma", cause)
+    return True
+
+
+def read_numbers(sheet: Sheet, rows: list[Row], at: int) -> Floats:
+    """A column without gaps or units, whose marks the whole table must explain."""
+    known: dict[str, float] = {}
+    for row in rows:
+        if math.isnan(known.get(cell := row.words[at], math.nan)):
+            known[cell] = float(cell) if cell.isdecimal() else sheet.number(row, at)
+    return np.array([known[row.words[at]] for row in rows])
 
 
 def _plain(cells: Sequence[str], has_commas: bool) -> Floats:
@@ -79,10 +93,11 @@ def _one_by_one(sheet: Sheet, rows: list[Row], at: int) -> Floats:
 
 def cell_units(cells: Sequence[str]) -> list[str] | None:
     """The unit in each cell, as in "3.2 bar" or in a workbook's format; None if there is none."""
-    if set(map(type, cells)) <= {str} and not re.search(r"\d ?[^\W\deE]", "\n".join(cells)):
+    text = "".join(cells)
+    if set(map(type, cells)) <= {str} and text.lower() == text.upper():  # it has no letters
         return None
-    units = [getattr(cell, "unit", None) for cell in cells]
-    found = [_parts(cell)[1] if unit is None else unit for cell, unit in zip(cells, units, strict=True)]
+    written = {cell: _parts(cell)[1] for cell in set(cells) if cell.lower() != cell.upper()}
+    found = [getattr(cell, "unit", "") or written.get(cell, "") for cell in cells]
     return found if any(found) else None
 
 
