@@ -140,7 +140,9 @@ class Sheet:
             cells = row.words
             if not self._layout.delimiter and not self._check_cells(row, self._ignored):
                 continue
-            if len(cells) > len(headings) and self._layout.delimiter:
+            if len(cells) == len(headings) and not unnamed and not self._after_numbers:  # as is usual
+                yield row
+            elif len(cells) > len(headings) and self._layout.delimiter:
                 cause = f"the row has {len(cells)} cells for {len(headings)} headings"
                 self.report.error(row, cause, fix if self._layout.delimiter == "," else "")
             elif stray := [at for at in (*unnamed, *range(len(headings), len(cells))) if cells[at]]:

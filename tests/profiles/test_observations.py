@@ -167,7 +167,8 @@ def test_a_code_among_readings_of_its_size_is_a_reading(observe):
 def test_marks_in_numbers(observe, refuse):
     assert observe("time_s;J5\n0;45,123\n60;44,500\n").value.tolist() == [45.123, 44.5]
     assert observe('time_s,flow:P1\n0,"1,250"\n60,"1,980.5"\n').value.tolist() == [1250, 1980.5]
-    assert observe("time_s;J5\n0;45,5\n3.600;44,5\n").time_s.tolist() == [0, H]
+    assert observe("time_s;J5\n0;45,5\n3\u202f600;44,5\n7\xa0200;44\n").time_s.tolist() == [0, H, 2 * H]
+    assert "ambiguous" in refuse("time_s;J5\n0;45,5\n3.600;44,5\n")[0].cause
     assert "ambiguous" in refuse("time_s;flow:P1\n0;1,250\n60;980\n")[0].cause
 
 

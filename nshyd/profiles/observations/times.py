@@ -17,7 +17,7 @@ from nshyd.text.report import Row
 from nshyd.text.spreadsheet import Sheet
 from nshyd.text.wording import clock
 
-_NUMBER = re.compile(r"[-+−]?[\d.,'’ ]+([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−]?[\d.,'’\s]+([eE][-+]?\d+)?")
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? ?AM)$", re.I)
 _SERIAL_OF_1970 = 25569  # a spreadsheet's number for that year's first day
 _SERIALS = (32874, 73051)  # 1990 to 2100
@@ -122,4 +122,6 @@ def _may_be_other_than_seconds(cells: list[str], step: float, last: float) -> bo
 
 
 def has_time(rows: list[Row], at: int) -> np.ndarray:
-    return np.array([not is_gap(row.words[at]) for row in rows], bool)
+    cells = [row.words[at] for row in rows]
+    gaps = set(filter(is_gap, set(cells)))
+    return np.array([cell not in gaps for cell in cells], bool)

@@ -94,9 +94,12 @@ def _one_by_one(sheet: Sheet, rows: list[Row], at: int) -> Floats:
 def cell_units(cells: Sequence[str]) -> list[str] | None:
     """The unit in each cell, as in "3.2 bar" or in a workbook's format; None if there is none."""
     text = "".join(cells)
-    if set(map(type, cells)) <= {str} and text.lower() == text.upper():  # it has no letters
+    has_letters = text.lower() != text.upper()
+    if not has_letters and set(map(type, cells)) <= {str}:
         return None
-    written = {cell: _parts(cell)[1] for cell in set(cells) if cell.lower() != cell.upper()}
+    written = (
+        {cell: _parts(cell)[1] for cell in set(cells) if cell.lower() != cell.upper()} if has_letters else {}
+    )
     found = [getattr(cell, "unit", "") or written.get(cell, "") for cell in cells]
     return found if any(found) else None
 
