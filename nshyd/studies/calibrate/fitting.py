@@ -27,6 +27,9 @@ _LOST = 1e3  # σ: the error of a reading that the model cannot give
 _MOST_ROUNDS, _STEADY = 12, 0.75  # another round follows while some σ falls below this share
 _MOST_RUNS = 40  # in a round
 _ENOUGH = 0.05  # a fall of the cost, which moves no factor by over a third of its standard error
+_ROUGHLY = 2.0  # the same, for a horizon that only leads to the next
+_FAR, _MANY = 4.0, 0.01  # σ, and a share of the readings
+_JUMPS = 16
 
 Progress = Callable[[float], None]  # takes the share done
 
@@ -78,25 +81,57 @@ class _Search:
         self._recent: dict[bytes, Simulated] = {}
 
     def through(self, horizons: list[int], progress: Progress) -> Fit:
-        done, whole, readings = 0.0, sum(horizons), self._readings
+        done, whole, found = 0.0, sum(horizons), None
         for count in horizons:
             self._probes, self._recent = self._all_probes.first(count), {}
 
             def tick(first: float = done, share: float = count / whole, runs: int = self._model.runs) -> None:
                 progress(first + share * (1 - 0.85 ** (self._model.runs - runs)))  # the runs left are unknown
 
-            sigma, has_settled = self._sigma(), False
-            for _ in range(_MOST_ROUNDS):
-                is_seen = self._seen(sigma)
-                self._theta[~is_seen] = 0.0
-                has_settled = not is_seen.any() or self._descend(
-                    sigma[readings.logger[:count]], is_seen, tick
-                )
-                sigma, last = self._sigma(), sigma
-                if (sigma > _STEADY * last).all():
-                    break
+            earlier, found = found, self._settle(tick, count == horizons[-1])
+            if earlier and self._has_strayed(found, earlier) and self._jump(found, earlier):
+                found = self._settle(tick, count == horizons[-1])
             done += count / whole
+        assert found
+        return found
+
+    def _settle(self, tick: Callable[[], None], is_last: bool) -> Fit:
+        """Fit the present horizon, in rounds that each take σ from the errors of the last."""
+        sigma, logger = self._sigma(), self._readings.logger[: len(self._probes.time_s)]
+        for _ in range(_MOST_ROUNDS):
+            is_seen = self._seen(sigma)
+            self._theta[~is_seen] = 0.0
+            has_settled = not is_seen.any() or self._descend(sigma[logger], is_seen, tick, is_last)
+            sigma, last = self._sigma(), sigma
+            if (sigma > (_STEADY if is_last else _STEADY**2) * last).all():
+                break
         return Fit(np.exp(self._theta), self._at(self._theta), sigma, is_seen, has_settled)
+
+    def _has_strayed(self, found: Fit, earlier: Fit) -> bool:
+        """Are many errors now far beyond those of the shorter horizon?"""
+        readings, count = self._readings, len(found.simulated.values)
+        sizes = np.abs(found.simulated.values - readings.value[:count]) / earlier.sigma[readings.logger[:count]]
+        return np.mean(sizes[readings.is_fitted[:count]] > _FAR) > _MANY
+
+    def _jump(self, found: Fit, earlier: Fit) -> bool:
+        """Try factors that suit the shorter horizon as well as its best did. Say if one does better here.
+
+        A pump that only just starts, or only just fails to, is a cliff that no slope shows.
+        """
+        readings, is_free, count = self._readings, earlier.is_seen, len(earlier.simulated.values)
+        slopes = earlier.simulated.slopes[:, is_free] / earlier.sigma[readings.logger[:count], None]
+        slopes = slopes[readings.is_fitted[:count]]
+        strengths, directions = np.linalg.eigh(slopes.T @ slopes)
+        spread = directions / np.sqrt(np.abs(strengths) + PULL**-2)
+        least, has_jumped = _misfit(readings, found.simulated.values), False
+        for normal in np.random.default_rng(0).standard_normal((_JUMPS, len(spread))):
+            theta = np.log(earlier.factors)
+            theta[is_free] += spread @ normal
+            theta = np.clip(theta, *self._bounds)
+            misfit = _misfit(readings, self._model.run(self._probes, np.exp(theta), has_slopes=False).values)
+            if misfit < least:
+                self._theta, least, has_jumped = theta, misfit, True
+        return has_jumped
 
     def _at(self, theta: Floats) -> Simulated:
         """One run gives both errors and slopes. SciPy asks for them in turn, and ends on its best."""
@@ -116,7 +151,7 @@ class _Search:
         weight = readings.is_fitted / np.minimum(sigma, readings.accuracy)[readings.logger] ** 2
         return weight[: len(slopes)] @ slopes**2 > _UNSEEN**-2
 
-    def _descend(self, sigma: Floats, is_free: Flags, tick: Callable[[], None]) -> bool:
+    def _descend(self, sigma: Floats, is_free: Flags, tick: Callable[[], None], is_last: bool) -> bool:
         """One round, with σ held. Say if it came to rest."""
         from scipy.optimize import least_squares
 
@@ -153,7 +188,7 @@ class _Search:
             self._bounds[:, is_free] - origin,
             method="dogbox",
             loss=loss,
-            ftol=min(2 * _ENOUGH / len(rows), 1e-3),
+            ftol=min(2 * (_ENOUGH if is_last else _ROUGHLY) / len(rows), 1e-2),
             xtol=1e-5,
             max_nfev=_MOST_RUNS,
         )

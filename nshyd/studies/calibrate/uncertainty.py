@@ -4,6 +4,9 @@ With J the slopes over σ, and w the readings' weights, a logger brings the info
 persist make its readings worth only 1/v as many independent ones, so the covariance of θ is
 
     (ΣA)⁻¹ · Σ v·A · (ΣA)⁻¹
+
+Loggers may also err together, as when a pattern is wrong or a pump runs late. Parts of the period then disagree
+on θ. If that spread gives a larger standard error, it stands.
 """
 
 import numpy as np
@@ -14,6 +17,7 @@ from nshyd.studies.calibrate.noise import weights
 from nshyd.studies.calibrate.readings import Readings
 
 _BLOCKS = 4  # of a logger's record, whose mean errors show how far its errors persist
+_PERIODS = 12
 _RIDGE = 1e-6  # keeps the inverse finite
 _UNKNOWN = 10.0  # a larger standard error of θ is as good as infinite
 
@@ -26,6 +30,7 @@ class Uncertainty:
         self._slopes, self._theta = fit.simulated.slopes, np.log(fit.factors)
         self._errors = fit.simulated.values - readings.value[:count]
         is_used = readings.is_fitted[:count] & np.isfinite(self._errors)
+        self._instants = np.count_nonzero(np.diff(readings.time_s[:count][is_used])) + 1
         self._sigma = fit.sigma[readings.logger[:count]]
         self._weights = weights(self._errors / self._sigma)
         self._places = [each[is_used[each]] for each in (every[every < count] for every in readings.places)]
@@ -44,6 +49,7 @@ class Uncertainty:
         covariance = inverse @ (spread + ridge) @ inverse
         deviation = np.sqrt(np.abs(covariance.diagonal()))
         self.correlation = covariance / np.outer(deviation, deviation)
+        deviation = np.maximum(deviation, self._between_periods(inverse, is_used))
         self.standard_error = np.where(fit.is_seen & (deviation < _UNKNOWN), deviation, np.inf)
         self.if_alone = np.sqrt((spread + ridge).diagonal()) / (self._information + ridge).diagonal()
 
@@ -59,6 +65,14 @@ class Uncertainty:
         pulls = self._weights[places] * self._errors[places] / self._sigma[places]
         sums = np.add.reduceat(pulls, np.arange(_BLOCKS) * len(places) // _BLOCKS)
         return max(float(sums @ sums) / len(places), 1.0)
+
+    def _between_periods(self, inverse: Floats, is_used: Flags) -> Floats:
+        """The standard errors that follow from how far each part of the period would move θ."""
+        if self._instants < 2 * _PERIODS:
+            return np.zeros(len(inverse))
+        pulls = self._slopes[is_used] * (self._weights * self._errors / self._sigma**2)[is_used, None]
+        moves = np.add.reduceat(pulls, np.arange(_PERIODS) * len(pulls) // _PERIODS) @ inverse
+        return np.sqrt(_PERIODS) * moves.std(axis=0, ddof=1)
 
     def rmse_left_out(self, is_free: Flags, bounds: Floats) -> Floats:
         """[logger]: its error under the factors that the others alone would give, by one Newton step."""
