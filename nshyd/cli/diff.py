@@ -42,7 +42,8 @@ def diff(
     tables and a map. The networks may differ. The .inp files are not needed.
     """
     from nshyd.output.store.saved import SavedResults
-    from nshyd.studies.diff.screen import show_diff, show_warnings
+    from nshyd.studies.common.screen import show_warnings
+    from nshyd.studies.diff.screen import show_diff
     from nshyd.studies.diff.side import Side
     from nshyd.studies.diff.study import Diff
     from nshyd.studies.diff.tables import file_names, write_diff

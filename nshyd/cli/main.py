@@ -25,6 +25,7 @@ COMMANDS = (
     "batch",
     "criticality",
     "fireflow",
+    "calibrate",
     "compare",
     "inspect",
     "sweep",

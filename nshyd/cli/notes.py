@@ -18,7 +18,9 @@ def to_stderr(line: str) -> None:
     click.echo(line, err=True)
 
 
-def show_notes(notes: Sequence[Problem], say: Say = to_stderr) -> None:
+def show_notes(
+    notes: Sequence[Problem], say: Say = to_stderr, rest: str = "`nshyd check` lists the file's"
+) -> None:
     """Show the first few, and one of each code, so that many of one kind cannot hide another."""
     codes: set[str] = set()
     shown = 0
@@ -28,4 +30,4 @@ def show_notes(notes: Sequence[Problem], say: Say = to_stderr) -> None:
             codes.add(note.code)
             shown += 1
     if shown < len(notes):
-        say(f"There are {len(notes):,} notes in all; `nshyd check` lists the file's.")
+        say(f"There are {len(notes):,} notes in all; {rest}.")

@@ -293,6 +293,19 @@ def load_network(
         from nshyd.inp.changes.factor import with_demand_factor
 
         network = with_demand_factor(network, what_if.demand_factor)
+    return finish_loading(network, inp, profile, pressure_limits, what_if, usual_law, say)
+
+
+def finish_loading(
+    network: "Network",
+    inp: str,
+    profile: str | None,
+    pressure_limits: str | None,
+    what_if: WhatIf,
+    usual_law: Callable[["Network"], "Network"] | None = None,
+    say: Say = to_stderr,
+) -> "Network":
+    """The rest of `load_network`, for a network that has its changes and demands."""
     if pressure_limits is not None:
         from nshyd.profiles.pressure_limits import with_pressure_limits
 
@@ -351,18 +364,18 @@ def was_given(name: str) -> bool:
     return click.get_current_context().get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
 
 
-def _names_in(values: Iterable[str], known: Container[str]) -> list[str]:
+def names_in(values: Iterable[str], known: Container[str]) -> tuple[str, ...]:
     names: list[str] = []
     for value in values:
         # An ID may itself hold a comma, so a whole value is tried first.
         names += [value] if value in known else [part.strip() for part in value.split(",") if part.strip()]
-    return list(dict.fromkeys(names))
+    return tuple(dict.fromkeys(names))
 
 
 def present(values: Iterable[str], known: Sequence[str]) -> list[int] | None:
     """As `chosen`, for one of several networks: the IDs that it lacks are left out."""
     place = {name: index for index, name in enumerate(known)}
-    names = _names_in(values, place)
+    names = names_in(values, place)
     return [place[name] for name in names if name in place] if names else None
 
 
@@ -372,7 +385,7 @@ def chosen(values: Iterable[str], known: Sequence[str], what: str) -> list[int] 
     if not values:
         return None
     place = {name: index for index, name in enumerate(known)}
-    names = _names_in(values, place)
+    names = names_in(values, place)
     if unknown := [name for name in names if name not in place]:
         from nshyd.text.spelling import did_you_mean
 

@@ -45,8 +45,8 @@ def plot(
     Each water-quality analysis gets a chart too, and a map at --time or at the end.
 
     RESULTS is a folder that `nshyd run` wrote. That of a batch gets percentile bands, that of a
-    criticality or fire flow study a ranked map, and that of a diff a map of the changes. The .inp file is
-    not needed.
+    criticality or fire flow study a ranked map, that of a diff a map of the changes, and that of a
+    calibration its overlays. The .inp file is not needed.
     """
     from nshyd.output.store.folder import staged_folder
     from nshyd.output.store.saved import SavedResults
@@ -78,13 +78,18 @@ def _draw(
 ) -> list[str]:
     from nshyd.output.store.saved import damage_reported
 
-    if saved.command in (*STUDIES, "diff") and (time is not None or nodes or links):
+    if saved.command in (*STUDIES, "diff", "calibrate") and (time is not None or nodes or links):
         raise click.UsageError("--time, --nodes and --links apply only to the results of `nshyd run`.")
     if saved.command == "diff":
         from nshyd.studies.diff.pictures import draw_diff
 
         with damage_reported(saved.folder):
             return draw_diff(saved, folder, image_format)
+    if saved.command == "calibrate":
+        from nshyd.studies.calibrate.pictures import draw_calibration
+
+        with damage_reported(saved.folder):
+            return draw_calibration(saved, folder, image_format)
     if saved.command in STUDIES:
         from nshyd.studies.common.pictures import draw_study
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from nshyd.output.plots.style import picture
 from nshyd.output.store.saved import SavedResults
@@ -22,10 +23,19 @@ class Canvas:
 
     @contextmanager
     def axes(self, name: str, title: str, width: float = 9, height: float = 5) -> Iterator[Axes]:
-        summary = self.saved.summary
-        network = file_title(summary["input"]["file"])
-        flag = "" if summary.get("converged", True) else " (NOT CONVERGED)"
         with picture(self.folder / f"{name}.{self.image_format}", width, height) as figure:
             axes = figure.subplots()
-            axes.set_title(f"{network}: {title}{flag}")
+            axes.set_title(self._full(title))
             yield axes
+
+    @contextmanager
+    def figure(self, name: str, title: str, width: float, height: float) -> Iterator[Figure]:
+        """For several panels."""
+        with picture(self.folder / f"{name}.{self.image_format}", width, height) as figure:
+            figure.suptitle(self._full(title), x=0.01, horizontalalignment="left", fontsize=11)
+            yield figure
+
+    def _full(self, title: str) -> str:
+        summary = self.saved.summary
+        flag = "" if summary.get("converged", True) else " (NOT CONVERGED)"
+        return f"{file_title(summary['input']['file'])}: {title}{flag}"

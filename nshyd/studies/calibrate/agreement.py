@@ -58,7 +58,7 @@ def agreement(
 
 
 def offsets(readings: Readings, values: Floats, tolerance: Tolerance) -> Floats:
-    """[logger]: an error that stays the same, whereas one of roughness or demand grows with the flow; or NaN."""
+    """[logger]: an error that stays the same, or NaN. One of roughness or demand grows with the flow."""
     errors, found = values - readings.value, np.full(len(readings.loggers), np.nan)
     least = _LEAST_OFFSET * tolerance.of_loggers(readings)
     for logger in np.flatnonzero(~readings.is_flow):

@@ -58,7 +58,7 @@ def of_readings(network: Network, readings: Readings, simulated: Simulated) -> I
 
 def of_loggers(network: Network, readings: Readings, values: Floats, offsets: Floats) -> Iterator[Doubt]:
     loggers, labels = readings.loggers, network.units.labels
-    flagged = np.flatnonzero(np.isfinite(offsets))
+    flagged = np.flatnonzero(np.isfinite(offsets)).tolist()
     in_metres = offsets[flagged] / readings.per_metre[flagged]
     is_alike = len(flagged) > 2 and np.ptp(in_metres) < 0.5 * np.abs(in_metres).min()
     if is_alike and len(flagged) > _SHARED * np.count_nonzero(~readings.is_flow):
@@ -83,7 +83,8 @@ def of_loggers(network: Network, readings: Readings, values: Floats, offsets: Fl
             and readings.time_s[first] == 0
             and abs(error) > _LEVEL_M * readings.per_metre[each]
         ):
-            cause = f"{name} starts at {readings.value[first]:.2f} {labels['head']}, and the model at {values[first]:.2f}"
+            levels = f"{readings.value[first]:.2f} {labels['head']}, and the model at {values[first]:.2f}"
+            cause = f"{name} starts at {levels}"
             yield Doubt(
                 "initial_level", f"{cause}; no factor can mend that, so correct it in [TANKS]", [name]
             )
@@ -103,12 +104,12 @@ def _is_reversed(simulated: Floats, observed: Floats) -> bool:
 
 
 def on_bounds(factors: Floats, bounds: Floats) -> Flags:
-    return (np.abs(np.log(factors / bounds)) < _ON_BOUND).any(axis=0)
+    return np.abs(np.log(factors / bounds)).min(axis=0) < _ON_BOUND
 
 
 def of_groups(groups: Sequence[Group], fit: Fit, uncertainty: Uncertainty, bounds: Floats) -> Iterator[Doubt]:
     def named(chosen: np.ndarray) -> list[str]:
-        return [label(groups[each]) for each in np.flatnonzero(chosen)]
+        return [label(groups[each]) for each in np.flatnonzero(chosen).tolist()]
 
     if not fit.has_settled:
         yield Doubt(
@@ -125,7 +126,7 @@ def of_groups(groups: Sequence[Group], fit: Fit, uncertainty: Uncertainty, bound
         yield Doubt("trade_off", f"{cause}; merge them, or add a flow meter or a logger between them", names)
     if names := named(fit.is_seen & (rivalry < 0) & (uncertainty.standard_error > _POOR)):
         yield Doubt("uncertain", f"the loggers do not fix {listed(names)} to within {_POOR:.0%}", names)
-    for each in np.flatnonzero(on_bounds(fit.factors, bounds) & fit.is_seen):
+    for each in np.flatnonzero(on_bounds(fit.factors, bounds) & fit.is_seen).tolist():
         cause = f"{label(groups[each])} ends on its bound of {fit.factors[each]:g}"
         fix = "it may stand in for another fault, such as a shut valve or a leak"
         yield Doubt("on_bound", f"{cause}; {fix}", [label(groups[each])])

@@ -110,8 +110,10 @@ class _Search:
     def _has_strayed(self, found: Fit, earlier: Fit) -> bool:
         """Are many errors now far beyond those of the shorter horizon?"""
         readings, count = self._readings, len(found.simulated.values)
-        sizes = np.abs(found.simulated.values - readings.value[:count]) / earlier.sigma[readings.logger[:count]]
-        return np.mean(sizes[readings.is_fitted[:count]] > _FAR) > _MANY
+        sizes = (
+            np.abs(found.simulated.values - readings.value[:count]) / earlier.sigma[readings.logger[:count]]
+        )
+        return bool(np.mean(sizes[readings.is_fitted[:count]] > _FAR) > _MANY)
 
     def _jump(self, found: Fit, earlier: Fit) -> bool:
         """Try factors that suit the shorter horizon as well as its best did. Say if one does better here.
@@ -174,7 +176,7 @@ class _Search:
             return np.vstack([self._at(self._theta).slopes[rows][:, is_free] / sigma[:, None], pull])
 
         def loss(squares: Floats) -> Floats:
-            """ρ and two derivatives. With the true ρ″, the readings that are far off would give no curvature."""
+            """ρ, ρ′ and 0. With the true ρ″, the readings that are far off would give no curvature."""
             rho = np.array(
                 [CAUCHY**2 * np.log1p(squares / CAUCHY**2), 1 / (1 + squares / CAUCHY**2), 0 * squares]
             )

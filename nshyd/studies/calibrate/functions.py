@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nshyd.errors import InputError, Problem
 from nshyd.inp.changes.calibrated import ModelFile
@@ -20,9 +20,6 @@ from nshyd.studies.calibrate.request import Request
 from nshyd.studies.calibrate.study import Study
 from nshyd.studies.calibrate.tables import findings
 from nshyd.studies.common.frames import amount, checked_method
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 
 class Calibration:
@@ -113,8 +110,8 @@ def calibrate(
     fit : {"roughness", "demand"} or list of those, optional
         By default nothing is fitted.
     groups : str, path, DataFrame or dict
-        "all", "diameter", "roughness", "tag" or "pattern"; a pair such as "diameter,pattern"; or each element's
-        group, as a mapping or as a table with the columns `element` and `group`.
+        "all", "diameter", "roughness", "tag" or "pattern"; a pair such as "diameter,pattern"; or each
+        element's group, as a mapping or as a table with the columns `element` and `group`.
     roughness_bounds, demand_bounds : (float, float), optional
         The least and the greatest factor.
     hold_out : list of str, optional

@@ -14,22 +14,22 @@ _PRIOR_READINGS = 2  # the weight of that accuracy, which matters only if there 
 def scatter(readings: Readings, errors: Floats, factor_count: int) -> Floats:
     """Return each logger's σ, from the errors of the first readings. A fit has `factor_count` factors.
 
-    None gets less than the median of its kind, or a fit could single out a few loggers and match them exactly.
+    None gets less than the median of its kind, or a fit could single out a few and match them exactly.
     """
     # A pump that is off in the model and in the field says nothing of the errors while it runs.
     is_telling = readings.is_fitted[: len(errors)] & np.isfinite(errors)
     is_telling &= (errors != 0) | (readings.value[: len(errors)] != 0)
     sizes, own = np.abs(errors), np.full(len(readings.loggers), np.nan)
-    for logger, places in enumerate(readings.places):
-        places = places[: places.searchsorted(len(errors))]
+    for logger, every in enumerate(readings.places):
+        places = every[every < len(errors)]
         if len(told := sizes[places[is_telling[places]]]):
             own[logger] = _SIGMA_PER_MEDIAN * _median(told) / readings.accuracy[logger]
-    count = np.count_nonzero(is_telling)
+    count = int(np.count_nonzero(is_telling))
     for is_kind in (readings.is_flow, ~readings.is_flow):
         known = own[is_kind & np.isfinite(own)]
         pooled = _median(known) if len(known) else 1.0
         variance = (count * pooled**2 + _PRIOR_READINGS) / (max(count - factor_count, 0) + _PRIOR_READINGS)
-        own[is_kind] = np.fmax(own[is_kind], max(np.sqrt(variance), _RESOLUTION))
+        own[is_kind] = np.fmax(own[is_kind], max(float(variance) ** 0.5, _RESOLUTION))
     return own * readings.accuracy
 
 

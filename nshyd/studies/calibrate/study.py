@@ -16,7 +16,7 @@ from nshyd.studies.calibrate.model import Model
 from nshyd.studies.calibrate.noise import scatter
 from nshyd.studies.calibrate.readings import ACCURACY_M, in_order
 from nshyd.studies.calibrate.request import Request
-from nshyd.studies.calibrate.suggesting import Survey, suggest
+from nshyd.studies.calibrate.suggesting import Suggestion, Survey, suggest
 from nshyd.studies.calibrate.uncertainty import Uncertainty
 from nshyd.text.durations import DAY_S
 
@@ -110,7 +110,8 @@ class Study:
             self.model, observations, request, self.bounds, progress
         )
         self.factors = self.comparison.fit.factors if self.comparison else np.ones(len(groups))
-        self.warnings, self.suggestions = list(self.comparison.warnings) if self.comparison else [], []
+        self.warnings = list(self.comparison.warnings) if self.comparison else []
+        self.suggestions: list[Suggestion] = []
         self.failures = self.comparison.after.failures if self.comparison else 0
         if request.suggest:
             self._suggest()
@@ -125,5 +126,7 @@ class Study:
         if not self.comparison:
             self.failures, self.warnings = simulated.failures, list(doubts.of_run(simulated))
         if len(self.suggestions) < wanted:
-            cause = f"{len(self.suggestions)} of the {wanted} loggers are placed, since no other junction would tell more"
+            cause = (
+                f"{len(self.suggestions)} of {wanted} loggers are placed; no other junction would tell more"
+            )
             self.warnings.append(doubts.Doubt("few_places", cause))

@@ -145,6 +145,7 @@ def _agreement(study: Study, comparison: Comparison, fit: Mapping[str, Any]) -> 
         "period_s": [int(readings.time_s[0]), int(readings.time_s[-1])],
         "tolerance": {
             "pressure": tolerance.metres / study.network.units.pressure_m,
+            "head": tolerance.metres / study.network.units.length_m,
             "flow_percent": tolerance.flow_percent,
         },
         "held_out": ("chosen" if is_chosen else "each_logger") if study.request.fit else None,

@@ -5,8 +5,8 @@ persist make its readings worth only 1/v as many independent ones, so the covari
 
     (ΣA)⁻¹ · Σ v·A · (ΣA)⁻¹
 
-Loggers may also err together, as when a pattern is wrong or a pump runs late. Parts of the period then disagree
-on θ. If that spread gives a larger standard error, it stands.
+Loggers may also err together, as when a pattern is wrong or a pump runs late. Parts of the period then
+disagree on θ. If that spread gives a larger standard error, it stands.
 """
 
 import numpy as np
@@ -66,7 +66,7 @@ class Uncertainty:
         sums = np.add.reduceat(pulls, np.arange(_BLOCKS) * len(places) // _BLOCKS)
         return max(float(sums @ sums) / len(places), 1.0)
 
-    def _between_periods(self, inverse: Floats, is_used: Flags) -> Floats:
+    def _between_periods(self, inverse: np.ndarray, is_used: Flags) -> Floats:
         """The standard errors that follow from how far each part of the period would move θ."""
         if self._instants < 2 * _PERIODS:
             return np.zeros(len(inverse))

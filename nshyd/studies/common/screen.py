@@ -1,7 +1,8 @@
-"""The top of a ranked table, on the screen."""
+"""Warnings and the top of a ranked table, on the screen."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,11 @@ def figure(value: float) -> str:
     if math.isnan(value):
         return ""
     return f"{value:,.{min(max(3 - math.floor(math.log10(abs(value))), 0), 6) if value else 0}f}"
+
+
+def show_warnings(screen: Screen, summary: Mapping[str, Any]) -> None:
+    for warning in summary["warnings"]:
+        screen.say(screen.styled(f"Warning ({warning['code']}): ", fg="yellow") + warning["message"])
 
 
 def show_first(

@@ -12,11 +12,6 @@ _ASIDES = {"marginal": "Only just", "other": "Also"}
 _NOUNS = _VALVES | {"check_valve": "pipe"}
 
 
-def show_warnings(screen: Screen, summary: Mapping[str, Any]) -> None:
-    for warning in summary["warnings"]:
-        screen.say(screen.styled(f"Warning ({warning['code']}): ", fg="yellow") + warning["message"])
-
-
 def show_diff(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
     if summary["totals"]:
         screen.table([("", "Before", "After", "Change"), *map(_row, summary["totals"])], False)

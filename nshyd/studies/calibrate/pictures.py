@@ -1,0 +1,181 @@
+"""Each logger beside the model, a scatter plot of all readings, and a map."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from nshyd.output.plots import style
+from nshyd.output.plots.canvas import Canvas
+from nshyd.output.plots.charts import time_axis
+from nshyd.output.plots.maps import Map, map_notes, map_size
+from nshyd.output.store.saved import SavedResults
+from nshyd.studies.common.pictures import SavedTable, draw_ranks
+
+_COLUMNS, _ON_PAGE, _MOST_PAGES = 3, 12, 5
+_MOST_DOTS = 20_000
+_GAP = 3.5  # times a logger's usual step
+_MOST_NAMED = 12
+
+
+class _Loggers:
+    """The worst first."""
+
+    def __init__(self, saved: SavedResults) -> None:
+        self.fit, readings = SavedTable(saved, "fit"), SavedTable(saved, "readings")
+        self.names, self.quantities, self.units = map(self.fit.texts, ("logger", "quantity", "unit"))
+        self.rmse = self.fit.numbers("rmse")
+        self.badness = self.rmse / self.fit.numbers("tolerance")
+        self.order = np.argsort(-np.nan_to_num(self.badness, nan=np.inf), kind="stable")
+        self.logger, self.is_held_out = (
+            readings.places("logger", tuple(self.names)),
+            readings.flags("held_out"),
+        )
+        names = "time_s", "observed", "simulated_before", "simulated"
+        self.time_s, self.observed, self.before, self.after = map(readings.numbers, names)
+        self.is_fitted = bool(saved.summary["options"]["fit"])
+
+
+def draw_calibration(saved: SavedResults, folder: Path, image_format: str) -> list[str]:
+    """Return notes for the user."""
+    canvas, notes = Canvas(saved, folder, image_format), map_notes(saved.outline)
+    loggers = _Loggers(saved) if saved.summary["counts"]["loggers"] else None
+    if loggers:
+        _scatter(canvas, loggers)
+        most = _ON_PAGE * _MOST_PAGES if np.ptp(loggers.time_s) else 0
+        for page, first in enumerate(range(0, min(len(loggers.order), most), _ON_PAGE), 1):
+            _overlays(
+                canvas,
+                f"overlays-{page}" if page > 1 else "overlays",
+                loggers,
+                loggers.order[first : first + _ON_PAGE],
+            )
+        if 0 < most < len(loggers.order):
+            notes.append(f"The overlays show the worst {most} of the {len(loggers.order):,} loggers.")
+    if saved.outline.is_placed.any():
+        with canvas.axes("map", "loggers", *map_size(saved.outline)) as axes:
+            _map(Map(axes, saved.outline), saved, loggers)
+    return notes
+
+
+@contextmanager
+def _panels(
+    canvas: Canvas, name: str, title: str, count: int, size: tuple[float, float]
+) -> Iterator[list[Axes]]:
+    """They share one legend."""
+    columns = 2 if count == 4 else min(count, _COLUMNS)
+    rows = -(-count // columns)
+    with canvas.figure(name, title, max(size[0] * columns, 6), size[1] * rows + 0.7) as figure:
+        panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+        yield panels
+        _legend(figure, panels)
+
+
+def _legend(figure: Figure, panels: list[Axes]) -> None:
+    keys = {
+        label: key for axes in panels for key, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys) or 1, markerscale=2)
+
+
+def _overlays(canvas: Canvas, name: str, loggers: _Loggers, shown: NDArray) -> None:
+    span = np.array([loggers.time_s.min(), loggers.time_s.max()])
+    with _panels(canvas, name, "loggers and model, worst first", len(shown), (4.4, 2.5)) as panels:
+        for axes, logger in zip(panels, shown, strict=True):
+            per_second = time_axis(axes, span)[-1] / span[-1]
+            own = np.flatnonzero(loggers.logger == logger)
+            times, steps = loggers.time_s[own] * per_second, np.diff(loggers.time_s[own])
+            gaps = 1 + np.flatnonzero(steps > _GAP * np.median(steps) if len(steps) else steps)
+            lines = [(loggers.before, style.GREY, "model before")] * loggers.is_fitted + [
+                (loggers.after, style.BLUE, "model")
+            ]
+            for values, colour, label in lines:
+                broken = np.insert([times, values[own]], gaps, np.nan, axis=1)
+                axes.plot(*broken, "-" if len(own) > 1 else "_", color=colour, linewidth=1.2, label=label)
+            for is_held_out, colour, label in ((False, style.BLACK, "logger"), (True, style.RED, "held out")):
+                if (is_its := loggers.is_held_out[own] == is_held_out).any():
+                    size = 1.5 if len(own) > 200 else 3
+                    axes.plot(
+                        times[is_its],
+                        loggers.observed[own[is_its]],
+                        ".",
+                        color=colour,
+                        markersize=size,
+                        label=label,
+                        zorder=1.9,
+                    )
+            unit = loggers.units[logger]
+            said = (
+                f"RMSE {loggers.rmse[logger]:.3g} {unit}"
+                if np.isfinite(loggers.rmse[logger])
+                else "no value in the model"
+            )
+            axes.set_title(f"{loggers.names[logger]}: {said}", fontsize=9.5)
+            axes.set_ylabel(f"{loggers.quantities[logger].title()} ({unit})")
+
+
+def _scatter(canvas: Canvas, loggers: _Loggers) -> None:
+    quantities = list(dict.fromkeys(loggers.quantities))
+    with _panels(canvas, "scatter", "model against loggers", len(quantities), (4.6, 4.6)) as panels:
+        for axes, quantity in zip(panels, quantities, strict=True):
+            own = np.flatnonzero(np.array(loggers.quantities)[loggers.logger] == quantity)
+            own, unit = own[:: 1 + len(own) // _MOST_DOTS], loggers.units[loggers.quantities.index(quantity)]
+            dots = [(loggers.before, style.GREY, "model before")] * loggers.is_fitted + [
+                (loggers.after, style.BLUE, "model")
+            ]
+            for values, colour, label in dots:
+                size = 2.5 if len(own) > 200 else 7
+                axes.plot(
+                    loggers.observed[own],
+                    values[own],
+                    ".",
+                    color=colour,
+                    markersize=size,
+                    label=label,
+                    rasterized=True,
+                )
+            reach = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
+            axes.plot(reach, reach, "-", color=style.BLACK, linewidth=0.7, label="equal", zorder=1.9)
+            axes.set(
+                xlim=reach,
+                ylim=reach,
+                xlabel=f"Observed {quantity} ({unit})",
+                ylabel=f"Simulated {quantity} ({unit})",
+            )
+
+
+def _map(drawing: Map, saved: SavedResults, loggers: _Loggers | None) -> None:
+    outline = drawing.outline
+    drawing.links()
+    drawing.devices()
+    if loggers:
+        xy = np.array(
+            [
+                drawing.middles([outline.link_ids.index(name)])[0]
+                if quantity == "flow"
+                else outline.node_xy[outline.node_ids.index(name)]
+                for name, quantity in zip(loggers.fit.texts("element"), loggers.quantities, strict=True)
+            ]
+        )
+        scale = drawing.scale(loggers.badness, "RMSE over the tolerance", span=(0, 2))
+        is_flow = np.array(loggers.quantities) == "flow"
+        for is_kind, marker, label in ((~is_flow, "o", "logger"), (is_flow, "v", "flow meter")):
+            if is_kind.any():
+                colours = scale.to_rgba(np.ma.masked_invalid(loggers.badness[is_kind]))
+                x, y = xy[is_kind].T
+                drawing.axes.scatter(
+                    x, y, 70, colours, marker=marker, edgecolors="white", label=label, zorder=900
+                )
+        for logger in loggers.order[:_MOST_NAMED]:
+            if loggers.badness[logger] > 1:
+                drawing.label(xy[logger], loggers.names[logger])
+    if saved.summary["options"]["suggest"]:
+        nodes = SavedTable(saved, "suggestions").places("junction", outline.node_ids)
+        x, y = outline.node_xy[nodes].T
+        drawing.axes.scatter(x, y, 130, style.RED, marker="*", linewidths=0, label="suggested", zorder=901)
+        draw_ranks(drawing, outline.node_xy[nodes], np.arange(len(nodes)))
+    drawing.legend()
