@@ -42,6 +42,7 @@ class Columns(NamedTuple):
     size: int
     of_link: Ints  # a column, or NONE
     of_junction: Ints
+    holds_levels: bool = False  # nothing is carried, and the last columns are for each tank's own level
 
 
 class Followed(NamedTuple):
@@ -62,6 +63,7 @@ class Course(Record):
     settle: Fixed[int]  # addresses
     advance: Fixed[int]
     width: Fixed[int]
+    holds_levels: Fixed[bool]
     first_member: Fixed[Ints]  # [pack of columns]
     member: Fixed[Ints]  # the drive of a pipe, or the draw of a junction
     lane: Fixed[Ints]
@@ -77,7 +79,7 @@ class Course(Record):
     values: Floats
     derivatives: Floats
     amount: Floats  # [drive or draw]: for a unit of its factor
-    volume: Values  # [source, column]: δV
+    volume: Values  # [source, column]: δV, or δH if the levels are held
     inflow: Values  # δq
     delay: Values  # [column]: δt of the present instant
 
@@ -104,7 +106,11 @@ def _plan_course(state: Hydraulics, times_s: Longs, effects: Ints, columns: Colu
     sources = range(network.junction_count, len(network.node_ids))
     link, source, sign = ends_among(network.links.start, network.links.end, sources)
     is_tank = network.sources.is_tank[source]
+    volume, tanks = np.zeros((len(sources), width)), np.flatnonzero(network.sources.is_tank)
+    if columns.holds_levels:
+        volume[tanks, columns.size - len(tanks) + np.arange(len(tanks))] = 1.0
     return Course(
+        holds_levels=columns.holds_levels,
         settle=address_of_entry(settle),
         advance=address_of_entry(advance),
         width=width,
@@ -119,7 +125,7 @@ def _plan_course(state: Hydraulics, times_s: Longs, effects: Ints, columns: Colu
         values=np.empty(len(effects)),
         derivatives=np.zeros(len(effects) * width),
         amount=np.zeros(len(column)),
-        volume=np.zeros(len(sources) * width),
+        volume=volume.ravel(),
         inflow=np.zeros(len(sources) * width),
         delay=np.zeros(width),
     )
@@ -128,6 +134,7 @@ def _plan_course(state: Hydraulics, times_s: Longs, effects: Ints, columns: Colu
 @entry
 def _go_on(course: Course) -> int:
     period, readings = course.period, len(course.time)
+    carries = course.width > 0 and len(course.tank) > 0 and not course.holds_levels
     enough = work_done(period) + WORK_PER_CALL // (1 + course.width // WIDTH)
     while work_done(period) <= enough:
         if call_entry(course.settle, period):
@@ -138,7 +145,7 @@ def _go_on(course: Course) -> int:
             course.done += 1
         course.failures += not period.is_converged
         fill(course.inflow, 0.0)
-        if period.is_converged and course.width and (len(course.tank) or course.done > first):
+        if period.is_converged and course.width and (carries or course.done > first):
             _differentiate(course, first)
         is_last, start = course.done == readings, period.time
         period.is_stopping = is_last
@@ -149,7 +156,7 @@ def _go_on(course: Course) -> int:
         empty(course.journal)
         if is_last:
             return _DONE
-        if course.width and len(course.tank):
+        if carries:
             _carry(course, period.time - start)
     return _PAUSED
 
@@ -203,6 +210,8 @@ def _differentiate(course: Course, first_reading: int) -> None:
 def _rise(course: Course, source: int, first: int, is_read: bool) -> Pack:
     """A tank's δH. A reading keeps its time, even if a pump happens to switch then."""
     tanks, volume = course.period.tanks, load(course.volume, source * course.width + first)
+    if course.holds_levels:
+        return volume
     if is_read:
         volume -= tanks.last_inflow[source] * load(course.delay, first)
     return volume * (1 / level_and_area(course.period.state.network, source, tanks.volume[source])[1])

@@ -20,12 +20,14 @@ def plant(handle, roughness, demand):
             en.setbasedemand(handle, node, category, factor * en.getbasedemand(handle, node, category))
 
 
-def logged(network, loggers, roughness=(), demand=(), duration=None, step=None):
+def logged(network, loggers, roughness=(), demand=(), duration=None, step=None, levels=()):
     """A column for each logger, such as "flow:P1", and a row for each report time."""
     rows = {}
     with project(network.name) as handle:
         correct_pump_power(handle, network)
         plant(handle, dict(roughness), dict(demand))
+        for tank, level in dict(levels).items():
+            en.setnodevalue(handle, en.getnodeindex(handle, tank), en.TANKLEVEL, level)
         duration = network.times.duration_s if duration is None else duration
         en.settimeparam(handle, en.DURATION, duration)
         en.settimeparam(handle, en.REPORTSTEP, step := step or network.times.report_step_s)

@@ -8,7 +8,7 @@ import numpy as np
 from nshyd.network.model import Flags, Floats, Network
 from nshyd.profiles.groups import Group
 from nshyd.simulation.warning_bits import warning_codes
-from nshyd.studies.calibrate.fitting import Fit
+from nshyd.studies.calibrate.cost import Fit
 from nshyd.studies.calibrate.model import Simulated
 from nshyd.studies.calibrate.readings import Readings
 from nshyd.studies.calibrate.uncertainty import Uncertainty
@@ -115,6 +115,12 @@ def of_groups(groups: Sequence[Group], fit: Fit, uncertainty: Uncertainty, bound
         yield Doubt(
             "fit_not_settled", "the fit was still moving when its runs were used up; try fewer groups"
         )
+    if fit.frees_levels:
+        cause = (
+            "the model matches the loggers only with its tanks at other levels, so the factors come from head"
+        )
+        fix = "for the errors to fall, check the tanks' first levels and sizes, and the pumps' controls"
+        yield Doubt("levels_drift", f"{cause} losses alone; {fix}")
     if names := named(~fit.is_seen):
         yield Doubt(
             "unseen", f"no logger sees {listed(names)}, which {_keep(names)} the file's values", names

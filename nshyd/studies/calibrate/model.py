@@ -70,17 +70,21 @@ class Model:
         return padded[self._columns.of_link], padded[self._columns.of_junction]
 
     def run(self, probes: Probes, factors: Floats, has_slopes: bool = True) -> Simulated:
+        return self._run(probes, factors, self._columns if has_slopes else self._no_columns)
+
+    def run_at_levels(self, probes: Probes, factors: Floats) -> Simulated:
+        """The slopes are those of each instant alone, and go on with a column for each tank's level in m."""
+        size = len(factors) + len(self.network.tank_ids)
+        return self._run(probes, factors, self._columns._replace(size=size, holds_levels=True))
+
+    def _run(self, probes: Probes, factors: Floats, columns: Columns) -> Simulated:
         engine, self.runs = self._engine, self.runs + 1
         engine.restart(self._plan, int(probes.time_s[-1]))
-        for setter, values in zip(
-            (setters.roughness_factor, setters.demand_factor), self.of_elements(factors), strict=True
-        ):
+        of_links, of_junctions = self.of_elements(factors)
+        for setter, values in ((setters.roughness_factor, of_links), (setters.demand_factor, of_junctions)):
             changed: NDArray = np.flatnonzero(values != 1).astype(np.int32)
             engine.change(setter, changed, values[changed])
-        found = follow(
-            engine, probes.time_s, probes.effect, self._columns if has_slopes else self._no_columns
-        )
+        found = follow(engine, probes.time_s, probes.effect, columns)
         slopes = found.derivatives * probes.per_si[:, None]
-        if has_slopes:
-            slopes *= factors
+        slopes[:, : len(factors)] *= factors[: columns.size]
         return Simulated((found.values - probes.zero) * probes.per_si, slopes, found.failures, found.warnings)

@@ -11,9 +11,9 @@ from nshyd.profiles.observations.readings import Observations
 from nshyd.solvers.method import Method
 from nshyd.studies.calibrate import doubts
 from nshyd.studies.calibrate.agreement import agreement, offsets, tolerance_of
-from nshyd.studies.calibrate.fitting import Fit, Progress, fit
+from nshyd.studies.calibrate.cost import Fit, scatter
+from nshyd.studies.calibrate.fitting import Progress, fit
 from nshyd.studies.calibrate.model import Model
-from nshyd.studies.calibrate.noise import scatter
 from nshyd.studies.calibrate.readings import ACCURACY_M, in_order
 from nshyd.studies.calibrate.request import Request
 from nshyd.studies.calibrate.suggesting import Suggestion, Survey, suggest
@@ -45,8 +45,8 @@ class Comparison:
             if np.isnan(self.before.values[readings.is_fitted]).all():
                 why = "does not converge" if self.before.failures else "is cut off"
                 raise InputError(f"nothing can be fitted, since the model {why} at every reading")
-            self.fit = fit(model, probes, readings, bounds, self.before.values, progress)
-            is_whole = len(self.fit.simulated.values) == len(readings.value)
+            self.fit = fit(model, probes, readings, bounds, progress)
+            is_whole = len(self.fit.simulated.values) == len(readings.value) and not self.fit.frees_levels
             self.after = (
                 self.fit.simulated if is_whole else model.run(probes, self.fit.factors, has_slopes=False)
             )
@@ -66,7 +66,9 @@ class Comparison:
             self.warnings += doubts.of_groups(model.groups, self.fit, self.uncertainty, bounds)
             if readings.is_fitted.all():
                 is_free = self.fit.is_seen & ~doubts.on_bounds(self.fit.factors, bounds)
-                self.rmse_held_out = self.uncertainty.rmse_left_out(is_free, bounds)
+                self.rmse_held_out = self.uncertainty.rmse_left_out(
+                    self.after.values - readings.value, is_free, bounds
+                )
             else:
                 self.rmse_held_out = agreement(
                     readings, self.after.values, self.tolerance, ~readings.is_fitted

@@ -11,7 +11,7 @@ import numpy as np
 from nshyd.network.codes import Kind
 from nshyd.network.model import Flags, Floats, Network
 from nshyd.profiles.observations.readings import Logger
-from nshyd.studies.calibrate.fitting import PULL
+from nshyd.studies.calibrate.cost import PULL
 from nshyd.studies.calibrate.model import Model, Simulated
 
 _MOST_TIMES, _MOST_SLOPES = 24, 20_000_000

@@ -5,19 +5,18 @@ persist make its readings worth only 1/v as many independent ones, so the covari
 
     (ΣA)⁻¹ · Σ v·A · (ΣA)⁻¹
 
-Loggers may also err together, as when a pattern is wrong or a pump runs late. Parts of the period then
-disagree on θ. If that spread gives a larger standard error, it stands.
+A model may also be wrong in ways that no factor mends, such as in one pipe, a pattern or a pump's timing. Loggers
+then disagree on θ, and so do parts of the period. If either spread gives a larger standard error, that stands.
 """
 
 import numpy as np
 
 from nshyd.network.model import Flags, Floats
-from nshyd.studies.calibrate.fitting import PULL, Fit
-from nshyd.studies.calibrate.noise import weights
+from nshyd.studies.calibrate.cost import PULL, Fit, weights
 from nshyd.studies.calibrate.readings import Readings
 
 _BLOCKS = 4  # of a logger's record, whose mean errors show how far its errors persist
-_PERIODS = 12
+_PERIODS, _LEAST_PARTS = 12, 6
 _RIDGE = 1e-6  # keeps the inverse finite
 _UNKNOWN = 10.0  # a larger standard error of θ is as good as infinite
 
@@ -32,13 +31,14 @@ class Uncertainty:
         is_used = readings.is_fitted[:count] & np.isfinite(self._errors)
         self._instants = np.count_nonzero(np.diff(readings.time_s[:count][is_used])) + 1
         self._sigma = fit.sigma[readings.logger[:count]]
-        self._weights = weights(self._errors / self._sigma)
+        self._weights = weights((self._errors / self._sigma) ** 2)
         self._places = [each[is_used[each]] for each in (every[every < count] for every in readings.places)]
         self._information, spread = np.zeros((2, size, size))
+        gradients = np.zeros((len(self._places), size))
         self.independent = np.zeros(len(self._places))  # [logger]: what its readings are worth
         self.known = np.zeros((size, size))  # Σ A/v
         for logger, places in enumerate(self._places):
-            information, persistence = self._of_logger(places)[0], self._persistence(places)
+            (information, gradients[logger]), persistence = self._of_logger(places), self._persistence(places)
             self._information += information
             spread += persistence * information
             self.known += information / persistence
@@ -49,7 +49,9 @@ class Uncertainty:
         covariance = inverse @ (spread + ridge) @ inverse
         deviation = np.sqrt(np.abs(covariance.diagonal()))
         self.correlation = covariance / np.outer(deviation, deviation)
-        deviation = np.maximum(deviation, self._between_periods(inverse, is_used))
+        for parts in (gradients[self.independent > 0], self._gradients_of_periods(is_used)):
+            if len(parts) >= _LEAST_PARTS:
+                deviation = np.maximum(deviation, np.sqrt(len(parts)) * (parts @ inverse).std(axis=0, ddof=1))
         self.standard_error = np.where(fit.is_seen & (deviation < _UNKNOWN), deviation, np.inf)
         self.if_alone = np.sqrt((spread + ridge).diagonal()) / (self._information + ridge).diagonal()
 
@@ -66,15 +68,12 @@ class Uncertainty:
         sums = np.add.reduceat(pulls, np.arange(_BLOCKS) * len(places) // _BLOCKS)
         return max(float(sums @ sums) / len(places), 1.0)
 
-    def _between_periods(self, inverse: np.ndarray, is_used: Flags) -> Floats:
-        """The standard errors that follow from how far each part of the period would move θ."""
-        if self._instants < 2 * _PERIODS:
-            return np.zeros(len(inverse))
+    def _gradients_of_periods(self, is_used: Flags) -> Floats:
         pulls = self._slopes[is_used] * (self._weights * self._errors / self._sigma**2)[is_used, None]
-        moves = np.add.reduceat(pulls, np.arange(_PERIODS) * len(pulls) // _PERIODS) @ inverse
-        return np.sqrt(_PERIODS) * moves.std(axis=0, ddof=1)
+        periods = min(_PERIODS, self._instants // 2)
+        return np.add.reduceat(pulls, np.arange(periods) * len(pulls) // periods) if periods else pulls[:0]
 
-    def rmse_left_out(self, is_free: Flags, bounds: Floats) -> Floats:
+    def rmse_left_out(self, errors: Floats, is_free: Flags, bounds: Floats) -> Floats:
         """[logger]: its error under the factors that the others alone would give, by one Newton step."""
         rmse, free = np.full(len(self._places), np.nan), np.ix_(is_free, is_free)
         least, most = np.log(bounds[:, is_free]) - self._theta[is_free]
@@ -83,6 +82,6 @@ class Uncertainty:
                 information, gradient = self._of_logger(places)
                 others = (self._information - information)[free] + np.eye(is_free.sum()) / PULL**2
                 step = np.clip(np.linalg.solve(others, gradient[is_free]), least, most)
-                errors = self._errors[places] + self._slopes[places][:, is_free] @ step
-                rmse[logger] = np.sqrt(np.mean(errors**2))
+                moved = errors[places] + self._slopes[places][:, is_free] @ step
+                rmse[logger] = np.sqrt(np.mean(moved**2))
         return rmse
