@@ -90,6 +90,12 @@ def power_law_derivatives(friction: int, loss: Pack) -> tuple[Pack, Pack]:
 
 
 @inlined
+def has_turned_linear(slope: Pack) -> Pack:
+    """Such a power law has no r in it. Its slope is LEAST_SLOPE over its exponent, and is otherwise more."""
+    return slope < 0.75 * LEAST_SLOPE
+
+
+@inlined
 def darcy_weisbach(r: Pack, flow: Pack, reynolds: Pack, f: Pack, growth: Pack) -> tuple[Pack, Pack]:
     """h = f·Re·r·q. `f` and `growth` come from `swamee_jain`, at a Reynolds number of 4000 or more."""
     # Laminar loss is linear in flow, so h/q is the same at the top of that range as anywhere in it.
@@ -119,6 +125,7 @@ def darcy_weisbach_derivatives(r: Pack, flow: Pack, reynolds: Pack, rough: Pack)
     by_roughness = (
         darcy_weisbach(r, flow, reynolds, f + f_by_roughness, growth + growth_by_roughness)[0] - loss
     )
+    by_roughness = where(reynolds > LAMINAR_REYNOLDS, by_roughness, 0.0)  # and not round-off
     return by_roughness, -3.0 * loss - flow * slope - by_roughness
 
 

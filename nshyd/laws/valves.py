@@ -55,8 +55,8 @@ def valve_derivatives(
             m = positional_resistance(network.curves, network.links.curve[link], m, setting)
             m = m if m < SHUT_RESISTANCE else 0.0  # which neither changes
             m_by_setting = -2 * m * growth / share
-        elif kind == Kind.PBV and not is_below and setting >= m * square:
-            return 1.0, 0.0
+        elif kind == Kind.PBV and not is_below and setting >= m * square and (setting > 0 or m == 0):
+            return 1.0, 0.0  # at 0, reversed flow has the open valve's loss
     return m_by_setting * square, minor_loss_by_diameter(m * square)
 
 
