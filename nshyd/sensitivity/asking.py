@@ -64,5 +64,7 @@ def _rows(network: Network, of: str, ids: Any, others: Any) -> Ints:
         raise InputError(f"the rows of {of} are {noun}s, so choose them with {noun}s=")
     if ids is None:
         return np.arange(len(ids_of(network, noun)), dtype=np.int32)
-    names = ids if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
+    names = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
+    if wrong := [name for name in names if not isinstance(name, str)]:
+        raise InputError(f"{noun}s: there is no {noun} {wrong[0]!r}; IDs are strings")
     return elements_of(network, noun).places(names, f"{noun}s")

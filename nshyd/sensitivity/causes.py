@@ -8,11 +8,12 @@ from enum import IntEnum
 import numpy as np
 
 from nshyd.compiled.kernels import kernel
-from nshyd.compiled.packs import WIDTH, load, store
+from nshyd.compiled.packs import WIDTH, load, store, where
 from nshyd.compiled.records import Floats, Ints, Record, Scratch, Values
 from nshyd.laws.outflows import outflow_by_demand
 from nshyd.laws.pipes import (
     darcy_weisbach_derivatives,
+    has_turned_linear,
     minor_loss,
     minor_loss_by_diameter,
     power_law_derivatives,
@@ -24,7 +25,11 @@ from nshyd.sensitivity.tangent import Tangent, is_running
 from nshyd.simulation.patterns import request_demands
 from nshyd.simulation.period import Period
 from nshyd.solvers.losses import fixes_flow
+from nshyd.solvers.outflows import FREE
 from nshyd.solvers.state import BELOW, Hydraulics, link_flow
+from nshyd.solvers.subnets import group_of
+
+_LEAST_OUTFLOW = 1e-12  # m³/s: the solver cannot tell less from none
 
 
 class Varied(IntEnum):
@@ -101,7 +106,7 @@ def _differentiate_pipes(state: Hydraulics, tangent: Tangent, causes: Causes, is
     pipes = state.pipes
     for k in range(0, state.layout.pipe_end, WIDTH):
         flow = load(state.flow, k)
-        minor = minor_loss(load(pipes.minor, k), flow)[0] if pipes.has_minor else 0.0 * flow
+        minor, minor_slope = minor_loss(load(pipes.minor, k) if pipes.has_minor else 0.0 * flow, flow)
         if pipes.friction == Friction.DARCY_WEISBACH:
             by_roughness, by_diameter = darcy_weisbach_derivatives(
                 load(pipes.resistance, k),
@@ -110,7 +115,9 @@ def _differentiate_pipes(state: Hydraulics, tangent: Tangent, causes: Causes, is
                 load(pipes.roughness_term, k),
             )
         else:
-            by_roughness, by_diameter = power_law_derivatives(pipes.friction, load(tangent.loss, k) - minor)
+            is_linear = has_turned_linear(load(tangent.slope, k) - minor_slope)
+            loss = where(is_linear, 0.0, load(tangent.loss, k) - minor)
+            by_roughness, by_diameter = power_law_derivatives(pipes.friction, loss)
         store(
             causes.of_slot, k, by_roughness if is_roughness else by_diameter + minor_loss_by_diameter(minor)
         )
@@ -143,10 +150,10 @@ def _of_demands(state: Hydraulics, tangent: Tangent, causes: Causes) -> None:
                 pressure, limits[count + j] - limits[j], limits[2 * count + j]
             )
     for o in range(state.outflows.laws.demand_count):
-        if state.outflows.full[o] > 0:  # near no pressure, the flow tells the share more exactly
-            causes.amount[state.outflows.laws.junction[o]] = (
-                state.flow[state.layout.link_end + o] / state.outflows.full[o]
-            )
+        j, flow = state.outflows.laws.junction[o], state.flow[state.layout.link_end + o]
+        # Near no pressure, the flow tells the share more exactly.
+        if state.outflows.bound[o] == FREE and flow > _LEAST_OUTFLOW and not tangent.is_lost[j]:
+            causes.amount[j] = flow / state.outflows.full[o]
 
 
 @kernel
@@ -155,4 +162,6 @@ def _scale_by_demands(period: Period, causes: Causes) -> None:
     demands, multiplier = period.demands, period.state.network.options.demand_multiplier
     request_demands(demands, causes.requested)  # for `unscaled`, which is scratch
     for j in range(period.state.fittings.junction_count):
+        if demands.scale[j] == 0 and demands.unscaled[j] < 0 and group_of(period.state, j) == 0:
+            causes.amount[j] = 1.0  # this 0 rises to an inflow, which does not depend on pressure
         causes.amount[j] *= 0.0 if demands.given[j] else multiplier * demands.unscaled[j]
