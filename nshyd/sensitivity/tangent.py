@@ -50,6 +50,7 @@ class Tangent(Record):
     outlet: Scratch[Values]  # [node]: g
     is_held: Scratch[Flags]  # its head is fixed
     is_lost: Scratch[Flags]  # its head has no derivative
+    is_undecided: Scratch[Flags]  # its x could take any value
     held_links: Scratch[Ints]  # those that conduct from a fixed head
     held_count: int
     loss: Scratch[Values]  # [slot]
@@ -73,7 +74,7 @@ def plan_tangent(state: Hydraulics) -> Tangent:
         first_flow=nodes,
         limits=demand_limits(network),
         **{name: np.zeros(links) for name in ("conductance", "by_start", "by_end", "held_links")},
-        **{name: zeros(nodes) for name in ("outlet", "is_held", "is_lost")},
+        **{name: zeros(nodes) for name in ("outlet", "is_held", "is_lost", "is_undecided")},
         loss=state.loss,
         slope=state.slope,
         causes=np.zeros(WIDTH * (links + junctions + nodes)),
@@ -87,7 +88,8 @@ def linearise(state: Hydraulics, tangent: Tangent) -> None:
     balances.clear(equations)
     _find_conductances(state, tangent)
     for node in range(len(tangent.position)):
-        tangent.is_held[node], tangent.is_lost[node] = node >= junctions, False
+        tangent.is_held[node] = node >= junctions
+        tangent.is_lost[node] = tangent.is_undecided[node] = False
     for k in range(len(tangent.entry)):
         tangent.by_start[k] = tangent.by_end[k] = 0.0
     _hold_pins(state, tangent)
@@ -109,7 +111,8 @@ def linearise(state: Hydraulics, tangent: Tangent) -> None:
     if not balances.factorise(equations):  # as where a part is cut off
         balances.mark_undecided(equations)
         for j in range(junctions):
-            tangent.is_lost[j] = equations.x[WIDTH * tangent.position[j]] > 0 and not tangent.is_held[j]
+            tangent.is_undecided[j] = equations.x[WIDTH * tangent.position[j]] > 0
+            tangent.is_lost[j] = tangent.is_undecided[j] and not tangent.is_held[j]
     for j in range(junctions if state.subnets.floating or state.storage.is_rationing else 0):
         tangent.is_lost[j] |= (
             group_of(state, j) != 0 or state.subnets.rationed_by[state.subnets.of_node[j]] > 0
@@ -161,9 +164,13 @@ def has_derivative(state: Hydraulics, tangent: Tangent, effect: int) -> bool:
     if effect < tangent.first_flow:
         return not tangent.is_lost[effect]
     links, link = state.network.links, effect - tangent.first_flow
-    is_start_lost, is_end_lost = tangent.is_lost[links.start[link]], tangent.is_lost[links.end[link]]
-    is_free = tangent.conductance[link] > 0
-    return not ((is_start_lost or is_end_lost) if is_free else (is_start_lost and is_end_lost))
+    start, end = links.start[link], links.end[link]
+    if tangent.conductance[link] > 0:
+        return not (tangent.is_lost[start] or tangent.is_lost[end])
+    is_pinned = tangent.by_start[link] + tangent.by_end[link] > 0
+    if is_pinned and tangent.is_undecided[start if tangent.by_start[link] > 0 else end]:
+        return False  # its flow is the x of the end that it holds
+    return not (tangent.is_lost[start] and tangent.is_lost[end])
 
 
 @inlined

@@ -1,6 +1,7 @@
 """Every `of` and `wrt` against central differences."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from importlib.util import find_spec
 from itertools import product
 
@@ -21,6 +22,7 @@ from oracle import SOLVERS
 
 import nshyd
 from nshyd.network.codes import Status
+from nshyd.network.model import PressureLimits
 
 PIPES = {"HAZEN_WILLIAMS", "CHEZY_MANNING", "laminar", "transitional", "turbulent"}
 PUMPS = {
@@ -114,6 +116,24 @@ def test_demands_that_share_what_an_fcv_lets_through(simulator):
     ).start()
     assert live.status[-1] == Status.ACTIVE
     assert_matches_differences(live)
+
+
+@pytest.mark.parametrize("method", ["epanet", "implicit"])
+def test_junctions_with_pressure_limits_of_their_own(inp, method):
+    network = nshyd.read(inp(TOWN, TIGHT, "[OPTIONS]|DEMAND MODEL PDA|REQUIRED PRESSURE 20"))
+    own = PressureLimits(np.array([0, 2], np.int32), *np.array([[5, np.nan], [90, 70], [0.8, np.nan]]))
+    live = nshyd.Simulator(replace(network, pressure_limits=own), tol=1e-9, tank_method=method).start()
+    assert 0.1 < live.sensitivity("flows", "demands", links=["PU", "BT"])[:, 0] @ [1, -1] < 0.9
+    assert_matches_differences(live)
+
+
+def test_a_prv_in_a_sealed_loop_has_no_derivative_of_its_flow(simulator):
+    live = simulator(
+        "[JUNCTIONS]|A 0 1|B 0 2|C 0 1|D 0 0|[RESERVOIRS]|R 90|[PIPES]|P R A 900 150 100|Q B C 500 150 100",
+        "[PUMPS]|PU C D HEAD LIFT|[CURVES]|LIFT 10 40|[VALVES]|V D B 100 PRV 30|F A C 100 FCV 3",
+    ).start()
+    assert (live.status[-2:] == Status.ACTIVE).all()
+    assert np.isnan(live.sensitivity("flows")[:, 0]).tolist() == [False, True, True, True, False]
 
 
 @pytest.mark.parametrize("count", [2, 10])  # spare outflows, and then a roomy plan
