@@ -80,8 +80,11 @@ def filled_pattern(size: int, first: Any, second: Any) -> tuple[Ints, Pattern]:
     """Return each unknown's position and the pattern of L, for a factor with no schedule of updates."""
     joins = _joins(size, first, second)
     position = _fill_reducing(joins, 0)
-    parent, _, count = _elimination_tree(joins, position)
-    return position, _pattern(joins, position, parent, count)
+    parent, level, count = _elimination_tree(joins, position)
+    order = np.lexsort((count, level))  # neighbours are then independent, and alike for the branch predictor
+    moved = ranks(order)
+    parent = np.where(parent == NONE, NONE, moved[parent])[order]
+    return moved[position], _pattern(joins, moved[position], parent, count[order])
 
 
 def _joins(size: int, first: Any, second: Any) -> Sparse:

@@ -29,7 +29,7 @@ from nshyd.simulation.period import Period
 from nshyd.simulation.recorder import new_journal
 from nshyd.simulation.timeloop import THE_END, WORK_PER_CALL, advance, settle, work_done
 from nshyd.simulation.warning_bits import warnings_in
-from nshyd.solvers.state import Hydraulics, link_flow
+from nshyd.solvers.state import link_flow
 from nshyd.solvers.subnets import group_of
 from nshyd.topology.graph import ends_among
 
@@ -37,12 +37,17 @@ _DONE, _PAUSED, _LACKS_ROOM = range(3)
 
 
 class Columns(NamedTuple):
-    """Each column is one factor on the roughness of some pipes, or on the demand of some junctions."""
+    """Each column is one factor on the roughness of some pipes or on the demand of some junctions.
+
+    With `has_levels`, the last columns are for each tank's first level instead. With `holds_levels` too, nothing
+    is carried, and so they are for its level at each instant.
+    """
 
     size: int
     of_link: Ints  # a column, or NONE
     of_junction: Ints
-    holds_levels: bool = False  # nothing is carried, and the last columns are for each tank's own level
+    has_levels: bool = False
+    holds_levels: bool = False
 
 
 class Followed(NamedTuple):
@@ -86,7 +91,7 @@ class Course(Record):
 
 def follow(engine: Engine, times_s: Longs, effects: Ints, columns: Columns) -> Followed:
     """From time zero, by EPANET's tank method. An instant is added at each time that has none."""
-    course = _plan_course(engine.period.state, times_s, effects, columns)
+    course = _plan_course(engine.period, times_s, effects, columns)
     outcome = _LACKS_ROOM
     while outcome != _DONE:
         if outcome == _LACKS_ROOM:
@@ -99,16 +104,17 @@ def follow(engine: Engine, times_s: Longs, effects: Ints, columns: Columns) -> F
     return Followed(course.values, derivatives, course.failures, course.warnings)
 
 
-def _plan_course(state: Hydraulics, times_s: Longs, effects: Ints, columns: Columns) -> Course:
-    network, width = state.network, padded(columns.size)
+def _plan_course(period: Period, times_s: Longs, effects: Ints, columns: Columns) -> Course:
+    network, width = period.state.network, padded(columns.size)
     column = np.concatenate([columns.of_link, columns.of_junction])
     member = np.argsort(column // WIDTH, kind="stable")[np.count_nonzero(column == NONE) :]
     sources = range(network.junction_count, len(network.node_ids))
     link, source, sign = ends_among(network.links.start, network.links.end, sources)
     is_tank = network.sources.is_tank[source]
     volume, tanks = np.zeros((len(sources), width)), np.flatnonzero(network.sources.is_tank)
-    if columns.holds_levels:
-        volume[tanks, columns.size - len(tanks) + np.arange(len(tanks))] = 1.0
+    for last, tank in enumerate(tanks.tolist() if columns.has_levels else (), columns.size - len(tanks)):
+        area_m2 = level_and_area(network, tank, period.tanks.volume[tank])[1]
+        volume[tank, last] = 1.0 if columns.holds_levels else area_m2
     return Course(
         holds_levels=columns.holds_levels,
         settle=address_of_entry(settle),

@@ -18,18 +18,17 @@ CAUCHY = 2.385  # c, which costs 5% of efficiency on normal errors
 PULL = 1.0  # s
 LOST = 1e3  # σ: the error of a reading that the model cannot give
 _SIGMA_PER_MEDIAN = 1.4826  # for the sizes of normal errors
-_RESOLUTION = 0.1  # of a logger's accuracy; no error is taken to be finer
+RESOLUTION = 0.1  # of a logger's accuracy; no error is taken to be finer
 _PRIOR_READINGS = 2  # the weight of that accuracy, which matters only if there are few readings to spare
 _UNSEEN = 0.5  # a factor whose θ is less sure than this, though all the others were known, stays at 1
 
 
 class Fit(NamedTuple):
-    factors: Floats
+    factors: Floats  # of the groups, and then of the tanks' first levels if the file's do not suit
     simulated: Simulated  # of the readings up to the last that is fitted
     sigma: Floats  # [logger]
     is_seen: Flags  # [group]
     has_settled: bool
-    frees_levels: bool = False  # `simulated` has the tanks at the levels that suit each instant's readings
 
 
 def loss(squares: Floats) -> Floats:
@@ -53,13 +52,13 @@ def scatter(readings: Readings, errors: Floats, unknowns: float, is_pooled: bool
     for logger, every in enumerate(readings.places):
         places = every[every < len(errors)]
         if len(told := sizes[places[is_telling[places]]]):
-            own[logger] = _SIGMA_PER_MEDIAN * _median(told) / readings.accuracy[logger]
+            own[logger] = _SIGMA_PER_MEDIAN * median(told) / readings.accuracy[logger]
     count = int(np.count_nonzero(is_telling))
     for is_kind in (readings.is_flow, ~readings.is_flow):
         known = own[is_kind & np.isfinite(own)]
-        pooled = _median(known) if len(known) else 1.0
+        pooled = median(known) if len(known) else 1.0
         variance = (count * pooled**2 + _PRIOR_READINGS) / (max(count - unknowns, 0) + _PRIOR_READINGS)
-        least = max(float(variance) ** 0.5, _RESOLUTION)
+        least = max(float(variance) ** 0.5, RESOLUTION)
         own[is_kind] = least if is_pooled else np.fmax(own[is_kind], least)
     return own * readings.accuracy
 
@@ -77,7 +76,7 @@ def seen(readings: Readings, slopes: Floats, sigma: Floats) -> Flags:
     return weight[: len(slopes)] @ slopes**2 > _UNSEEN**-2
 
 
-def _median(values: Floats) -> float:
+def median(values: Floats) -> float:
     """NumPy's own takes ten times as long on so few."""
     values = np.sort(values)
     return (values[len(values) // 2] + values[(len(values) - 1) // 2]) / 2

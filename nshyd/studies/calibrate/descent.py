@@ -22,7 +22,7 @@ class Descent:
         self, model: Model, probes: Probes, readings: Readings, bounds: Floats, tick: Callable[[], None]
     ) -> None:
         self._model, self._probes, self._readings, self._tick = model, probes, readings, tick
-        self._bounds, self._theta = np.log(bounds), np.zeros(len(model.groups))
+        self._bounds, self._theta = np.log(bounds), np.zeros(bounds.shape[1])
         self._recent: dict[bytes, Simulated] = {}
 
     def settle(self, factors: Floats, is_final: bool) -> Fit:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nshyd.network.model import Flags, Floats, Network
+from nshyd.network.model import Flags, Floats, Network, tank_nodes
 from nshyd.profiles.groups import Group
 from nshyd.simulation.warning_bits import warning_codes
 from nshyd.studies.calibrate.cost import Fit
@@ -21,6 +21,7 @@ _INFLATED = 3.0  # times the standard error that a group would have if the other
 _PARTNER = 0.8  # of its strongest correlation
 _ON_BOUND = 1e-6
 _LEVEL_M = 0.1  # by which a tank may start off its logger
+_REVERSED = 0.1  # of the squared errors, which turning a meter round would leave
 _SHARED = 0.5  # of the loggers: an offset in more is not that of their elevations
 
 
@@ -56,7 +57,7 @@ def of_readings(network: Network, readings: Readings, simulated: Simulated) -> I
         yield Doubt("past_duration", cause)
 
 
-def of_loggers(network: Network, readings: Readings, values: Floats, offsets: Floats) -> Iterator[Doubt]:
+def of_offsets(network: Network, readings: Readings, offsets: Floats) -> Iterator[Doubt]:
     loggers, labels = readings.loggers, network.units.labels
     flagged = np.flatnonzero(np.isfinite(offsets)).tolist()
     in_metres = offsets[flagged] / readings.per_metre[flagged]
@@ -75,32 +76,49 @@ def of_loggers(network: Network, readings: Readings, values: Floats, offsets: Fl
             said = _above(offsets[each], labels["pressure" if quantity == "pressure" else "head"])
             fix = "the tank's first level and the logger's zero" if quantity == "level" else "its elevation"
             yield Doubt("constant_offset", f"{name} reads {said} the model throughout; check {fix}", [name])
-    for each, (name, quantity, _) in enumerate(loggers):
-        first = readings.places[each][0]
-        error = values[first] - readings.value[first]
-        if (
-            quantity == "level"
-            and readings.time_s[first] == 0
-            and abs(error) > _LEVEL_M * readings.per_metre[each]
-        ):
-            levels = f"{readings.value[first]:.2f} {labels['head']}, and the model at {values[first]:.2f}"
-            cause = f"{name} starts at {levels}"
-            yield Doubt(
-                "initial_level", f"{cause}; no factor can mend that, so correct it in [TANKS]", [name]
-            )
-        if quantity == "flow" and _is_reversed(
-            values[readings.places[each]], readings.value[readings.places[each]]
-        ):
-            fix = "a flow is positive from the link's first node to its second"
-            yield Doubt("flow_reversed", f"{name} has the opposite sign to the model's; {fix}", [name])
 
 
 def _above(error: float, unit: str) -> str:
     return f"{abs(error):.3g} {unit} {'below' if error > 0 else 'above'}"
 
 
-def _is_reversed(simulated: Floats, observed: Floats) -> bool:
-    return bool(np.nansum((simulated + observed) ** 2) < 0.1 * np.nansum((simulated - observed) ** 2))
+def of_meters(readings: Readings, values: Floats) -> Iterator[Doubt]:
+    for each in np.flatnonzero(readings.is_flow).tolist():
+        simulated, observed = values[readings.places[each]], readings.value[readings.places[each]]
+        if np.nansum((simulated + observed) ** 2) < _REVERSED * np.nansum((simulated - observed) ** 2):
+            name, fix = (
+                readings.loggers[each].name,
+                "a flow is positive from the link's first node to its second",
+            )
+            yield Doubt("flow_reversed", f"{name} has the opposite sign to the model's; {fix}", [name])
+
+
+def of_first_levels(network: Network, readings: Readings, fitted_m: Floats | None) -> Iterator[Doubt]:
+    """As the fit has found them, or else as the tanks' own loggers read at time zero."""
+    units, tanks = network.units, tank_nodes(network).tolist()
+    levels_m = dict(zip(tanks, fitted_m.tolist(), strict=True)) if fitted_m is not None else {}
+    for (_, quantity, node), places in zip(readings.loggers, readings.places, strict=True):
+        if quantity == "level" and readings.time_s[places[0]] == 0:
+            levels_m.setdefault(node, readings.value[places[0]] * units.length_m)
+    shift_m = {
+        node: abs(level - network.sources.initial_level_m[node - network.junction_count])
+        for node, level in levels_m.items()
+    }
+    least_m = _LEVEL_M if fitted_m is None else min(_LEVEL_M, max(shift_m.values()))
+    if moved := {
+        network.node_ids[node]: level / units.length_m
+        for node, level in levels_m.items()
+        if shift_m[node] >= least_m
+    }:
+        said = listed([f"{name} at {level:.2f} {units.labels['head']}" for name, level in moved.items()])
+        fix = "correct that in [TANKS]"
+        if fitted_m is not None:
+            fix = f"the factors allow for that, but the errors will stay until you {fix}"
+        yield Doubt(
+            "first_levels",
+            f"by the loggers, tanks start at other levels than in the file: {said}; {fix}",
+            list(moved),
+        )
 
 
 def on_bounds(factors: Floats, bounds: Floats) -> Flags:
@@ -108,6 +126,8 @@ def on_bounds(factors: Floats, bounds: Floats) -> Flags:
 
 
 def of_groups(groups: Sequence[Group], fit: Fit, uncertainty: Uncertainty, bounds: Floats) -> Iterator[Doubt]:
+    size, factors, is_seen = len(groups), fit.factors[: len(groups)], fit.is_seen[: len(groups)]
+
     def named(chosen: np.ndarray) -> list[str]:
         return [label(groups[each]) for each in np.flatnonzero(chosen).tolist()]
 
@@ -115,25 +135,19 @@ def of_groups(groups: Sequence[Group], fit: Fit, uncertainty: Uncertainty, bound
         yield Doubt(
             "fit_not_settled", "the fit was still moving when its runs were used up; try fewer groups"
         )
-    if fit.frees_levels:
-        cause = (
-            "the model matches the loggers only with its tanks at other levels, so the factors come from head"
-        )
-        fix = "for the errors to fall, check the tanks' first levels and sizes, and the pumps' controls"
-        yield Doubt("levels_drift", f"{cause} losses alone; {fix}")
-    if names := named(~fit.is_seen):
+    if names := named(~is_seen):
         yield Doubt(
             "unseen", f"no logger sees {listed(names)}, which {_keep(names)} the file's values", names
         )
-    rivalry = _rivalries(fit.is_seen, uncertainty)
+    rivalry = _rivalries(is_seen, uncertainty)
     for each in np.unique(rivalry[rivalry >= 0]):
         names = named(rivalry == each)
         cause = f"{listed(names)} trade off against each other, so the loggers fix only their joint effect"
         yield Doubt("trade_off", f"{cause}; merge them, or add a flow meter or a logger between them", names)
-    if names := named(fit.is_seen & (rivalry < 0) & (uncertainty.standard_error > _POOR)):
+    if names := named(is_seen & (rivalry < 0) & (uncertainty.standard_error[:size] > _POOR)):
         yield Doubt("uncertain", f"the loggers do not fix {listed(names)} to within {_POOR:.0%}", names)
-    for each in np.flatnonzero(on_bounds(fit.factors, bounds) & fit.is_seen).tolist():
-        cause = f"{label(groups[each])} ends on its bound of {fit.factors[each]:g}"
+    for each in np.flatnonzero(on_bounds(factors, bounds) & is_seen).tolist():
+        cause = f"{label(groups[each])} ends on its bound of {factors[each]:g}"
         fix = "it may stand in for another fault, such as a shut valve or a leak"
         yield Doubt("on_bound", f"{cause}; {fix}", [label(groups[each])])
 
@@ -144,9 +158,9 @@ def _keep(names: Sequence[str]) -> str:
 
 def _rivalries(is_seen: Flags, uncertainty: Uncertainty) -> np.ndarray:
     """[group]: a number that those share which trade off against each other, or −1."""
-    error, size = uncertainty.standard_error, len(is_seen)
-    strength = np.abs(uncertainty.correlation) * is_seen * (1 - np.eye(size))
-    is_inflated = is_seen & (error > _MATTERS) & (error > _INFLATED * uncertainty.if_alone)
+    error, size = uncertainty.standard_error[: len(is_seen)], len(is_seen)
+    strength = np.abs(uncertainty.correlation[:size, :size]) * is_seen * (1 - np.eye(size))
+    is_inflated = is_seen & (error > _MATTERS) & (error > _INFLATED * uncertainty.if_alone[:size])
     is_partner = (strength > 0) & (strength >= _PARTNER * strength.max(axis=1, keepdims=True))
     first, second = (each.astype(np.int32) for each in np.nonzero(is_partner & is_inflated[:, None]))
     return np.where(np.isin(np.arange(size), [first, second]), parts(size, first, second)[:size], -1)

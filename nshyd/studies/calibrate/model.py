@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.network.codes import NONE
-from nshyd.network.model import Floats, Ints, Network, Seconds
+from nshyd.network.model import Floats, Ints, Network, Seconds, Sources, tank_nodes
 from nshyd.profiles.groups import Group
 from nshyd.profiles.observations.readings import Logger
 from nshyd.scenarios import setters
@@ -17,6 +17,8 @@ from nshyd.sensitivity.course import Columns, follow
 from nshyd.simulation.engine import Engine
 from nshyd.simulation.plan import make_plan
 from nshyd.solvers.method import Method
+
+_LEAST_RANGE_M = 0.1
 
 
 class Probes(NamedTuple):
@@ -50,6 +52,9 @@ class Model:
         for column, group in enumerate(groups):
             (of_link if group.parameter == "roughness" else of_junction)[group.elements] = column
         self._columns = Columns(len(groups), of_link, of_junction)
+        sources = network.sources
+        self._tanks = Sources(**{name: column[sources.is_tank] for name, column in vars(sources).items()})
+        self._range_m = np.maximum(self._tanks.max_level_m - self._tanks.min_level_m, _LEAST_RANGE_M)
 
     def probes(self, loggers: Sequence[Logger], logger: Ints, time_s: Seconds) -> Probes:
         """Times are taken to the nearest minute, so that loggers whose clocks differ share their instants."""
@@ -69,22 +74,40 @@ class Model:
         padded = np.append(factors, 1.0)
         return padded[self._columns.of_link], padded[self._columns.of_junction]
 
+    def first_levels(self, factors: Floats) -> Floats:
+        """In m. A tank's factor, which only a search uses, moves it by its logarithm times the tank's range."""
+        levels = self._tanks.initial_level_m + np.log(factors[len(self.groups) :]) * self._range_m
+        return np.clip(levels, self._tanks.min_level_m, self._tanks.max_level_m)
+
+    @property
+    def level_bounds(self) -> Floats:
+        limits = np.array([self._tanks.min_level_m - 1e-6, self._tanks.max_level_m + 1e-6])
+        return np.exp((limits - self._tanks.initial_level_m) / self._range_m)
+
     def run(self, probes: Probes, factors: Floats, has_slopes: bool = True) -> Simulated:
-        return self._run(probes, factors, self._columns if has_slopes else self._no_columns)
+        """`factors` has those of the groups, and may go on with one for each tank."""
+        columns = self._columns._replace(size=len(factors), has_levels=len(factors) > len(self.groups))
+        return self._run(probes, factors, columns if has_slopes else self._no_columns)
 
     def run_at_levels(self, probes: Probes, factors: Floats) -> Simulated:
-        """The slopes are those of each instant alone, and go on with a column for each tank's level in m."""
-        size = len(factors) + len(self.network.tank_ids)
-        return self._run(probes, factors, self._columns._replace(size=size, holds_levels=True))
+        """The slopes are those of each instant alone, and go on with a column for each tank's level."""
+        size = len(factors) + len(self._range_m)
+        return self._run(
+            probes, factors, self._columns._replace(size=size, has_levels=True, holds_levels=True)
+        )
 
     def _run(self, probes: Probes, factors: Floats, columns: Columns) -> Simulated:
-        engine, self.runs = self._engine, self.runs + 1
+        engine, groups, self.runs = self._engine, len(self.groups), self.runs + 1
         engine.restart(self._plan, int(probes.time_s[-1]))
         of_links, of_junctions = self.of_elements(factors)
         for setter, values in ((setters.roughness_factor, of_links), (setters.demand_factor, of_junctions)):
             changed: NDArray = np.flatnonzero(values != 1).astype(np.int32)
             engine.change(setter, changed, values[changed])
+        if len(factors) > groups:
+            engine.change(
+                setters.tank_level, tank_nodes(self.network).astype(np.int32), self.first_levels(factors)
+            )
         found = follow(engine, probes.time_s, probes.effect, columns)
-        slopes = found.derivatives * probes.per_si[:, None]
-        slopes[:, : len(factors)] *= factors[: columns.size]
+        slopes = found.derivatives * np.append(factors[:groups], self._range_m)[: columns.size]
+        slopes *= probes.per_si[:, None]
         return Simulated((found.values - probes.zero) * probes.per_si, slopes, found.failures, found.warnings)

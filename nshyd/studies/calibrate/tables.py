@@ -7,12 +7,14 @@ import numpy as np
 
 from nshyd.network.model import Floats
 from nshyd.studies.calibrate.agreement import agreement
+from nshyd.studies.calibrate.comparison import Comparison
 from nshyd.studies.calibrate.doubts import label
 from nshyd.studies.calibrate.request import Request
-from nshyd.studies.calibrate.study import Comparison, Study
+from nshyd.studies.calibrate.study import Study
 from nshyd.studies.common.tables import Columns, Findings
 
 CALIBRATED = "calibrated.inp"
+_OF_LOGGERS = ("no_value", "constant_offset", "flow_reversed")
 _OF_GROUPS = ("unseen", "trade_off", "uncertain", "on_bound")
 
 
@@ -43,12 +45,8 @@ def findings(study: Study) -> Findings:
     return Findings(tables, summary)
 
 
-def _codes(study: Study, name: str, of_groups: bool) -> str:
-    return " ".join(
-        each.code
-        for each in study.warnings
-        if name in each.elements and (each.code in _OF_GROUPS) == of_groups
-    )
+def _codes(study: Study, name: str, codes: tuple[str, ...]) -> str:
+    return " ".join(each.code for each in study.warnings if name in each.elements and each.code in codes)
 
 
 def _fit(study: Study, comparison: Comparison) -> Columns:
@@ -74,7 +72,7 @@ def _fit(study: Study, comparison: Comparison) -> Columns:
         ],
         "unit": [labels.get(logger.quantity, labels["head"]) for logger in readings.loggers],
         "tolerance": tolerance.of_loggers(readings),
-        "warnings": [_codes(study, logger.name, False) for logger in readings.loggers],
+        "warnings": [_codes(study, logger.name, _OF_LOGGERS) for logger in readings.loggers],
     }
 
 
@@ -95,11 +93,11 @@ def _parameters(study: Study, comparison: Comparison) -> Columns:
         "parameter": [group.parameter for group in study.groups],
         "group": [group.name for group in study.groups],
         "factor": study.factors,
-        "standard_error": study.factors * comparison.uncertainty.standard_error,
+        "standard_error": study.factors * comparison.uncertainty.standard_error[: len(study.groups)],
         "elements": np.array([len(group.elements) for group in study.groups]),
         "lower_bound": study.bounds[0],
         "upper_bound": study.bounds[1],
-        "warnings": [_codes(study, label(group), True) for group in study.groups],
+        "warnings": [_codes(study, label(group), _OF_GROUPS) for group in study.groups],
     }
 
 
@@ -150,6 +148,15 @@ def _agreement(study: Study, comparison: Comparison, fit: Mapping[str, Any]) -> 
         },
         "held_out": ("chosen" if is_chosen else "each_logger") if study.request.fit else None,
         "agreement": of_quantity,
+        "first_levels": None
+        if comparison.first_levels_m is None
+        else dict(
+            zip(
+                study.network.tank_ids,
+                (comparison.first_levels_m / study.network.units.length_m).tolist(),
+                strict=True,
+            )
+        ),
     }
 
 

@@ -30,7 +30,7 @@ class Uncertainty:
         self._errors = fit.simulated.values - readings.value[:count]
         is_used = readings.is_fitted[:count] & np.isfinite(self._errors)
         self._instants = np.count_nonzero(np.diff(readings.time_s[:count][is_used])) + 1
-        self._sigma = fit.sigma[readings.logger[:count]]
+        self.sigma, self._sigma = fit.sigma, fit.sigma[readings.logger[:count]]
         self._weights = weights((self._errors / self._sigma) ** 2)
         self._places = [each[is_used[each]] for each in (every[every < count] for every in readings.places)]
         self._information, spread = np.zeros((2, size, size))
@@ -73,15 +73,13 @@ class Uncertainty:
         periods = min(_PERIODS, self._instants // 2)
         return np.add.reduceat(pulls, np.arange(periods) * len(pulls) // periods) if periods else pulls[:0]
 
-    def rmse_left_out(self, errors: Floats, is_free: Flags, bounds: Floats) -> Floats:
-        """[logger]: its error under the factors that the others alone would give, by one Newton step."""
-        rmse, free = np.full(len(self._places), np.nan), np.ix_(is_free, is_free)
-        least, most = np.log(bounds[:, is_free]) - self._theta[is_free]
+    def rmse_left_out(self, errors: Floats, free: np.ndarray, bounds: Floats) -> Floats:
+        """[logger]: its error if the `free` groups were fitted to the others alone, by one Newton step."""
+        rmse, (least, most) = np.full(len(self._places), np.nan), np.log(bounds[:, free]) - self._theta[free]
         for logger, places in enumerate(self._places):
             if 0 < len(places) < sum(map(len, self._places)):
                 information, gradient = self._of_logger(places)
-                others = (self._information - information)[free] + np.eye(is_free.sum()) / PULL**2
-                step = np.clip(np.linalg.solve(others, gradient[is_free]), least, most)
-                moved = errors[places] + self._slopes[places][:, is_free] @ step
-                rmse[logger] = np.sqrt(np.mean(moved**2))
+                others = (self._information - information)[np.ix_(free, free)] + np.eye(len(free)) / PULL**2
+                step = np.clip(np.linalg.solve(others, gradient[free]), least, most)
+                rmse[logger] = np.sqrt(np.mean((errors[places] + self._slopes[places][:, free] @ step) ** 2))
         return rmse
