@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from nshyd.compiled.kernels import kernel
+from nshyd.compiled.kernels import inlined, kernel, part
 from nshyd.compiled.packs import WIDTH, load, store
 from nshyd.compiled.records import Fixed, Floats, Ints, Record, Scratch, Values
 from nshyd.linalg.analysis import filled_pattern, places_in
-from nshyd.linalg.vectors import fill, zeros
+from nshyd.linalg.vectors import zeros
 
 
 class Balances(Record):
@@ -23,59 +23,51 @@ class Balances(Record):
     size: Fixed[int]
     first: Fixed[Ints]  # [column]: where its entries begin
     row: Fixed[Ints]  # [entry]
-    below: Scratch[Values]  # [entry]: weights from its column to its row; then −L
-    above: Scratch[Values]  # the other way; then −U
-    lost: Scratch[Values]  # [unknown]
+    weights: Scratch[Values]  # filled by the caller: see `_parts` and `lost_by`
     inverse: Scratch[Floats]  # 1/D, or 0 for an unknown that nothing decides
     x: Scratch[Values]  # [unknown, lane]: right-hand sides, then their solutions
 
 
 def plan_balances(size: int, first: Any, second: Any) -> tuple[Balances, Ints, Ints]:
-    """For pairs of unknowns, of which either may be `size`. Also return positions, and each pair's entry."""
-    is_inner = (first < size) & (second < size)
+    """For pairs of unknowns, of which either may be `size`.
+
+    Also return each unknown's position, and where each pair has its weights: [from the first or second, pair].
+    """
+    is_inner = (first < size) & (second < size) & (first != second)
     position, pattern = filled_pattern(size, first[is_inner], second[is_inner])
-    entry = np.zeros(len(first), np.int32)
-    entry[is_inner] = places_in(pattern, position[first[is_inner]], position[second[is_inner]])
+    position, entries = np.append(position, size), len(pattern.row)
+    ends, entry = position[np.array([first, second])], np.zeros(len(first), np.int32)
+    entry[is_inner] = places_in(pattern, *np.ascontiguousarray(ends[:, is_inner], np.int32))
+    to_no_row = np.where(ends[::-1] == size, ends, size)  # or, from no unknown, to nowhere
+    places = np.where(is_inner, entry + entries * (ends > ends[::-1]), 2 * entries + to_no_row)
     balances = Balances(
         size=size,
         first=pattern.place,
         row=pattern.row,
-        below=zeros(len(pattern.row)),
-        above=zeros(len(pattern.row)),
-        lost=zeros(size + 1),
+        weights=zeros(2 * entries + size + 1),
         inverse=np.zeros(size),
         x=np.zeros(WIDTH * (size + 1)),
     )
-    return balances, np.append(position, size), entry
+    return balances, position, places
 
 
-@kernel
-def clear(balances: Balances) -> None:
-    fill(balances.below, 0.0)
-    fill(balances.above, 0.0)
-    fill(balances.lost, 0.0)
+@inlined
+def _parts(balances: Balances) -> tuple[Values, Values]:
+    """By entry, the weights from its column to its row and those the other way; afterwards −L and −U."""
+    entries = len(balances.row)
+    return part(balances.weights, 0, entries), part(balances.weights, entries, entries)
 
 
-@kernel
-def send(balances: Balances, unknown: int, row: int, entry: int, weight: float) -> None:
-    if row == balances.size or unknown == balances.size:
-        balances.lost[unknown] += weight
-    elif unknown < row:
-        balances.below[entry] += weight
-    elif unknown > row:
-        balances.above[entry] += weight
+@inlined
+def lost_by(balances: Balances) -> Values:
+    """[unknown]: the weight that it sends to no row."""
+    return part(balances.weights, 2 * len(balances.row), balances.size + 1)
 
 
 @kernel
 def factorise(balances: Balances) -> bool:
     """Say whether the equations decide every unknown."""
-    first, row, below, above, lost = (
-        balances.first,
-        balances.row,
-        balances.below,
-        balances.above,
-        balances.lost,
-    )
+    first, row, (below, above), lost = balances.first, balances.row, _parts(balances), lost_by(balances)
     is_regular = True
     for j in range(balances.size):
         pivot, end = lost[j], first[j + 1]
@@ -98,12 +90,14 @@ def factorise(balances: Balances) -> bool:
 
 @kernel
 def solve(balances: Balances) -> None:
-    _substitute(balances, balances.below, balances.above)
+    below, above = _parts(balances)
+    _substitute(balances, below, above)
 
 
 @kernel
 def solve_transposed(balances: Balances) -> None:
-    _substitute(balances, balances.above, balances.below)
+    below, above = _parts(balances)
+    _substitute(balances, above, below)
 
 
 @kernel
@@ -124,8 +118,8 @@ def _substitute(balances: Balances, forwards: Values, backwards: Values) -> None
 @kernel
 def mark_undecided(balances: Balances) -> None:
     """Leave a positive first lane in `x` for each unknown that could take any value."""
-    first, row, x = balances.first, balances.row, balances.x
+    first, row, x, above = balances.first, balances.row, balances.x, _parts(balances)[1]
     for j in range(balances.size - 1, -1, -1):
         x[WIDTH * j] = 1.0 * (balances.inverse[j] == 0)
         for e in range(first[j], first[j + 1]):
-            x[WIDTH * j] += balances.above[e] * x[WIDTH * row[e]]
+            x[WIDTH * j] += above[e] * x[WIDTH * row[e]]

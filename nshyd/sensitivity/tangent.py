@@ -11,14 +11,16 @@ A link that holds its flow has c = 0. An active PRV or PSV fixes the head of one
 then the valve's flow. That keeps the pattern of the junction equations, though not their symmetry.
 """
 
+import math
+
 import numpy as np
 
 from nshyd.compiled.kernels import inlined, kernel
-from nshyd.compiled.packs import WIDTH, Pack, load, store
+from nshyd.compiled.packs import WIDTH, Pack, gather, load, store
 from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, Values
 from nshyd.linalg import balances
 from nshyd.linalg.balances import Balances, plan_balances
-from nshyd.linalg.vectors import fill, zeros
+from nshyd.linalg.vectors import copy, fill, zeros
 from nshyd.network.codes import Status
 from nshyd.network.demands import demand_limits
 from nshyd.solvers.losses import fixes_flow
@@ -38,15 +40,17 @@ class Tangent(Record):
     position: Fixed[Ints]  # [node]: of its x
     start: Fixed[Ints]  # [link]: the positions of its ends
     end: Fixed[Ints]
-    entry: Fixed[Ints]
+    from_start: Fixed[Ints]  # its places among the weights
+    from_end: Fixed[Ints]
+    near_held: Fixed[Ints]  # the links at sources, and at junctions that a valve can hold
     first_draw: Fixed[int]
     first_lift: Fixed[int]
     first_flow: Fixed[int]
     limits: Fixed[Floats]  # [3, junction]: of pressure-driven demands
 
-    conductance: Scratch[Floats]  # [link]
-    by_start: Scratch[Floats]  # δq = by_start·x(start) − by_end·x(end) + what the causes add directly
-    by_end: Scratch[Floats]
+    conductance: Scratch[Values]  # [link]
+    by_start: Scratch[Values]  # δq = by_start·x(start) − by_end·x(end) + what the causes add directly
+    by_end: Scratch[Values]
     outlet: Scratch[Values]  # [node]: g
     is_held: Scratch[Flags]  # its head is fixed
     is_lost: Scratch[Flags]  # its head has no derivative
@@ -62,18 +66,22 @@ def plan_tangent(state: Hydraulics) -> Tangent:
     network, junctions = state.network, state.network.junction_count
     nodes, links = len(network.node_ids), len(network.link_ids)
     start, end = np.minimum(network.links.start, junctions), np.minimum(network.links.end, junctions)
-    equations, position, entry = plan_balances(junctions, start, end)
+    equations, position, places = plan_balances(junctions, start, end)
+    layout, can_be_held = state.layout, np.arange(nodes) >= junctions
+    can_be_held[layout.start[layout.outflow_end : layout.edge_end]] = True
     return Tangent(
         equations=equations,
         position=position[np.minimum(np.arange(nodes), junctions)],
         start=position[start],
         end=position[end],
-        entry=entry,
+        from_start=places[0],
+        from_end=places[1],
+        near_held=np.flatnonzero(can_be_held[network.links.start] | can_be_held[network.links.end]),
         first_draw=links,
         first_lift=links + junctions,
         first_flow=nodes,
         limits=demand_limits(network),
-        **{name: np.zeros(links) for name in ("conductance", "by_start", "by_end", "held_links")},
+        **{name: zeros(links) for name in ("conductance", "by_start", "by_end", "held_links")},
         **{name: zeros(nodes) for name in ("outlet", "is_held", "is_lost", "is_undecided")},
         loss=state.loss,
         slope=state.slope,
@@ -84,30 +92,20 @@ def plan_tangent(state: Hydraulics) -> Tangent:
 @kernel
 def linearise(state: Hydraulics, tangent: Tangent) -> None:
     """Form and factorise the equations. The solver's own factor is from before its last step."""
-    equations, links, junctions = tangent.equations, state.network.links, state.network.junction_count
-    balances.clear(equations)
+    equations, junctions = tangent.equations, state.network.junction_count
     _find_conductances(state, tangent)
-    for node in range(len(tangent.position)):
-        tangent.is_held[node] = node >= junctions
-        tangent.is_lost[node] = tangent.is_undecided[node] = False
-    for k in range(len(tangent.entry)):
-        tangent.by_start[k] = tangent.by_end[k] = 0.0
-    _hold_pins(state, tangent)
-    tangent.held_count = 0
-    for k in range(len(tangent.entry)):
-        c, is_start_held, is_end_held = (
-            tangent.conductance[k],
-            tangent.is_held[links.start[k]],
-            tangent.is_held[links.end[k]],
-        )
-        if c > 0:
-            tangent.by_start[k], tangent.by_end[k] = 0.0 if is_start_held else c, 0.0 if is_end_held else c
-            tangent.held_links[tangent.held_count] = k
-            tangent.held_count += is_start_held or is_end_held
-        balances.send(equations, tangent.start[k], tangent.end[k], tangent.entry[k], tangent.by_start[k])
-        balances.send(equations, tangent.end[k], tangent.start[k], tangent.entry[k], tangent.by_end[k])
+    _hold_heads(state, tangent)
+    weights, lost = equations.weights, balances.lost_by(equations)
+    fill(weights, 0.0)
+    for k in range(len(tangent.start)):
+        weights[tangent.from_start[k]] += tangent.by_start[k]
+        weights[tangent.from_end[k]] += tangent.by_end[k]
     for j in range(junctions if state.outflows.count else 0):
-        equations.lost[tangent.position[j]] += 0.0 if tangent.is_held[j] else tangent.outlet[j]
+        lost[tangent.position[j]] += 0.0 if tangent.is_held[j] else tangent.outlet[j]
+    for node in range(len(tangent.is_lost)):
+        tangent.is_lost[node] = False
+    for node in range(len(tangent.is_undecided)):
+        tangent.is_undecided[node] = False
     if not balances.factorise(equations):  # as where a part is cut off
         balances.mark_undecided(equations)
         for j in range(junctions):
@@ -122,16 +120,21 @@ def linearise(state: Hydraulics, tangent: Tangent) -> None:
 @kernel
 def _find_conductances(state: Hydraulics, tangent: Tangent) -> None:
     """Partial updates leave the slopes of pipes a little stale, so those are found again."""
-    layout, outflows = state.layout, state.outflows
+    layout, switches, outflows = state.layout, state.switches, state.outflows
     pipe_losses(state.pipes, state.flow, tangent.loss, tangent.slope, 0, layout.pipe_end)
-    for k in range(len(tangent.entry)):
-        slot = layout.link_slot[k]
-        if not is_running(state, k) or (slot >= layout.pipe_end and fixes_flow(state, k)):
+    for slot in range(layout.pipe_end, len(tangent.slope)):
+        is_free = slot < layout.link_end and not fixes_flow(state, layout.link[slot])
+        tangent.slope[slot] = state.slope[slot] if is_free else math.inf
+    for k in range(0, len(tangent.conductance), WIDTH):
+        store(tangent.conductance, k, 1.0 / gather(tangent.slope, layout.link_slot, k))
+    for s in range(switches.count):
+        if state.status[switches.link[s]] <= Status.CLOSED and switches.link[s] < len(
+            tangent.start
+        ):  # not a tie
+            tangent.conductance[switches.link[s]] = 0.0
+    for k in range(len(tangent.start) if state.subnets.floating else 0):
+        if not is_running(state, k):
             tangent.conductance[k] = 0.0
-        else:
-            tangent.conductance[k] = 1 / (
-                tangent.slope[slot] if slot < layout.pipe_end else state.slope[slot]
-            )
     fill(tangent.outlet, 0.0)
     for o in range(outflows.count):
         if outflows.bound[o] == FREE:
@@ -146,17 +149,30 @@ def is_running(state: Hydraulics, link: int) -> bool:
 
 
 @kernel
-def _hold_pins(state: Hydraulics, tangent: Tangent) -> None:
+def _hold_heads(state: Hydraulics, tangent: Tangent) -> None:
     """At the junction that a valve holds, x is the flow that leaves through the valve."""
-    layout = state.layout
+    layout, links, is_held = state.layout, state.network.links, tangent.is_held
+    copy(tangent.conductance, tangent.by_start)
+    copy(tangent.conductance, tangent.by_end)
+    for node in range(len(tangent.position)):
+        is_held[node] = node >= state.network.junction_count
     for slot in range(layout.outflow_end, layout.edge_end):
         valve, node = layout.link[slot], layout.start[slot]
-        if state.status[valve] == Status.ACTIVE and not tangent.is_held[node]:
-            tangent.is_held[node] = True
-            if node == state.network.links.start[valve]:
+        if state.status[valve] == Status.ACTIVE and not is_held[node]:
+            is_held[node] = True
+            if node == links.start[valve]:
                 tangent.by_start[valve] = 1.0
             else:
                 tangent.by_end[valve] = 1.0
+    count = 0
+    for i in range(len(tangent.near_held)):
+        k = tangent.near_held[i]
+        if tangent.conductance[k] > 0 and (is_held[links.start[k]] or is_held[links.end[k]]):
+            tangent.by_start[k] *= not is_held[links.start[k]]
+            tangent.by_end[k] *= not is_held[links.end[k]]
+            tangent.held_links[count] = k
+            count += 1
+    tangent.held_count = count
 
 
 @kernel
@@ -199,7 +215,7 @@ def solve_forwards(state: Hydraulics, tangent: Tangent) -> None:
         if tangent.is_held[j]:
             drawn += tangent.outlet[j] * _lift(tangent, j)
         store(x, WIDTH * tangent.position[j], -drawn)
-    for k in range(len(tangent.entry)):
+    for k in range(len(tangent.start)):
         _add(x, tangent.start[k], -load(causes, WIDTH * k))
         _add(x, tangent.end[k], load(causes, WIDTH * k))
     balances.solve(tangent.equations)
@@ -234,7 +250,7 @@ def solve_backwards(state: Hydraulics, tangent: Tangent, effects: Ints) -> None:
         else:
             x[WIDTH * tangent.position[node] + lane] = 1.0
     balances.solve_transposed(tangent.equations)
-    for k in range(len(tangent.entry)):
+    for k in range(len(tangent.start)):
         _add(causes, k, load(x, WIDTH * tangent.end[k]) - load(x, WIDTH * tangent.start[k]))
     for j in range(state.network.junction_count):
         of_draw = -load(x, WIDTH * tangent.position[j])

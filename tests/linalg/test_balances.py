@@ -11,13 +11,11 @@ from nshyd.linalg import balances
 def factorised(size, first, second, forth, back):
     """Return the factor, the positions, whether it is regular, and the same equations as a matrix."""
     first, second = np.array(first, np.int32), np.array(second, np.int32)
-    equations, position, entry = balances.plan_balances(size, first, second)
+    equations, position, places = balances.plan_balances(size, first, second)
     matrix = np.zeros((size + 1, size + 1))
-    equations.below[:] = equations.above[:] = equations.lost[:] = np.nan
-    balances.clear(equations)
-    for senders, rows, weights in ((first, second, forth), (second, first, back)):
-        for unknown, row, place, weight in zip(senders, rows, entry, weights, strict=True):
-            balances.send(equations, position[unknown], position[row], place, weight)
+    for way in zip((first, second), (second, first), places, (forth, back), strict=True):
+        for unknown, row, place, weight in zip(*way, strict=True):
+            equations.weights[place] += weight
             matrix[unknown, unknown] += weight
             matrix[row, unknown] -= weight
     return equations, position[:size], balances.factorise(equations), matrix[:size, :size]

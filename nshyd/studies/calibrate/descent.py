@@ -11,8 +11,10 @@ from nshyd.studies.calibrate.readings import Readings
 
 _MOST_ROUNDS, _STEADY = 12, 0.75  # another round follows while some σ falls below this share
 _MOST_RUNS = 40  # in a round
-_ENOUGH = 0.05  # a fall of the cost, which moves no factor by over a third of its standard error
-_ROUGHLY = 2.0  # the same, for a fit that only leads to another
+_ENOUGH, _ROUGHLY = (
+    2e-4,
+    2e-3,
+)  # shares by which the cost falls in the last step of a final fit, and of others
 
 
 class Descent:
@@ -90,7 +92,7 @@ class Descent:
             self._bounds[:, is_free] - start + 1,
             method="dogbox",
             loss=robust,
-            ftol=min(2 * enough / len(rows), 1e-2),
+            ftol=enough,
             xtol=1e-5,
             max_nfev=_MOST_RUNS,
         )

@@ -36,11 +36,9 @@ def fit(model: Model, probes: Probes, readings: Readings, bounds: Floats, progre
     search, has_tanks = _Search(model, probes, readings, progress), bool(model.network.tank_ids)
     found = search.through_horizons(np.ones(len(model.groups)), bounds)
     if has_tanks and _has_trends(readings, found):
-        guessed = guess(model, probes.first(search.horizons[-1]), readings, bounds, search.tick)
-        found = min(found, search.through_horizons(guessed, bounds), key=cost)
+        found = min(found, search.from_guess(bounds), key=cost)
     if has_tanks and _has_trends(readings, found):
-        bounds = np.hstack([bounds, model.level_bounds])
-        moved = search.through_horizons(np.ones(bounds.shape[1]), bounds)
+        moved = search.from_guess(np.hstack([bounds, model.level_bounds]))
         if cost(moved) < cost(found) - np.log(_CONVINCING) * np.count_nonzero(readings.is_fitted):
             found = moved
     progress(1.0)
@@ -74,6 +72,10 @@ class _Search:
     def tick(self, share_of_readings: float = 1.0) -> None:
         self._left *= _SLOWING**share_of_readings
         self._progress(1 - self._left)
+
+    def from_guess(self, bounds: Floats) -> Fit:
+        probes = self._probes.first(self.horizons[-1])
+        return self.through_horizons(guess(self._model, probes, self._readings, bounds, self.tick), bounds)
 
     def through_horizons(self, factors: Floats, bounds: Floats) -> Fit:
         found = self._settle(self.horizons[0], factors, bounds)

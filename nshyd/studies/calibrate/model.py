@@ -91,7 +91,7 @@ class Model:
 
     def run_at_levels(self, probes: Probes, factors: Floats) -> Simulated:
         """The slopes are those of each instant alone, and go on with a column for each tank's level."""
-        size = len(factors) + len(self._range_m)
+        size = len(self.groups) + len(self._range_m)
         return self._run(
             probes, factors, self._columns._replace(size=size, has_levels=True, holds_levels=True)
         )
