@@ -21,6 +21,7 @@ from tempfile import TemporaryDirectory
 
 import analyses
 import batch
+import calibration
 import commands
 import jobs
 import numpy as np
@@ -209,6 +210,10 @@ def main() -> None:
         "quality": lambda folder: quality(folder / "speed"),
         "fires": lambda folder: studies.fires([folder / "speed/Net6.inp", folder / "full/ky4.inp"]),
         "outages": lambda folder: studies.outages(folder / "speed/Net6.inp"),
+        "sensitivities": lambda folder: calibration.sensitivities(
+            [folder / f"{name}.inp" for name in ("gravity/Balerma", *MODELS)]
+        ),
+        "calibration": lambda folder: calibration.planted(folder / "speed"),
         "memory": lambda _: memory(),
         "start-up": lambda folder: commands.start_up(folder / "speed/Net3.inp"),
         "commands": lambda folder: commands.against_peers(sorted(folder.glob("speed/*.inp"))),

@@ -11,7 +11,8 @@ from tempfile import TemporaryDirectory
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]
-COMMANDS = {"map.png": ["run", "--plot"], "cpu.png": ["compare"]}
+FIT = "--observed data/town-loggers.csv --fit roughness,demand --groups diameter,pattern"
+COMMANDS = {"map.png": ["run", "--plot"], "cpu.png": ["compare"], "overlays.png": ["calibrate", *FIT.split()]}
 
 
 def main() -> None:

@@ -85,7 +85,8 @@ class Bounds(click.ParamType):
     type=click.IntRange(min=1),
     help="Rank where N more pressure loggers would tell most.",
 )
-@options.what_if
+@options.change
+@options.demand_factor
 @options.pressure_limits
 @options.out("Folder for the results, or - for JSON on standard output.  [default: NET-calibration]")
 @options.table_format

@@ -208,18 +208,19 @@ change = click.option(
     callback=gather,
     help="Rows in .inp syntax that replace, add to or [REMOVE] the model's. Several apply in order.",
 )
+demand_factor = click.option(
+    "--demand-factor",
+    type=Number(0, 1e6),
+    metavar="X",
+    default=1.0,
+    expose_value=False,
+    callback=gather,
+    help="Multiplies every demand, as in 1.3 for 30% more.",
+)
 # These give a command one parameter, `what_if`.
 what_if = together(
     change,
-    click.option(
-        "--demand-factor",
-        type=Number(0, 1e6),
-        metavar="X",
-        default=1.0,
-        expose_value=False,
-        callback=gather,
-        help="Multiplies every demand, as in 1.3 for 30% more.",
-    ),
+    demand_factor,
     click.option(
         "--save-inp",
         type=Place(),

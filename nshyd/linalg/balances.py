@@ -31,7 +31,7 @@ class Balances(Record):
 def plan_balances(size: int, first: Any, second: Any) -> tuple[Balances, Ints, Ints]:
     """For pairs of unknowns, of which either may be `size`.
 
-    Also return each unknown's position, and where each pair has its weights: [from the first or second, pair].
+    Also return each unknown's position, and the places of the weights as [from first or second, pair].
     """
     is_inner = (first < size) & (second < size) & (first != second)
     position, pattern = filled_pattern(size, first[is_inner], second[is_inner])

@@ -39,8 +39,8 @@ _DONE, _PAUSED, _LACKS_ROOM = range(3)
 class Columns(NamedTuple):
     """Each column is one factor on the roughness of some pipes or on the demand of some junctions.
 
-    With `has_levels`, the last columns are for each tank's first level instead. With `holds_levels` too, nothing
-    is carried, and so they are for its level at each instant.
+    With `has_levels`, the last columns are for each tank's first level instead. With `holds_levels` too,
+    nothing is carried, and so they are for its level at each instant.
     """
 
     size: int

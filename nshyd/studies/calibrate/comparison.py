@@ -69,4 +69,10 @@ class Comparison:
             self.rmse_held_out = agreement(
                 readings, self.after.values, self.tolerance, ~readings.is_fitted
             ).rmse
-        return list(doubts.of_groups(model.groups, found, self.uncertainty, bounds))
+        left = agreement(readings, self.after.values, self.tolerance).rmse / self.tolerance.of_loggers(
+            readings
+        )
+        return [
+            *(doubts.of_errors_left(left) if self.first_levels_m is None else ()),
+            *doubts.of_groups(model.groups, found, self.uncertainty, bounds),
+        ]

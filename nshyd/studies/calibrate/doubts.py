@@ -121,6 +121,16 @@ def of_first_levels(network: Network, readings: Readings, fitted_m: Floats | Non
         )
 
 
+def of_errors_left(rmse_over_tolerance: Floats) -> Iterator[Doubt]:
+    is_off = rmse_over_tolerance > 1
+    if is_off.mean() >= _SHARED:
+        cause = (
+            f"the RMSE of {is_off.sum():,} of {count(len(is_off), 'logger')} is still beyond the tolerance"
+        )
+        others = "patterns, controls, first levels, valves or the loggers' clocks"
+        yield Doubt("poor_fit", f"{cause}, so the factors may stand in for faults in {others}")
+
+
 def on_bounds(factors: Floats, bounds: Floats) -> Flags:
     return np.abs(np.log(factors / bounds)).min(axis=0) < _ON_BOUND
 

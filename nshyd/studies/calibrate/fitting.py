@@ -1,9 +1,9 @@
 """Find the factors, even though with wrong ones the pumps switch at other times than in the field.
 
 The errors then have many minima. But model and field start from the same levels, and so agree at first. The
-fit therefore begins with the first hours, and looks further as it gets nearer. If errors with a trend are left,
-it begins again: from a guess that ignores the tanks, as it must if the loggers start late; and with other
-first levels, since factors that made up for those would be far out.
+fit therefore begins with the first hours, and looks further as it gets nearer. If errors with a trend are
+left, it begins again: from a guess that ignores the tanks, as it must if the loggers start late; and with
+other first levels, since factors that made up for those would be far out.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ import numpy as np
 from nshyd.network.model import Floats
 from nshyd.studies.calibrate.cost import PULL, RESOLUTION, Fit, median, misfit
 from nshyd.studies.calibrate.descent import Descent
-from nshyd.studies.calibrate.guessing import guess
+from nshyd.studies.calibrate.guessing import guess_factors, guess_levels
 from nshyd.studies.calibrate.model import Model, Probes
 from nshyd.studies.calibrate.readings import Readings
 
@@ -21,6 +21,7 @@ _SHORTEST_S, _GROWTH = 3600, 4.0  # of the horizon
 _FAR, _MANY = 4.0, 0.01  # σ, and a share of the readings
 _JUMPS = 16
 _TREND, _SOME, _LEAST_READINGS = 2.0, 0.1, 6  # times the jitter, and a share of the loggers
+_REMEMBERED_S = 12 * 3600  # later readings say too little of the first levels
 _CONVINCING = 1.3  # by which other first levels must divide the typical error
 _SLOWING = 0.9  # of the progress shown, since the runs left are unknown
 
@@ -33,14 +34,16 @@ def fit(model: Model, probes: Probes, readings: Readings, bounds: Floats, progre
     def cost(found: Fit) -> float:
         return misfit(readings, found.simulated.values)
 
-    search, has_tanks = _Search(model, probes, readings, progress), bool(model.network.tank_ids)
+    search = _Search(model, probes, readings, progress)
     found = search.through_horizons(np.ones(len(model.groups)), bounds)
-    if has_tanks and _has_trends(readings, found):
-        found = min(found, search.from_guess(bounds), key=cost)
-    if has_tanks and _has_trends(readings, found):
-        moved = search.from_guess(np.hstack([bounds, model.level_bounds]))
-        if cost(moved) < cost(found) - np.log(_CONVINCING) * np.count_nonzero(readings.is_fitted):
-            found = moved
+    if model.network.tank_ids and _has_trends(readings, found):
+        factors = guess_factors(model, probes.first(search.horizons[-1]), readings, bounds, search.tick)
+        found = min(found, search.through_horizons(factors, bounds), key=cost)
+        if probes.time_s[0] <= _REMEMBERED_S and _has_trends(readings, found):
+            factors = guess_levels(model, probes.first(search.horizons[0]), readings, factors)
+            moved = search.through_horizons(factors, np.hstack([bounds, model.level_bounds]))
+            if cost(moved) < cost(found) - np.log(_CONVINCING) * np.count_nonzero(readings.is_fitted):
+                found = moved
     progress(1.0)
     return found
 
@@ -72,10 +75,6 @@ class _Search:
     def tick(self, share_of_readings: float = 1.0) -> None:
         self._left *= _SLOWING**share_of_readings
         self._progress(1 - self._left)
-
-    def from_guess(self, bounds: Floats) -> Fit:
-        probes = self._probes.first(self.horizons[-1])
-        return self.through_horizons(guess(self._model, probes, self._readings, bounds, self.tick), bounds)
 
     def through_horizons(self, factors: Floats, bounds: Floats) -> Fit:
         found = self._settle(self.horizons[0], factors, bounds)

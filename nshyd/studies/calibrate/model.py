@@ -18,7 +18,7 @@ from nshyd.simulation.engine import Engine
 from nshyd.simulation.plan import make_plan
 from nshyd.solvers.method import Method
 
-_LEAST_RANGE_M = 0.1
+_LEAST_RANGE_M, _MARGIN = 0.1, 0.01
 
 
 class Probes(NamedTuple):
@@ -75,14 +75,16 @@ class Model:
         return padded[self._columns.of_link], padded[self._columns.of_junction]
 
     def first_levels(self, factors: Floats) -> Floats:
-        """In m. A tank's factor, which only a search uses, moves it by its logarithm times the tank's range."""
+        """In m. A tank's factor, which only a search uses, moves it by its logarithm times its range."""
         levels = self._tanks.initial_level_m + np.log(factors[len(self.groups) :]) * self._range_m
         return np.clip(levels, self._tanks.min_level_m, self._tanks.max_level_m)
 
     @property
     def level_bounds(self) -> Floats:
-        limits = np.array([self._tanks.min_level_m - 1e-6, self._tanks.max_level_m + 1e-6])
-        return np.exp((limits - self._tanks.initial_level_m) / self._range_m)
+        """Just short of the limits, where a tank shuts its pipes and its level has no slope."""
+        tanks = self._tanks
+        room = (np.array([tanks.min_level_m, tanks.max_level_m]) - tanks.initial_level_m) / self._range_m
+        return np.exp([np.minimum(room[0] + _MARGIN, -1e-9), np.maximum(room[1] - _MARGIN, 1e-9)])
 
     def run(self, probes: Probes, factors: Floats, has_slopes: bool = True) -> Simulated:
         """`factors` has those of the groups, and may go on with one for each tank."""

@@ -47,13 +47,9 @@ def draw_calibration(saved: SavedResults, folder: Path, image_format: str) -> li
     if loggers:
         _scatter(canvas, loggers)
         most = _ON_PAGE * _MOST_PAGES if np.ptp(loggers.time_s) else 0
-        for page, first in enumerate(range(0, min(len(loggers.order), most), _ON_PAGE), 1):
-            _overlays(
-                canvas,
-                f"overlays-{page}" if page > 1 else "overlays",
-                loggers,
-                loggers.order[first : first + _ON_PAGE],
-            )
+        shown = loggers.order[:most]
+        for page, own in enumerate(np.array_split(shown, -(-len(shown) // _ON_PAGE)) if most else (), 1):
+            _overlays(canvas, f"overlays-{page}" if page > 1 else "overlays", loggers, own)
         if 0 < most < len(loggers.order):
             notes.append(f"The overlays show the worst {most} of the {len(loggers.order):,} loggers.")
     if saved.outline.is_placed.any():

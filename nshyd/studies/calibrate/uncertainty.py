@@ -5,8 +5,8 @@ persist make its readings worth only 1/v as many independent ones, so the covari
 
     (ΣA)⁻¹ · Σ v·A · (ΣA)⁻¹
 
-A model may also be wrong in ways that no factor mends, such as in one pipe, a pattern or a pump's timing. Loggers
-then disagree on θ, and so do parts of the period. If either spread gives a larger standard error, that stands.
+A model may also be wrong in ways that no factor mends, such as in one pipe, a pattern or a pump's timing.
+Loggers then disagree on θ, and so do parts of the period. A larger standard error by either spread stands.
 """
 
 import numpy as np
@@ -29,7 +29,7 @@ class Uncertainty:
         self._slopes, self._theta = fit.simulated.slopes, np.log(fit.factors)
         self._errors = fit.simulated.values - readings.value[:count]
         is_used = readings.is_fitted[:count] & np.isfinite(self._errors)
-        self._instants = np.count_nonzero(np.diff(readings.time_s[:count][is_used])) + 1
+        self._instants = len(np.unique(readings.time_s[:count][is_used]))
         self.sigma, self._sigma = fit.sigma, fit.sigma[readings.logger[:count]]
         self._weights = weights((self._errors / self._sigma) ** 2)
         self._places = [each[is_used[each]] for each in (every[every < count] for every in readings.places)]
