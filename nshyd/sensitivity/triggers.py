@@ -1,12 +1,14 @@
 """What decided the end of the step just taken. The instant reached is not yet solved."""
 
 from nshyd.compiled.kernels import kernel
-from nshyd.laws.tanks import volume_at
+from nshyd.laws.tanks import level_and_area
 from nshyd.network.codes import NONE, Trigger, Variable
 from nshyd.simulation.controls import CAUSES, would_change
 from nshyd.simulation.journal import Cause, Reason
 from nshyd.simulation.period import Period
 from nshyd.simulation.tanks import STILL
+
+_ROOM = 1.5  # for a tank that narrows
 
 
 @kernel
@@ -53,8 +55,9 @@ def _trigger_of_rule(period: Period, rule: int) -> int:
         is_on_level = variable == Variable.PRESSURE or variable == Variable.HEAD
         if premises.rule[p] == rule and is_on_level and source >= 0 and _is_moving(period, source):
             level_m = premises.value[p] - (network.elevation_m[node] if variable == Variable.HEAD else 0.0)
-            seconds_ago = (tanks.volume[source] - volume_at(network, source, level_m)) / tanks.inflow[source]
-            if abs(seconds_ago) <= 1.5 * network.times.rule_step_s:  # with room for its tolerance
+            now_m, area_m2 = level_and_area(network, source, tanks.volume[source])
+            in_rule_step_m = abs(tanks.inflow[source]) * network.times.rule_step_s / area_m2
+            if abs(now_m - level_m) <= _ROOM * (in_rule_step_m + abs(premises.tolerance[p])):
                 return source
     return NONE
 

@@ -69,10 +69,8 @@ class Comparison:
             self.rmse_held_out = agreement(
                 readings, self.after.values, self.tolerance, ~readings.is_fitted
             ).rmse
-        left = agreement(readings, self.after.values, self.tolerance).rmse / self.tolerance.of_loggers(
-            readings
-        )
+        within = agreement(readings, self.after.values, self.tolerance).share_within
         return [
-            *(doubts.of_errors_left(left) if self.first_levels_m is None else ()),
+            *(doubts.of_errors_left(within) if self.first_levels_m is None else ()),
             *doubts.of_groups(model.groups, found, self.uncertainty, bounds),
         ]

@@ -15,12 +15,11 @@ from nshyd.studies.calibrate.model import Simulated
 from nshyd.studies.calibrate.readings import Readings
 
 CAUCHY = 2.385  # c, which costs 5% of efficiency on normal errors
-PULL = 1.0  # s
 LOST = 1e3  # σ: the error of a reading that the model cannot give
 _SIGMA_PER_MEDIAN = 1.4826  # for the sizes of normal errors
 RESOLUTION = 0.1  # of a logger's accuracy; no error is taken to be finer
 _PRIOR_READINGS = 2  # the weight of that accuracy, which matters only if there are few readings to spare
-_UNSEEN = 0.5  # a factor whose θ is less sure than this, though all the others were known, stays at 1
+_UNSEEN = 0.5  # of s. A factor whose θ is less sure than that, though all others were known, stays at 1
 
 
 class Fit(NamedTuple):
@@ -29,6 +28,11 @@ class Fit(NamedTuple):
     sigma: Floats  # [logger]
     is_seen: Flags  # [group]
     has_settled: bool
+
+
+def spreads(bounds: Floats) -> Floats:
+    """s: half the range of θ, since a roughness height may well be out by ten times; but at least 1."""
+    return np.maximum(np.log(bounds[1] / bounds[0]) / 2, 1.0)
 
 
 def loss(squares: Floats) -> Floats:
@@ -70,10 +74,10 @@ def misfit(readings: Readings, values: Floats) -> float:
     return np.sum(np.log(sigma) + loss(np.nan_to_num(errors / sigma, nan=LOST) ** 2) / 2, where=is_fitted)
 
 
-def seen(readings: Readings, slopes: Floats, sigma: Floats) -> Flags:
+def seen(readings: Readings, slopes: Floats, sigma: Floats, spread: Floats) -> Flags:
     """[group]. A logger that is far off still sees the group that would mend it."""
     weight = readings.is_fitted / np.minimum(sigma, readings.accuracy)[readings.logger] ** 2
-    return weight[: len(slopes)] @ slopes**2 > _UNSEEN**-2
+    return weight[: len(slopes)] @ slopes**2 > (_UNSEEN * spread) ** -2
 
 
 def median(values: Floats) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nshyd.network.model import Flags, Floats
-from nshyd.studies.calibrate.cost import LOST, PULL, Fit, loss, scatter, seen, weights
+from nshyd.studies.calibrate.cost import LOST, Fit, loss, scatter, seen, spreads, weights
 from nshyd.studies.calibrate.model import Model, Probes, Simulated
 from nshyd.studies.calibrate.readings import Readings
 
@@ -25,6 +25,7 @@ class Descent:
     ) -> None:
         self._model, self._probes, self._readings, self._tick = model, probes, readings, tick
         self._bounds, self._theta = np.log(bounds), np.zeros(bounds.shape[1])
+        self._spread = spreads(bounds)
         self._recent: dict[bytes, Simulated] = {}
 
     def settle(self, factors: Floats, is_final: bool) -> Fit:
@@ -32,7 +33,7 @@ class Descent:
         self._theta = np.clip(np.log(factors), *self._bounds)
         sigma = self._sigma()
         for _ in range(_MOST_ROUNDS):
-            is_seen = seen(self._readings, self._at(self._theta).slopes, sigma)
+            is_seen = seen(self._readings, self._at(self._theta).slopes, sigma, self._spread)
             self._theta[~is_seen] = 0.0
             has_settled = not is_seen.any() or self._descend(
                 sigma, is_seen, _ENOUGH if is_final else _ROUGHLY
@@ -72,12 +73,14 @@ class Descent:
         def errors(x: Floats) -> Floats:
             theta = theta_at(x)
             sizes = (self._at(theta).values[rows] - observed) / sigma
-            return np.concatenate([np.where(np.isfinite(sizes), sizes, LOST), theta[is_free] / PULL])
+            return np.concatenate(
+                [np.where(np.isfinite(sizes), sizes, LOST), (theta / self._spread)[is_free]]
+            )
 
         def slopes(x: Floats) -> Floats:
             self._theta = theta_at(x)  # it asks only where it has moved to
             of_readings = self._at(self._theta).slopes[rows][:, is_free] / sigma[:, None]
-            return np.vstack([of_readings, np.eye(len(start)) / PULL])
+            return np.vstack([of_readings, np.diag(1 / self._spread[is_free])])
 
         def robust(squares: Floats) -> Floats:
             """ρ, ρ′ and 0. With the true ρ″, the readings that are far off would give no curvature."""

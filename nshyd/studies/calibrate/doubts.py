@@ -21,6 +21,7 @@ _INFLATED = 3.0  # times the standard error that a group would have if the other
 _PARTNER = 0.8  # of its strongest correlation
 _ON_BOUND = 1e-6
 _LEVEL_M = 0.1  # by which a tank may start off its logger
+_MOSTLY = 0.8  # of its readings, a logger should have within the tolerance
 _REVERSED = 0.1  # of the squared errors, which turning a meter round would leave
 _SHARED = 0.5  # of the loggers: an offset in more is not that of their elevations
 
@@ -121,12 +122,10 @@ def of_first_levels(network: Network, readings: Readings, fitted_m: Floats | Non
         )
 
 
-def of_errors_left(rmse_over_tolerance: Floats) -> Iterator[Doubt]:
-    is_off = rmse_over_tolerance > 1
+def of_errors_left(share_within: Floats) -> Iterator[Doubt]:
+    is_off = share_within < _MOSTLY
     if is_off.mean() >= _SHARED:
-        cause = (
-            f"the RMSE of {is_off.sum():,} of {count(len(is_off), 'logger')} is still beyond the tolerance"
-        )
+        cause = f"{is_off.sum():,} of {count(len(is_off), 'logger')} still often miss the tolerance"
         others = "patterns, controls, first levels, valves or the loggers' clocks"
         yield Doubt("poor_fit", f"{cause}, so the factors may stand in for faults in {others}")
 

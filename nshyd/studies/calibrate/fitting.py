@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nshyd.network.model import Floats
-from nshyd.studies.calibrate.cost import PULL, RESOLUTION, Fit, median, misfit
+from nshyd.studies.calibrate.cost import RESOLUTION, Fit, median, misfit, spreads
 from nshyd.studies.calibrate.descent import Descent
 from nshyd.studies.calibrate.guessing import guess_factors, guess_levels
 from nshyd.studies.calibrate.model import Model, Probes
@@ -110,8 +110,8 @@ class _Search:
         readings, is_free, count = self._readings, earlier.is_seen, len(earlier.simulated.values)
         slopes = earlier.simulated.slopes[:, is_free] / earlier.sigma[readings.logger[:count], None]
         slopes = slopes[readings.is_fitted[:count]]
-        strengths, directions = np.linalg.eigh(slopes.T @ slopes)
-        spread = directions / np.sqrt(np.abs(strengths) + PULL**-2)
+        strengths, directions = np.linalg.eigh(slopes.T @ slopes + np.diag(spreads(bounds)[is_free] ** -2))
+        spread = directions / np.sqrt(np.abs(strengths))
         probes, least, best = (
             self._probes.first(len(found.simulated.values)),
             misfit(readings, found.simulated.values),

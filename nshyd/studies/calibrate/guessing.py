@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from nshyd.network.model import Floats
-from nshyd.studies.calibrate.cost import LOST, scatter, weights
+from nshyd.studies.calibrate.cost import LOST, scatter, spreads, weights
 from nshyd.studies.calibrate.model import Model, Probes
 from nshyd.studies.calibrate.readings import Readings
 
 _MOST_RUNS, _REWEIGHINGS = 15, 8
-_SPREAD = 0.3  # by which θ is expected to be off, and a level as a share of its tank's range
+_SPREAD = 0.3  # of s, by which θ is expected to be off; and of its tank's range, for a level
 _PASSES, _LEVELS = 3, 16
 _LONGEST, _SETTLED = 0.2, 2e-3  # steps of θ
 
@@ -25,7 +25,8 @@ def guess_factors(
     """
     count, size, theta = len(probes.time_s), len(model.groups), np.zeros(len(model.groups))
     logger, steps = readings.logger[:count], probes.time_s // model.network.times.hydraulic_step_s
-    first = np.flatnonzero(np.diff(steps, prepend=-1))
+    spread = spreads(bounds)
+    pull, first = (_SPREAD * spread) ** -2, np.flatnonzero(np.diff(steps, prepend=-1))
     for _ in range(_MOST_RUNS):
         simulated = model.run_at_levels(probes, np.exp(theta))
         tick()
@@ -36,11 +37,11 @@ def guess_factors(
             weight = weights((left / sigma) ** 2) * readings.is_fitted[:count] / sigma**2
             unexplained = _without_levels(columns, simulated.slopes[:, size:], weight, first)
             square = columns.T * weight @ unexplained
-            pulled = square[:size, :size] + np.eye(size) / _SPREAD**2
-            step = -np.linalg.solve(pulled, square[:size, size] + theta / _SPREAD**2)
+            pulled = square[:size, :size] + np.diag(pull)
+            step = -np.linalg.solve(pulled, square[:size, size] + pull * theta)
             left = np.where(np.isfinite(errors), unexplained @ np.append(step, 1.0), np.nan)
         theta, last = (
-            np.clip(theta + step * _LONGEST / np.abs(step).max(initial=_LONGEST), *np.log(bounds)),
+            np.clip(theta + step * _LONGEST / np.abs(step / spread).max(initial=_LONGEST), *np.log(bounds)),
             theta,
         )
         if np.abs(theta - last).max() < _SETTLED:

@@ -10,6 +10,7 @@ from nshyd.profiles.observations.readings import Observations
 from nshyd.solvers.method import Method
 from nshyd.studies.calibrate import doubts
 from nshyd.studies.calibrate.comparison import Comparison
+from nshyd.studies.calibrate.cost import spreads
 from nshyd.studies.calibrate.fitting import Progress
 from nshyd.studies.calibrate.model import Model
 from nshyd.studies.calibrate.readings import ACCURACY_M
@@ -56,7 +57,9 @@ class Study:
         """A new logger is like those that there are; or else a good one, whose errors last for an hour."""
         size, unit_m = len(self.groups), self.network.units.pressure_m
         last_s = min(self.network.times.duration_s, DAY_S)
-        survey = Survey(np.zeros((size, size)), [], 0, last_s, ACCURACY_M / unit_m, 1 + last_s // _HOUR_S)
+        survey = Survey(
+            np.diag(spreads(self.bounds) ** -2), [], 0, last_s, ACCURACY_M / unit_m, 1 + last_s // _HOUR_S
+        )
         if not self.comparison:
             return survey
         readings, uncertainty = self.comparison.readings, self.comparison.uncertainty
@@ -66,4 +69,6 @@ class Study:
         if (is_alike := ~readings.is_flow & (uncertainty.independent > 0)).any():
             sigma = float(np.median((uncertainty.sigma / readings.per_metre)[is_alike])) / unit_m
             independent = float(np.median(uncertainty.independent[is_alike]))
-        return Survey(uncertainty.known[:size, :size], nodes, first_s, last_s, sigma, independent)
+        return Survey(
+            survey.known + uncertainty.known[:size, :size], nodes, first_s, last_s, sigma, independent
+        )

@@ -11,7 +11,6 @@ import numpy as np
 from nshyd.network.codes import Kind
 from nshyd.network.model import Flags, Floats, Network
 from nshyd.profiles.observations.readings import Logger
-from nshyd.studies.calibrate.cost import PULL
 from nshyd.studies.calibrate.model import Model, Simulated
 
 _MOST_TIMES, _MOST_SLOPES = 24, 20_000_000
@@ -21,7 +20,7 @@ _LEAST_BITS = 1e-3
 class Survey(NamedTuple):
     """The loggers that there are, and what to expect of another."""
 
-    known: Floats  # their information on θ
+    known: Floats  # the information on θ, with that of its bounds
     junctions: list[int]  # that have one
     first_s: int
     last_s: int
@@ -40,7 +39,7 @@ class Suggestion(NamedTuple):
 def suggest(model: Model, factors: Floats, survey: Survey, count: int) -> tuple[list[Suggestion], Simulated]:
     """There are fewer than `count` if no other junction would tell anything."""
     network, (slopes, simulated) = model.network, _slopes(model, factors, survey)
-    information = survey.known + np.eye(len(factors)) / PULL**2
+    information = survey.known
     is_taken, found = np.isin(np.arange(network.junction_count), survey.junctions), list[Suggestion]()
     # Neighbours see the same, and share the model's local faults, so loggers keep some pipes apart.
     spacing = int(np.sqrt(network.junction_count / (is_taken.sum() + count)) / 2)

@@ -12,7 +12,7 @@ Loggers then disagree on θ, and so do parts of the period. A larger standard er
 import numpy as np
 
 from nshyd.network.model import Flags, Floats
-from nshyd.studies.calibrate.cost import PULL, Fit, weights
+from nshyd.studies.calibrate.cost import Fit, spreads, weights
 from nshyd.studies.calibrate.readings import Readings
 
 _BLOCKS = 4  # of a logger's record, whose mean errors show how far its errors persist
@@ -76,10 +76,11 @@ class Uncertainty:
     def rmse_left_out(self, errors: Floats, free: np.ndarray, bounds: Floats) -> Floats:
         """[logger]: its error if the `free` groups were fitted to the others alone, by one Newton step."""
         rmse, (least, most) = np.full(len(self._places), np.nan), np.log(bounds[:, free]) - self._theta[free]
+        pull = np.diag(spreads(bounds)[free] ** -2)
         for logger, places in enumerate(self._places):
             if 0 < len(places) < sum(map(len, self._places)):
                 information, gradient = self._of_logger(places)
-                others = (self._information - information)[np.ix_(free, free)] + np.eye(len(free)) / PULL**2
+                others = (self._information - information)[np.ix_(free, free)] + pull
                 step = np.clip(np.linalg.solve(others, gradient[free]), least, most)
                 rmse[logger] = np.sqrt(np.mean((errors[places] + self._slopes[places][:, free] @ step) ** 2))
         return rmse
