@@ -153,10 +153,6 @@ def calibrate(
     grouped = read_groups(network, request.parameters, groups, file.tags)
     read = [*(observations.notes if observations else ()), *grouped.notes]
     show_notes(read, rest=f"{SUMMARY} has them")
-    if observations:
-        request = request._replace(
-            hold_out=options.names_in(request.hold_out, [each.name for each in observations.loggers])
-        )
     method, notes = Method(solver, tol=tol, max_iterations=max_iterations), list[str]()
     with destination(out, "calibrate", names + [CALIBRATED] * bool(request.fit and not piped)) as folder:
         with progress("Fitting", total=1, quiet=quiet) as advance_to:

@@ -365,18 +365,18 @@ def was_given(name: str) -> bool:
     return click.get_current_context().get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
 
 
-def names_in(values: Iterable[str], known: Container[str]) -> tuple[str, ...]:
+def _names_in(values: Iterable[str], known: Container[str]) -> list[str]:
     names: list[str] = []
     for value in values:
         # An ID may itself hold a comma, so a whole value is tried first.
         names += [value] if value in known else [part.strip() for part in value.split(",") if part.strip()]
-    return tuple(dict.fromkeys(names))
+    return list(dict.fromkeys(names))
 
 
 def present(values: Iterable[str], known: Sequence[str]) -> list[int] | None:
     """As `chosen`, for one of several networks: the IDs that it lacks are left out."""
     place = {name: index for index, name in enumerate(known)}
-    names = names_in(values, place)
+    names = _names_in(values, place)
     return [place[name] for name in names if name in place] if names else None
 
 
@@ -386,7 +386,7 @@ def chosen(values: Iterable[str], known: Sequence[str], what: str) -> list[int] 
     if not values:
         return None
     place = {name: index for index, name in enumerate(known)}
-    names = names_in(values, place)
+    names = _names_in(values, place)
     if unknown := [name for name in names if name not in place]:
         from nshyd.text.spelling import did_you_mean
 

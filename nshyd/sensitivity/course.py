@@ -22,7 +22,7 @@ from nshyd.network.codes import NONE
 from nshyd.sensitivity.causes import Varied, find_causes
 from nshyd.sensitivity.matrix import Linear, borrow_linear
 from nshyd.sensitivity.tangent import has_derivative, is_running, linearise, response, solve_forwards
-from nshyd.sensitivity.triggers import follows_last_instant, trigger_of_step
+from nshyd.sensitivity.triggers import follows_last_instant, trigger_of_rules, trigger_of_step
 from nshyd.simulation.engine import Engine
 from nshyd.simulation.journal import Journal, Report, empty
 from nshyd.simulation.period import Period
@@ -34,6 +34,9 @@ from nshyd.solvers.subnets import group_of
 from nshyd.topology.graph import ends_among
 
 _DONE, _PAUSED, _LACKS_ROOM = range(3)
+_CHATTER = (
+    10  # rule steps. Rules that switch again so soon hold their tank at one level, whatever the factors
+)
 
 
 class Columns(NamedTuple):
@@ -79,6 +82,7 @@ class Course(Record):
     effect: Fixed[Ints]
 
     done: int  # readings
+    last_trigger: int
     failures: int
     warnings: int
     values: Floats
@@ -120,6 +124,7 @@ def _plan_course(period: Period, times_s: Longs, effects: Ints, columns: Columns
         settle=address_of_entry(settle),
         advance=address_of_entry(advance),
         width=width,
+        last_trigger=NONE,
         first_member=np.searchsorted(column[member] // WIDTH, np.arange(width // WIDTH + 1)),
         member=member,
         lane=column[member] % WIDTH,
@@ -227,7 +232,12 @@ def _rise(course: Course, source: int, first: int, is_read: bool) -> Pack:
 def _carry(course: Course, seconds: int) -> None:
     """Move δV and δt over the step just taken."""
     period, tanks, width = course.period, course.period.tanks, course.width
-    trigger = trigger_of_step(period)
+    trigger, chattering = trigger_of_step(period), NONE
+    if trigger == NONE:
+        trigger = trigger_of_rules(period)
+        if seconds <= _CHATTER * period.state.network.times.rule_step_s and trigger == course.last_trigger:
+            trigger, chattering = NONE, trigger
+    course.last_trigger = max(trigger, chattering)
     is_carried = follows_last_instant(period) and course.time[course.done] > period.time
     for first in range(0, width, WIDTH):
         delay = load(course.delay, first)
@@ -249,7 +259,7 @@ def _carry(course: Course, seconds: int) -> None:
         store(course.delay, first, delay)
         for source in range(len(tanks.volume)):
             at = source * width + first
-            if tanks.empty[source] < tanks.volume[source] < tanks.full[source]:
+            if tanks.empty[source] < tanks.volume[source] < tanks.full[source] and source != chattering:
                 store(course.volume, at, load(course.volume, at) + tanks.inflow[source] * delay)
             else:
                 store(course.volume, at, 0.0)

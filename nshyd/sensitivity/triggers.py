@@ -13,7 +13,7 @@ _ROOM = 1.5  # for a tank that narrows
 
 @kernel
 def trigger_of_step(period: Period) -> int:
-    """The tank, as a source, that has just reached a limit or set off a control or rule; or NONE."""
+    """The tank, as a source, that has just reached a limit or set off a control; or NONE."""
     state, tanks, commands, controls = (
         period.state,
         period.tanks,
@@ -32,6 +32,13 @@ def trigger_of_step(period: Period) -> int:
         is_there = abs(tanks.volume[source] - commands.volume[c]) <= abs(tanks.inflow[source])  # to a second
         if is_there and is_nearing and _is_moving(period, source) and would_change(state, commands, c):
             return source
+    return NONE
+
+
+@kernel
+def trigger_of_rules(period: Period) -> int:
+    """The same for a rule that has just acted."""
+    state, commands = period.state, period.commands
     for s in range(state.switches.checked_end if len(state.network.rules.priority) else 0):
         cause = commands.cause[state.switches.link[s]]
         source = _trigger_of_rule(period, cause // CAUSES) if cause % CAUSES == Cause.RULE else NONE

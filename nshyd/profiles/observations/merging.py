@@ -8,10 +8,12 @@ from nshyd.network import limits
 from nshyd.network.model import Floats, Network, Seconds
 from nshyd.profiles.observations.readings import Logger, Series
 from nshyd.profiles.observations.timeline import WITH_OFFSETS, may_change_clocks
+from nshyd.text.durations import DAY_S
 from nshyd.text.report import Report, Row
 from nshyd.text.wording import count, listed
 
 _MOST_CONFLICTS = 5  # listed for each logger
+_LONGEST_GAP_DAYS = 330
 
 
 def merge(
@@ -22,6 +24,7 @@ def merge(
     for at, each in enumerate(series):
         parts.setdefault((each.logger.quantity, each.logger.element), []).append(at)
     merged, empty, early, repeats = {}, [], 0, 0
+    each_logger: list[_Readings] = []
     for own in parts.values():
         readings = _Readings([series[at] for at in own], np.concatenate([times[at] for at in own]))
         early += int((readings.time_s < 0).sum())
@@ -29,9 +32,11 @@ def merge(
         repeats += int((readings.time_s >= 0).sum()) - len(kept)
         if len(kept):
             readings.check_last(network, kept[-1])
+            each_logger.append(readings)
             merged[readings.logger] = readings.time_s[kept], readings.value[kept]
         else:
             empty.append(readings.logger.name)
+    _check_gaps(each_logger)
     zero = "the start" + (f", {start.isoformat(' ')}" if start else "")
     if not merged:
         report.error(
@@ -44,6 +49,21 @@ def merge(
     if empty:
         report.warn(None, "logger_without_readings", f"left out, for lack of readings: {listed(empty)}")
     return merged
+
+
+def _check_gaps(each_logger: "list[_Readings]") -> None:
+    """The model runs through any gap, so a slip in a year would cost hours and move time zero."""
+    times = np.unique(np.concatenate([[0], *(each.time_s[each.time_s >= 0] for each in each_logger)]))
+    if len(gaps := np.flatnonzero(np.diff(times) > _LONGEST_GAP_DAYS * DAY_S)):
+        before, after = times[gaps[0] : gaps[0] + 2]
+        # The few readings on one side are the likelier slip.
+        odd = (
+            before
+            if gaps[0] + 1 < len(times) / 2 and any(before in each.time_s for each in each_logger)
+            else after
+        )
+        readings = next(each for each in each_logger if odd in each.time_s)
+        readings.refuse_gap(int((readings.time_s == odd).argmax()), int(after - before) // DAY_S)
 
 
 class _Readings:
@@ -73,6 +93,14 @@ class _Readings:
             cause = f"the time {each.times.cells[at]} is too far from the start: {fault}"
             if not any(error.line == row.line for error in each.times.report.errors):
                 each.times.report.error(row, cause)
+
+    def refuse_gap(self, place: int, days: int) -> None:
+        each, at, row = self._origin(place)
+        if not each.times.report.errors:
+            cause = (
+                f"the time {each.times.cells[at]} is {days:,} days from the other readings or from the start"
+            )
+            each.times.report.error(row, cause, "correct it, or calibrate the periods one at a time")
 
     def _origin(self, place: int) -> tuple[Series, int, Row]:
         for each in self._series:

@@ -16,7 +16,7 @@ from nshyd.studies.calibrate.readings import Readings
 
 CAUCHY = 2.385  # c, which costs 5% of efficiency on normal errors
 LOST = 1e3  # σ: the error of a reading that the model cannot give
-_SIGMA_PER_MEDIAN = 1.4826  # for the sizes of normal errors
+SIGMA_PER_MEDIAN = 1.4826  # for the sizes of normal errors
 RESOLUTION = 0.1  # of a logger's accuracy; no error is taken to be finer
 _PRIOR_READINGS = 2  # the weight of that accuracy, which matters only if there are few readings to spare
 _UNSEEN = 0.5  # of s. A factor whose θ is less sure than that, though all others were known, stays at 1
@@ -50,14 +50,14 @@ def scatter(readings: Readings, errors: Floats, unknowns: float, is_pooled: bool
     None gets less than the median of its kind, or a fit could single out a few and match them exactly.
     """
     # A pump that is off in the model and in the field says nothing of the errors while it runs.
-    is_telling = readings.is_fitted[: len(errors)] & np.isfinite(errors)
-    is_telling &= (errors != 0) | (readings.value[: len(errors)] != 0)
-    sizes, own = np.abs(errors), np.full(len(readings.loggers), np.nan)
-    for logger, every in enumerate(readings.places):
-        places = every[every < len(errors)]
-        if len(told := sizes[places[is_telling[places]]]):
-            own[logger] = _SIGMA_PER_MEDIAN * median(told) / readings.accuracy[logger]
-    count = int(np.count_nonzero(is_telling))
+    is_telling = (errors != 0) | (readings.value[: len(errors)] != 0)
+    sizes = [np.abs(errors[places[is_telling[places]]]) for places in readings.used(errors)]
+    own = (
+        np.array([median(each) if len(each) else np.nan for each in sizes])
+        * SIGMA_PER_MEDIAN
+        / readings.accuracy
+    )
+    count = sum(map(len, sizes))
     for is_kind in (readings.is_flow, ~readings.is_flow):
         known = own[is_kind & np.isfinite(own)]
         pooled = median(known) if len(known) else 1.0

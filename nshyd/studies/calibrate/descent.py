@@ -6,10 +6,12 @@ import numpy as np
 
 from nshyd.network.model import Flags, Floats
 from nshyd.studies.calibrate.cost import LOST, Fit, loss, scatter, seen, spreads, weights
+from nshyd.studies.calibrate.elevations import Levelling, levelling
 from nshyd.studies.calibrate.model import Model, Probes, Simulated
 from nshyd.studies.calibrate.readings import Readings
 
 _MOST_ROUNDS, _STEADY = 12, 0.75  # another round follows while some σ falls below this share
+_LEVELLINGS, _STILL = 4, 0.01  # offsets are judged again until the factors move less than this
 _MOST_RUNS = 40  # in a round
 _ENOUGH, _ROUGHLY = (
     2e-4,
@@ -26,10 +28,24 @@ class Descent:
         self._model, self._probes, self._readings, self._tick = model, probes, readings, tick
         self._bounds, self._theta = np.log(bounds), np.zeros(bounds.shape[1])
         self._spread = spreads(bounds)
+        self._levelling: Levelling | None = None
         self._recent: dict[bytes, Simulated] = {}
 
     def settle(self, factors: Floats, is_final: bool) -> Fit:
-        """In rounds that each take σ from the errors of the last."""
+        """If loggers turn out to have offsets, the result's errors and slopes are without what those explain."""
+        found = self._rounds(factors, is_final)
+        for _ in range(_LEVELLINGS):
+            plain = found._replace(simulated=self._run_at(self._theta))
+            if (chosen := levelling(self._readings, plain, self._spread)) is None:
+                break
+            self._levelling, last = chosen, found.factors
+            found = self._rounds(found.factors, is_final)
+            if not is_final or np.allclose(found.factors, last, rtol=_STILL):
+                break
+        return found
+
+    def _rounds(self, factors: Floats, is_final: bool) -> Fit:
+        """Each takes σ from the errors of the last."""
         self._theta = np.clip(np.log(factors), *self._bounds)
         sigma = self._sigma()
         for _ in range(_MOST_ROUNDS):
@@ -44,6 +60,10 @@ class Descent:
         return Fit(np.exp(self._theta), self._at(self._theta), sigma, is_seen, has_settled)
 
     def _at(self, theta: Floats) -> Simulated:
+        simulated = self._run_at(theta)
+        return self._levelling.apply(self._readings, simulated) if self._levelling else simulated
+
+    def _run_at(self, theta: Floats) -> Simulated:
         """One run gives both errors and slopes. SciPy asks for them in turn, and ends on its best."""
         key, best = theta.round(12).tobytes(), self._theta.round(12).tobytes()
         if key not in self._recent:

@@ -9,7 +9,7 @@ from nshyd.network.model import Flags, Floats, Network, tank_nodes
 from nshyd.profiles.groups import Group
 from nshyd.simulation.warning_bits import warning_codes
 from nshyd.studies.calibrate.cost import Fit
-from nshyd.studies.calibrate.model import Simulated
+from nshyd.studies.calibrate.model import MOVED_M, Simulated
 from nshyd.studies.calibrate.readings import Readings
 from nshyd.studies.calibrate.uncertainty import Uncertainty
 from nshyd.text.wording import clock, count, listed
@@ -20,9 +20,8 @@ _POOR = 0.1
 _INFLATED = 3.0  # times the standard error that a group would have if the others were known
 _PARTNER = 0.8  # of its strongest correlation
 _ON_BOUND = 1e-6
-_LEVEL_M = 0.1  # by which a tank may start off its logger
 _MOSTLY = 0.8  # of its readings, a logger should have within the tolerance
-_REVERSED = 0.1  # of the squared errors, which turning a meter round would leave
+_REVERSED = 0.15  # of the squared errors, which turning a meter round would leave
 _SHARED = 0.5  # of the loggers: an offset in more is not that of their elevations
 
 
@@ -83,15 +82,22 @@ def _above(error: float, unit: str) -> str:
     return f"{abs(error):.3g} {unit} {'below' if error > 0 else 'above'}"
 
 
-def of_meters(readings: Readings, values: Floats) -> Iterator[Doubt]:
+def reversed_meters(readings: Readings, values: Floats) -> list[str]:
+    """Those whose flow is nearly always against the model's, and of a like size."""
+    names = []
     for each in np.flatnonzero(readings.is_flow).tolist():
         simulated, observed = values[readings.places[each]], readings.value[readings.places[each]]
         if np.nansum((simulated + observed) ** 2) < _REVERSED * np.nansum((simulated - observed) ** 2):
-            name, fix = (
-                readings.loggers[each].name,
-                "a flow is positive from the link's first node to its second",
-            )
-            yield Doubt("flow_reversed", f"{name} has the opposite sign to the model's; {fix}", [name])
+            names.append(readings.loggers[each].name)
+    return names
+
+
+def of_meters(names: Sequence[str], is_left_out: bool) -> Iterator[Doubt]:
+    for name in names:
+        cause = f"{name} has the opposite sign to the model's{', and is left out of the fit' * is_left_out}"
+        yield Doubt(
+            "flow_reversed", f"{cause}; a flow is positive from the link's first node to its second", [name]
+        )
 
 
 def of_first_levels(network: Network, readings: Readings, fitted_m: Floats | None) -> Iterator[Doubt]:
@@ -105,11 +111,10 @@ def of_first_levels(network: Network, readings: Readings, fitted_m: Floats | Non
         node: abs(level - network.sources.initial_level_m[node - network.junction_count])
         for node, level in levels_m.items()
     }
-    least_m = _LEVEL_M if fitted_m is None else min(_LEVEL_M, max(shift_m.values()))
     if moved := {
         network.node_ids[node]: level / units.length_m
         for node, level in levels_m.items()
-        if shift_m[node] >= least_m
+        if shift_m[node] >= MOVED_M
     }:
         said = listed([f"{name} at {level:.2f} {units.labels['head']}" for name, level in moved.items()])
         fix = "correct that in [TANKS]"
@@ -122,12 +127,13 @@ def of_first_levels(network: Network, readings: Readings, fitted_m: Floats | Non
         )
 
 
-def of_errors_left(share_within: Floats) -> Iterator[Doubt]:
-    is_off = share_within < _MOSTLY
-    if is_off.mean() >= _SHARED:
-        cause = f"{is_off.sum():,} of {count(len(is_off), 'logger')} still often miss the tolerance"
-        others = "patterns, controls, first levels, valves or the loggers' clocks"
-        yield Doubt("poor_fit", f"{cause}, so the factors may stand in for faults in {others}")
+def of_errors_left(readings: Readings, share_within: Floats, is_explained: Flags) -> Iterator[Doubt]:
+    """After a fit. Loggers that another warning explains are left out."""
+    is_off = (share_within < _MOSTLY) & ~is_explained
+    if names := [readings.loggers[each].name for each in np.flatnonzero(is_off).tolist()]:
+        cause = f"the fit still often misses {listed(names)} by more than the tolerance"
+        others = "patterns, controls, valves or the loggers themselves"
+        yield Doubt("poor_fit", f"{cause}, so the factors may stand in for faults in {others}", names)
 
 
 def on_bounds(factors: Floats, bounds: Floats) -> Flags:
@@ -159,6 +165,17 @@ def of_groups(groups: Sequence[Group], fit: Fit, uncertainty: Uncertainty, bound
         cause = f"{label(groups[each])} ends on its bound of {factors[each]:g}"
         fix = "it may stand in for another fault, such as a shut valve or a leak"
         yield Doubt("on_bound", f"{cause}; {fix}", [label(groups[each])])
+
+
+def of_suggestions(groups: Sequence[Group], is_open: Flags, placed: int, wanted: int) -> Iterator[Doubt]:
+    if placed < wanted:
+        yield Doubt(
+            "few_places", f"{placed} of {wanted} loggers are placed; no other junction would tell more"
+        )
+    if names := [label(group) for group, is_its in zip(groups, is_open, strict=True) if is_its]:
+        yield Doubt(
+            "still_open", f"even with those loggers, {listed(names)} would be unknown; meter a flow", names
+        )
 
 
 def _keep(names: Sequence[str]) -> str:

@@ -15,15 +15,16 @@ from nshyd.studies.calibrate.cost import RESOLUTION, Fit, median, misfit, spread
 from nshyd.studies.calibrate.descent import Descent
 from nshyd.studies.calibrate.guessing import guess_factors, guess_levels
 from nshyd.studies.calibrate.model import Model, Probes
-from nshyd.studies.calibrate.readings import Readings
+from nshyd.studies.calibrate.readings import LEAST_READINGS, Readings
 
 _SHORTEST_S, _GROWTH = 3600, 4.0  # of the horizon
 _FAR, _MANY = 4.0, 0.01  # σ, and a share of the readings
 _JUMPS = 16
-_TREND, _SOME, _LEAST_READINGS = 2.0, 0.1, 6  # times the jitter, and a share of the loggers
+_BAR_SPIKES = 0.85  # the quantile that stands for how far errors wander
+_TREND, _SOME = 4.0, 0.1  # times the jitter, and a share of the loggers
 _REMEMBERED_S = 12 * 3600  # later readings say too little of the first levels
 _CONVINCING = 1.3  # by which other first levels must divide the typical error
-_SLOWING = 0.9  # of the progress shown, since the runs left are unknown
+_STAGES, _SLOWING = 3, 0.93  # each has a share of the progress, whose end it nears by so much with each run
 
 Progress = Callable[[float], None]  # takes the share done
 
@@ -37,12 +38,20 @@ def fit(model: Model, probes: Probes, readings: Readings, bounds: Floats, progre
     search = _Search(model, probes, readings, progress)
     found = search.through_horizons(np.ones(len(model.groups)), bounds)
     if model.network.tank_ids and _has_trends(readings, found):
+        search.begin_stage()
         factors = guess_factors(model, probes.first(search.horizons[-1]), readings, bounds, search.tick)
         found = min(found, search.through_horizons(factors, bounds), key=cost)
         if probes.time_s[0] <= _REMEMBERED_S and _has_trends(readings, found):
+            search.begin_stage()
             factors = guess_levels(model, probes.first(search.horizons[0]), readings, factors)
             moved = search.through_horizons(factors, np.hstack([bounds, model.level_bounds]))
-            if cost(moved) < cost(found) - np.log(_CONVINCING) * np.count_nonzero(readings.is_fitted):
+            if not model.has_moved_tanks(moved.factors):  # it has only come by another way
+                found = min(
+                    found,
+                    search.settle(search.horizons[-1], moved.factors[: len(model.groups)], bounds),
+                    key=cost,
+                )
+            elif cost(moved) < cost(found) - np.log(_CONVINCING) * np.count_nonzero(readings.is_fitted):
                 found = moved
     progress(1.0)
     return found
@@ -50,21 +59,18 @@ def fit(model: Model, probes: Probes, readings: Readings, bounds: Floats, progre
 
 def _has_trends(readings: Readings, found: Fit) -> bool:
     """Do the errors of some loggers wander much further than they jitter from one reading to the next?"""
-    count, trends = len(found.simulated.values), []
-    errors = found.simulated.values - readings.value[:count]
-    is_used = readings.is_fitted[:count] & np.isfinite(errors)
-    for every, accuracy in zip(readings.places, readings.accuracy, strict=True):
-        places = every[every < count]
-        if len(own := errors[places[is_used[places]]]) >= _LEAST_READINGS:
+    errors, trends = found.simulated.values - readings.value[: len(found.simulated.values)], []
+    for places, accuracy in zip(readings.used(errors), readings.accuracy, strict=True):
+        if len(own := errors[places]) >= LEAST_READINGS:
             jitter = max(median(np.abs(np.diff(own))) / np.sqrt(2), RESOLUTION * accuracy)
-            trends.append(np.mean(np.abs(own - median(own))) > _TREND * jitter)
+            trends.append(np.sort(np.abs(own - median(own)))[int(_BAR_SPIKES * len(own))] > _TREND * jitter)
     return bool(sum(trends) > _SOME * len(trends))
 
 
 class _Search:
     def __init__(self, model: Model, probes: Probes, readings: Readings, progress: Progress) -> None:
         self._model, self._probes, self._readings = model, probes, readings
-        self._progress, self._left = progress, 1.0
+        self._progress, self._stage, self._left = progress, 1, 1.0
         times = probes.time_s[readings.is_fitted]
         spans = [float(times[-1] - times[0])]
         while model.network.tank_ids and spans[-1] / _GROWTH >= _SHORTEST_S:
@@ -72,22 +78,25 @@ class _Search:
         # Each is a number of readings.
         self.horizons = sorted(set(probes.time_s.searchsorted(times[0] + np.array(spans), "right").tolist()))
 
+    def begin_stage(self) -> None:
+        self._stage, self._left = self._stage + 1, 1.0
+
     def tick(self, share_of_readings: float = 1.0) -> None:
         self._left *= _SLOWING**share_of_readings
-        self._progress(1 - self._left)
+        self._progress((self._stage - self._left) / _STAGES)
 
     def through_horizons(self, factors: Floats, bounds: Floats) -> Fit:
-        found = self._settle(self.horizons[0], factors, bounds)
+        found = self.settle(self.horizons[0], factors, bounds)
         for count in self.horizons[1:]:
-            earlier, found = found, self._settle(count, found.factors, bounds)
+            earlier, found = found, self.settle(count, found.factors, bounds)
             if (
                 self._has_strayed(found, earlier)
                 and (better := self._jump(found, earlier, bounds)) is not None
             ):
-                found = self._settle(count, better, bounds)
+                found = self.settle(count, better, bounds)
         return found
 
-    def _settle(self, count: int, factors: Floats, bounds: Floats) -> Fit:
+    def settle(self, count: int, factors: Floats, bounds: Floats) -> Fit:
         share = count / self.horizons[-1]
         descent = Descent(
             self._model, self._probes.first(count), self._readings, bounds, lambda: self.tick(share)
@@ -118,6 +127,7 @@ class _Search:
             None,
         )
         for normal in np.random.default_rng(0).standard_normal((_JUMPS, len(spread))):
+            self.tick(0.25 * len(probes.time_s) / self.horizons[-1])  # a run without slopes
             factors = earlier.factors.copy()
             factors[is_free] *= np.exp(spread @ normal)
             factors = np.clip(factors, *bounds)

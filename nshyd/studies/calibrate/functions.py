@@ -143,6 +143,8 @@ def calibrate(
         raise InputError("calibrate follows EPANET's tank steps, so it takes no other tank_method")
     if not isinstance(suggest, numbers.Integral) or suggest < 0:
         raise InputError(f"suggest must be a whole number of loggers, not {suggest!r}")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of the share done, not {progress!r}")
     request = Request(
         fit=tuple(dict.fromkeys(_names(fit, "fit", ","))),
         roughness_bounds=roughness_bounds,

@@ -18,6 +18,7 @@ from nshyd.simulation.engine import Engine
 from nshyd.simulation.plan import make_plan
 from nshyd.solvers.method import Method
 
+MOVED_M = 0.1  # a first level that is nearer to the file's counts as the same
 _LEAST_RANGE_M, _MARGIN = 0.1, 0.01
 
 
@@ -78,6 +79,9 @@ class Model:
         """In m. A tank's factor, which only a search uses, moves it by its logarithm times its range."""
         levels = self._tanks.initial_level_m + np.log(factors[len(self.groups) :]) * self._range_m
         return np.clip(levels, self._tanks.min_level_m, self._tanks.max_level_m)
+
+    def has_moved_tanks(self, factors: Floats) -> bool:
+        return bool(np.abs(self.first_levels(factors) - self._tanks.initial_level_m).max() >= MOVED_M)
 
     @property
     def level_bounds(self) -> Floats:

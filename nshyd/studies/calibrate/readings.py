@@ -10,6 +10,7 @@ from nshyd.network.units import Units
 from nshyd.profiles.observations.readings import Logger, Observations
 
 ACCURACY_M = 0.1  # of a good logger in the field
+LEAST_READINGS = 6  # to tell how a logger's errors change in time
 _FLOW_ACCURACY = 0.02  # of a meter, as a share of its mean flow
 _LEAST_FLOW_M3S = 1e-3  # stands for the mean flow of a meter that hardly turns
 
@@ -25,6 +26,12 @@ class Readings(NamedTuple):
     per_metre: Floats  # its units in a metre of head; NaN for a flow
     size: Floats  # its mean flow
     accuracy: Floats  # what to assume until its errors say otherwise
+
+    def used(self, errors: Floats) -> list[NDArray[np.intp]]:
+        """[logger]: those of its readings that are fitted, and have an error among these of the first."""
+        is_used = np.zeros(len(self.value), bool)
+        is_used[: len(errors)] = self.is_fitted[: len(errors)] & np.isfinite(errors)
+        return [every[is_used[every]] for every in self.places]
 
 
 def in_order(observations: Observations, units: Units, is_held_out: Flags) -> Readings:

@@ -70,7 +70,9 @@ class Request(NamedTuple):
         """[reading]. A logger may be named by its element's ID, where that leaves no doubt."""
         names = [logger.name for logger in observations.loggers]
         is_held = np.zeros(len(observations.value), bool)
-        for name in self.hold_out:
+        for name in (
+            part.strip() for each in self.hold_out for part in ([each] if each in names else each.split(","))
+        ):
             found = [name] * (name in names) or [each for each in names if each.partition(":")[2] == name]
             if len(found) != 1:
                 fix = f"say {' or '.join(found)}" if found else did_you_mean(name, names)
@@ -92,6 +94,6 @@ def _checked(parameter: str, pair: Any) -> tuple[float, float]:
     is_pair = isinstance(pair, Sequence | np.ndarray) and len(pair) == 2 and all(map(is_number, pair))
     least, most = map(float, pair) if is_pair else (math.nan, math.nan)
     if not (_WIDEST[0] <= least <= 1 <= most <= _WIDEST[1] and least < most):
-        wanted = f"two factors, from {_WIDEST[0]:g} to 1 and from 1 to {_WIDEST[1]:g}"
+        wanted = f"two different factors, from {_WIDEST[0]:g} to 1 and from 1 to {_WIDEST[1]:g}"
         raise InputError(f"the bounds of {parameter} must be {wanted}, not {pair!r}")
     return least, most

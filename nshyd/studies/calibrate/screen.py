@@ -36,11 +36,10 @@ def show_calibration(
             for name, found in summary["agreement"].items()
             if math.isfinite(found["rmse_held_out"])
         ]
-        what = (
-            "each logger against the others' fit"
-            if summary["held_out"] == "each_logger"
-            else "the readings not fitted"
-        )
+        what = "each logger against the others' fit"
+        if summary["held_out"] == "chosen":
+            is_held, times = tables["readings"]["held_out"], tables["readings"]["time_s"]
+            what = f"{is_held.sum():,} of the readings, the first at {clock(times[is_held].min())}"
         facts["Held out"] = (
             f"RMSE {', '.join(held)}, for {what}" if held else "nothing, so the fit is unchecked"
         )
@@ -128,7 +127,7 @@ def _number(value: float) -> str:
 
 
 def _error(value: float) -> str:
-    return "unknown" if math.isinf(value) else f"{value:.3f}" if value >= 0.001 else f"{value:.4f}"
+    return "unknown" if math.isinf(value) else f"{value:.3f}" if value >= 0.001 else "<0.001"
 
 
 def _share(value: float) -> str:

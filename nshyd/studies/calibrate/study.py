@@ -35,31 +35,27 @@ class Study:
         self.bounds, self.model = request.bounds(network, groups), Model(network, groups, method)
         self.factors, self.failures = np.ones(len(groups)), 0
         self.warnings, self.suggestions = list[doubts.Doubt](), list[Suggestion]()
-        self.comparison = found = observations and Comparison(
-            self.model, observations, request, self.bounds, progress
-        )
-        if found:
+        self.comparison: Comparison | None = None
+        if observations:
+            self.comparison = found = Comparison(self.model, observations, request, self.bounds, progress)
             self.factors, self.failures, self.warnings = found.factors, found.after.failures, found.warnings
         if request.suggest:
             self._suggest(request.suggest)
 
     def _suggest(self, wanted: int) -> None:
-        self.suggestions, simulated = suggest(self.model, self.factors, self._survey(), wanted)
+        self.suggestions, is_open, simulated = suggest(
+            self.model, self.factors, spreads(self.bounds), self._survey(), wanted
+        )
         if not self.comparison:
             self.failures, self.warnings = simulated.failures, list(doubts.of_run(simulated))
-        if len(self.suggestions) < wanted:
-            cause = (
-                f"{len(self.suggestions)} of {wanted} loggers are placed; no other junction would tell more"
-            )
-            self.warnings.append(doubts.Doubt("few_places", cause))
+        if np.isfinite(simulated.values).any():
+            self.warnings += doubts.of_suggestions(self.groups, is_open, len(self.suggestions), wanted)
 
     def _survey(self) -> Survey:
         """A new logger is like those that there are; or else a good one, whose errors last for an hour."""
         size, unit_m = len(self.groups), self.network.units.pressure_m
         last_s = min(self.network.times.duration_s, DAY_S)
-        survey = Survey(
-            np.diag(spreads(self.bounds) ** -2), [], 0, last_s, ACCURACY_M / unit_m, 1 + last_s // _HOUR_S
-        )
+        survey = Survey(np.zeros((size, size)), [], 0, last_s, ACCURACY_M / unit_m, 1 + last_s // _HOUR_S)
         if not self.comparison:
             return survey
         readings, uncertainty = self.comparison.readings, self.comparison.uncertainty
@@ -69,6 +65,4 @@ class Study:
         if (is_alike := ~readings.is_flow & (uncertainty.independent > 0)).any():
             sigma = float(np.median((uncertainty.sigma / readings.per_metre)[is_alike])) / unit_m
             independent = float(np.median(uncertainty.independent[is_alike]))
-        return Survey(
-            survey.known + uncertainty.known[:size, :size], nodes, first_s, last_s, sigma, independent
-        )
+        return Survey(uncertainty.known[:size, :size], nodes, first_s, last_s, sigma, independent)

@@ -14,13 +14,14 @@ from nshyd.profiles.observations.readings import Logger
 from nshyd.studies.calibrate.model import Model, Simulated
 
 _MOST_TIMES, _MOST_SLOPES = 24, 20_000_000
-_LEAST_BITS = 1e-3
+_LEAST_BITS = 0.01
+_OPEN = 0.5  # of the standard error that its bounds alone give a group
 
 
 class Survey(NamedTuple):
     """The loggers that there are, and what to expect of another."""
 
-    known: Floats  # the information on θ, with that of its bounds
+    known: Floats  # their information on θ
     junctions: list[int]  # that have one
     first_s: int
     last_s: int
@@ -36,10 +37,20 @@ class Suggestion(NamedTuple):
     error_after: float
 
 
-def suggest(model: Model, factors: Floats, survey: Survey, count: int) -> tuple[list[Suggestion], Simulated]:
-    """There are fewer than `count` if no other junction would tell anything."""
+class Suggested(NamedTuple):
+    places: list[Suggestion]  # fewer than asked for, if no other junction would tell anything
+    is_open: Flags  # [group]: even with those
+    simulated: Simulated
+
+
+def suggest(model: Model, factors: Floats, spread: Floats, survey: Survey, count: int) -> Suggested:
     network, (slopes, simulated) = model.network, _slopes(model, factors, survey)
-    information = survey.known
+    information = survey.known + np.diag(spread**-2)
+
+    def errors() -> Floats:
+        found = np.sqrt(np.linalg.inv(information).diagonal())
+        return np.where(found < _OPEN * spread, found, np.inf)
+
     is_taken, found = np.isin(np.arange(network.junction_count), survey.junctions), list[Suggestion]()
     # Neighbours see the same, and share the model's local faults, so loggers keep some pipes apart.
     spacing = int(np.sqrt(network.junction_count / (is_taken.sum() + count)) / 2)
@@ -53,11 +64,11 @@ def suggest(model: Model, factors: Floats, survey: Survey, count: int) -> tuple[
         if not spaced.any():
             break
         best = int((bits * spaced).argmax())
+        before, variance = errors(), np.sum(root**2, axis=1)
         is_taken[best], information = True, information + slopes[best].T @ slopes[best]
-        before, after = np.linalg.norm(root, axis=1), np.sqrt(np.linalg.inv(information).diagonal())
-        group = int((before / after).argmax())
-        found.append(Suggestion(best, bits[best], group, before[group], after[group]))
-    return found, simulated
+        group = int((variance / np.linalg.inv(information).diagonal()).argmax())
+        found.append(Suggestion(best, bits[best], group, before[group], errors()[group]))
+    return Suggested(found, np.isinf(errors()), simulated)
 
 
 def _slopes(model: Model, factors: Floats, survey: Survey) -> tuple[Floats, Simulated]:

@@ -14,7 +14,7 @@ from nshyd.studies.calibrate.study import Study
 from nshyd.studies.common.tables import Columns, Findings
 
 CALIBRATED = "calibrated.inp"
-_OF_LOGGERS = ("no_value", "constant_offset", "flow_reversed")
+_OF_LOGGERS = ("no_value", "constant_offset", "flow_reversed", "poor_fit")
 _OF_GROUPS = ("unseen", "trade_off", "uncertain", "on_bound")
 
 

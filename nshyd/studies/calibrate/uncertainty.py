@@ -32,7 +32,7 @@ class Uncertainty:
         self._instants = len(np.unique(readings.time_s[:count][is_used]))
         self.sigma, self._sigma = fit.sigma, fit.sigma[readings.logger[:count]]
         self._weights = weights((self._errors / self._sigma) ** 2)
-        self._places = [each[is_used[each]] for each in (every[every < count] for every in readings.places)]
+        self._places = readings.used(self._errors)
         self._information, spread = np.zeros((2, size, size))
         gradients = np.zeros((len(self._places), size))
         self.independent = np.zeros(len(self._places))  # [logger]: what its readings are worth

@@ -192,3 +192,18 @@ def test_plot_draws_a_folder_of_any_format(command, table_format):
 def test_bad_usage_writes_nothing(command, here, line, message):
     assert message in command(line, 2).stderr
     assert [path.name for path in here.iterdir()] == ["data"]
+
+
+@pytest.mark.parametrize("year", [2062, 2025])
+def test_a_slip_in_a_year_is_named_before_anything_runs(command, year):
+    text = Path("data/town-loggers.csv").read_text()
+    Path("slip.csv").write_text(text.replace("2026-06-16 01:00", f"{year}-06-16 01:00"))
+    said = command("calibrate data/town.inp --observed slip.csv", 2).stderr
+    assert f"slip.csv:7: the time {year}-06-16 01:00 is" in said and "days from the other readings" in said
+
+
+def test_the_screen_says_what_was_held_out_and_what_had_no_effect(command, inp):
+    model = inp(STILL.replace("|C 0 0", ""))
+    more = "--fit roughness --hold-out-from 18 --flow-tolerance 3"
+    said, _, warnings = compared(command, model, "hours,A\n0,40\n1,40\n2,40\n", more)
+    assert "for 2 of the readings, the first at 1:00" in said.stdout and "no_effect" in warnings

@@ -208,7 +208,8 @@ def test_a_logger_is_suggested_between_rivals(inp):
     )
     assert found.suggestions.junction.tolist() == ["A"]
     alone = calibrated(network, suggest=5)
-    assert alone.fit is None and len(alone.suggestions) == 3 and "few_places" in warned(alone)
+    assert alone.fit is None and len(alone.suggestions) == 3
+    assert warned(alone) == {"few_places": [], "still_open": ["roughness:all", "demand:all"]}
 
 
 def test_the_scenario_and_the_saved_file_are_the_fitted_model(town, tmp_path):
@@ -240,6 +241,8 @@ def test_the_scenario_and_the_saved_file_are_the_fitted_model(town, tmp_path):
         ({"fit": "demand", "hold_out": "B"}, "every reading is held out"),
         ({"fit": "demand", "hold_out_from": "3d"}, "the last is at 1:00"),
         ({"suggest": 1.5}, "whole number"),
+        ({"progress": 3}, "must be a function"),
+        ({"fit": "demand", "hold_out": "B,A"}, "no logger A to hold out"),
         ({"tolerance": 0}, "above zero"),
         ({"tank_method": "implicit"}, "EPANET's tank steps"),
     ],
@@ -274,3 +277,45 @@ def test_a_wntr_model_with_a_leak_that_opens_late(inp):
     assert found.parameters.factor[0] == approx(0.8, abs=1e-3)
     with pytest.raises(nshyd.InputError, match="came from WNTR"):
         found.save_inp("never.inp")
+
+
+@pytest.mark.parametrize("offset", [-1.5, 3.0])
+def test_an_offset_is_found_where_no_other_logger_sees_the_group(inp, offset):
+    network = nshyd.read(inp(LINE))
+    readings = noisy(logged(network, ["A", "B"], {"Q": 0.9})) + np.array([0, offset])
+    found = calibrated(network, readings, fit="roughness", groups={"P": "P", "Q": "Q"})
+    assert found.parameters.factor.tolist() == approx([1, 0.9], abs=0.004)
+    assert warned(found) == {"constant_offset": ["B"]}
+
+
+def test_small_errors_of_elevation_in_every_logger(town):
+    offsets = np.random.default_rng(1).normal(0, 0.1, len(LOGGERS))
+    assert_found(calibrated(town, noisy(planted(town)) + offsets, **BOTH), least_sure=4)
+
+
+def test_a_reversed_meter_is_left_out(inp):
+    network = nshyd.read(inp(LINE))
+    readings = noisy(logged(network, ["A", "B", "flow:P", "flow:Q"], dict.fromkeys("PQS", 0.8), {"B": 1.2}))
+    found = calibrated(network, readings * [1, 1, -1, 1], fit="roughness,demand")
+    assert warned(found) == {"flow_reversed": ["flow:P"]}
+    assert found.parameters.factor.tolist() == approx([0.8, 1.2], abs=0.003)
+
+
+def test_one_logger_that_contradicts_the_fit_is_named(inp):
+    network = nshyd.read(inp(LINE))
+    readings = noisy(logged(network, ["A", "B", "C", "flow:P"], demand={"B": 1.2}))
+    assert warned(calibrated(network, readings, fit="roughness")) == {"poor_fit": ["flow:P"]}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rules_with_no_dead_band_give_no_false_certainty(inp, seed):
+    rules = (
+        "[RULES]|RULE 1|IF TANK T LEVEL ABOVE 4.3|THEN PUMP PU STATUS IS CLOSED|ELSE PUMP PU STATUS IS OPEN"
+    )
+    network, factors = nshyd.read(inp(TOWN, rules)), np.random.default_rng(seed).uniform(0.8, 1.2, 2)
+    planting = dict.fromkeys(network.pipe_ids, factors[0]), dict.fromkeys("BCE", factors[1])
+    found = calibrated(
+        network, noisy(logged(network, ["A", "B", "C", "E"], *planting)), fit="roughness,demand"
+    )
+    assert (abs(found.parameters.factor - factors) < 4 * found.parameters.standard_error).all()
+    assert "first_levels" not in warned(found)
