@@ -69,7 +69,7 @@ class Comparison:
             np.ones(len(self._model.groups)),
             scatter(self._used, self.before.values - self._used.value, 0),
         )
-        return Fit(ones, self.before, sigma, ones > 0, has_settled=True)
+        return Fit(ones, self.before, sigma, ones > 0, has_settled=True, offsets=0 * sigma)
 
     def _fit(self, bounds: Floats, progress: Progress) -> Fit:
         if np.isnan(self.before.values[self._used.is_fitted]).all():

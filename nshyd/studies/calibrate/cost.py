@@ -28,6 +28,7 @@ class Fit(NamedTuple):
     sigma: Floats  # [logger]
     is_seen: Flags  # [group]
     has_settled: bool
+    offsets: Floats  # [logger]: what `simulated` is already rid of
 
 
 def spreads(bounds: Floats) -> Floats:

@@ -32,7 +32,7 @@ class Descent:
         self._recent: dict[bytes, Simulated] = {}
 
     def settle(self, factors: Floats, is_final: bool) -> Fit:
-        """If loggers turn out to have offsets, the result's errors and slopes are without what those explain."""
+        """If loggers turn out to have offsets, the result's errors and slopes are rid of them."""
         found = self._rounds(factors, is_final)
         for _ in range(_LEVELLINGS):
             plain = found._replace(simulated=self._run_at(self._theta))
@@ -57,7 +57,10 @@ class Descent:
             sigma, last = self._sigma(), sigma
             if (sigma > (_STEADY if is_final else _STEADY**2) * last).all():
                 break
-        return Fit(np.exp(self._theta), self._at(self._theta), sigma, is_seen, has_settled)
+        plain, offsets = self._run_at(self._theta), 0 * sigma
+        if self._levelling:
+            offsets = self._levelling.taken(self._readings, plain)[:, -1]
+        return Fit(np.exp(self._theta), self._at(self._theta), sigma, is_seen, has_settled, offsets)
 
     def _at(self, theta: Floats) -> Simulated:
         simulated = self._run_at(theta)

@@ -132,8 +132,8 @@ def of_errors_left(readings: Readings, share_within: Floats, is_explained: Flags
     is_off = (share_within < _MOSTLY) & ~is_explained
     if names := [readings.loggers[each].name for each in np.flatnonzero(is_off).tolist()]:
         cause = f"the fit still often misses {listed(names)} by more than the tolerance"
-        others = "patterns, controls, valves or the loggers themselves"
-        yield Doubt("poor_fit", f"{cause}, so the factors may stand in for faults in {others}", names)
+        risk = "the factors may be further out than their standard errors say"
+        yield Doubt("poor_fit", f"{cause}, so {risk}; check patterns, controls, valves and clocks", names)
 
 
 def on_bounds(factors: Floats, bounds: Floats) -> Flags:

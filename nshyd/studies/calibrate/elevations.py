@@ -24,10 +24,12 @@ class Levelling(NamedTuple):
     weight: Floats  # [reading]: its part in its logger's mean
     share: Floats  # [logger]
 
+    def taken(self, readings: Readings, simulated: Simulated) -> Floats:
+        """[logger, column]: from each slope, and then from the error."""
+        return self.share[:, None] * _sums(readings, _side_by_side(readings, simulated), self.weight)
+
     def apply(self, readings: Readings, simulated: Simulated) -> Simulated:
-        logger = readings.logger[: len(self.weight)]
-        columns = _side_by_side(readings, simulated)
-        taken = (self.share[:, None] * _sums(readings, columns, self.weight))[logger]
+        taken = self.taken(readings, simulated)[readings.logger[: len(self.weight)]]
         return simulated._replace(
             values=simulated.values - taken[:, -1], slopes=simulated.slopes - taken[:, :-1]
         )
@@ -41,12 +43,8 @@ def levelling(readings: Readings, fit: Fit, spread: Floats) -> Levelling | None:
     can_shift = ~readings.is_flow & (np.array(list(map(len, used))) >= LEAST_READINGS)
     if not can_shift.any():
         return None
-    centred = (
-        errors
-        - np.array([median(errors[own]) if can else 0.0 for own, can in zip(used, can_shift, strict=True)])[
-            logger
-        ]
-    )
+    middles = [median(errors[own]) if can else 0.0 for own, can in zip(used, can_shift, strict=True)]
+    centred = errors - np.array(middles)[logger]
     sigma = scatter(readings, centred, len(theta))[logger]
     weight = weights((centred / sigma) ** 2) * readings.is_fitted[:count] / sigma**2
     total = np.maximum(np.bincount(logger, weight, len(used)), 1e-300)

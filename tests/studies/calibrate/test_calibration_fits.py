@@ -319,3 +319,9 @@ def test_rules_with_no_dead_band_give_no_false_certainty(inp, seed):
     )
     assert (abs(found.parameters.factor - factors) < 4 * found.parameters.standard_error).all()
     assert "first_levels" not in warned(found)
+
+
+def test_a_datum_is_not_taken_for_wrong_first_levels(town):
+    found = calibrated(town, noisy(planted(town)) + 1, **BOTH)
+    assert_found(found, least_sure=4)
+    assert warned(found) == {"constant_offset": LOGGERS}
