@@ -86,7 +86,7 @@ class _Search:
     def leaves_doubt(self, found: Fit) -> bool:
         """Wrong levels give trends; or offsets, if a tank keeps its error; or early errors, if it fills."""
         readings = self._readings
-        shifted = np.count_nonzero(np.abs(found.offsets) > _SHIFTED * readings.accuracy)
+        shifted = int(np.count_nonzero(np.abs(found.offsets) > _SHIFTED * readings.accuracy))
         return (
             _has_trends(readings, found)
             or shifted > max(1, _SOME * len(found.offsets))
