@@ -15,6 +15,7 @@ from nshyd.errors import InputError, Problem
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
 from nshyd.output.store.folder import SEAL
 from nshyd.output.terminal.console import console
+from nshyd.text.names import split_names
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -366,11 +367,7 @@ def was_given(name: str) -> bool:
 
 
 def _names_in(values: Iterable[str], known: Container[str]) -> list[str]:
-    names: list[str] = []
-    for value in values:
-        # An ID may itself hold a comma, so a whole value is tried first.
-        names += [value] if value in known else [part.strip() for part in value.split(",") if part.strip()]
-    return list(dict.fromkeys(names))
+    return list(dict.fromkeys(name for name in split_names(values, known) if name))
 
 
 def present(values: Iterable[str], known: Sequence[str]) -> list[int] | None:

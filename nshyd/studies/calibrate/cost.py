@@ -70,7 +70,7 @@ def scatter(readings: Readings, errors: Floats, unknowns: float, is_pooled: bool
 
 def misfit(readings: Readings, values: Floats) -> float:
     """Minus the likelihood's logarithm, for comparing fits whose σ differ."""
-    errors, is_fitted = values - readings.value[: len(values)], readings.is_fitted[: len(values)]
+    errors, is_fitted = readings.errors(values), readings.is_fitted[: len(values)]
     sigma = scatter(readings, errors, 0)[readings.logger[: len(values)]]
     return np.sum(np.log(sigma) + loss(np.nan_to_num(errors / sigma, nan=LOST) ** 2) / 2, where=is_fitted)
 

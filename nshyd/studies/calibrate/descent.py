@@ -76,8 +76,8 @@ class Descent:
         return self._recent[key]
 
     def _sigma(self) -> Floats:
-        values = self._at(self._theta).values
-        return scatter(self._readings, values - self._readings.value[: len(values)], len(self._theta))
+        errors = self._readings.errors(self._at(self._theta).values)
+        return scatter(self._readings, errors, len(self._theta))
 
     def _descend(self, of_loggers: Floats, is_free: Flags, enough: float) -> bool:
         """One round, with σ held. Say if it came to rest."""

@@ -38,7 +38,7 @@ class Levelling(NamedTuple):
 def levelling(readings: Readings, fit: Fit, spread: Floats) -> Levelling | None:
     """By the slopes at this fit. None if no logger seems to have an offset."""
     count, theta = len(fit.simulated.values), np.log(fit.factors)
-    logger, errors = readings.logger[:count], fit.simulated.values - readings.value[:count]
+    logger, errors = readings.logger[:count], readings.errors(fit.simulated.values)
     used = readings.used(errors)
     can_shift = ~readings.is_flow & (np.array(list(map(len, used))) >= LEAST_READINGS)
     if not can_shift.any():
@@ -50,7 +50,8 @@ def levelling(readings: Readings, fit: Fit, spread: Floats) -> Levelling | None:
     total = np.maximum(np.bincount(logger, weight, len(used)), 1e-300)
     columns = _side_by_side(readings, fit.simulated)
     means = _sums(readings, columns, weight / total[logger])
-    within = (columns - means[logger]).T * weight @ (columns - means[logger])
+    about_means = columns - means[logger]
+    within = about_means.T * weight @ about_means
 
     tau = _WIDE * readings.accuracy * can_shift
     for _ in range(_PASSES):
@@ -66,8 +67,7 @@ def levelling(readings: Readings, fit: Fit, spread: Floats) -> Levelling | None:
 
 def _side_by_side(readings: Readings, simulated: Simulated) -> Floats:
     """The slopes, and then the errors."""
-    errors = simulated.values - readings.value[: len(simulated.values)]
-    return np.column_stack([simulated.slopes, np.nan_to_num(errors)])
+    return np.column_stack([simulated.slopes, np.nan_to_num(readings.errors(simulated.values))])
 
 
 def _sums(readings: Readings, columns: Floats, weight: Floats) -> Floats:

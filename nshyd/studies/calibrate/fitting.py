@@ -47,7 +47,7 @@ def fit(model: Model, probes: Probes, readings: Readings, bounds: Floats, progre
 
 def _has_trends(readings: Readings, found: Fit) -> bool:
     """Do the errors of some loggers wander much further than they jitter from one reading to the next?"""
-    errors, trends = found.simulated.values - readings.value[: len(found.simulated.values)], []
+    errors, trends = readings.errors(found.simulated.values), []
     for places, accuracy in zip(readings.used(errors), readings.accuracy, strict=True):
         if len(own := errors[places]) >= LEAST_READINGS:
             jitter = max(median(np.abs(np.diff(own))) / np.sqrt(2), RESOLUTION * accuracy)
@@ -58,7 +58,7 @@ def _has_trends(readings: Readings, found: Fit) -> bool:
 def _share_far(readings: Readings, values: Floats, sigma: Floats) -> float:
     """Of the first readings, as many as there are values."""
     count = len(values)
-    sizes = np.abs(values - readings.value[:count]) / sigma[readings.logger[:count]]
+    sizes = np.abs(readings.errors(values)) / sigma[readings.logger[:count]]
     return float(np.mean(sizes[readings.is_fitted[:count]] > _FAR))
 
 

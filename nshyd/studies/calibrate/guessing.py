@@ -30,7 +30,7 @@ def guess_factors(
     for _ in range(_MOST_RUNS):
         simulated = model.run_at_levels(probes, np.exp(theta))
         tick()
-        left = errors = simulated.values - readings.value[:count]
+        left = errors = readings.errors(simulated.values)
         columns = np.column_stack([simulated.slopes[:, :size], np.nan_to_num(errors)])
         for _ in range(_REWEIGHINGS):
             sigma = scatter(readings, left, size, is_pooled=True)[logger]
@@ -69,7 +69,7 @@ def guess_levels(model: Model, probes: Probes, readings: Readings, of_groups: Fl
     count, (lowest, highest) = len(probes.time_s), model.level_bounds
 
     def cost(factors: Floats) -> float:
-        sizes = np.abs(model.run(probes, factors, has_slopes=False).values - readings.value[:count])
+        sizes = np.abs(readings.errors(model.run(probes, factors, has_slopes=False).values))
         sizes = np.nan_to_num(sizes / readings.accuracy[readings.logger[:count]], nan=LOST)
         return np.sum(np.log1p(sizes), where=readings.is_fitted[:count])
 

@@ -27,6 +27,10 @@ class Readings(NamedTuple):
     size: Floats  # its mean flow
     accuracy: Floats  # what to assume until its errors say otherwise
 
+    def errors(self, values: Floats) -> Floats:
+        """The model's values less the first readings, as many as there are values."""
+        return values - self.value[: len(values)]
+
     def used(self, errors: Floats) -> list[NDArray[np.intp]]:
         """[logger]: those of its readings that are fitted, and have an error among these of the first."""
         is_used = np.zeros(len(self.value), bool)

@@ -12,6 +12,7 @@ from nshyd.network.codes import Friction
 from nshyd.network.model import Flags, Floats, Network
 from nshyd.profiles.groups import Group
 from nshyd.profiles.observations.reading import Observations, elapsed_time
+from nshyd.text.names import split_names
 from nshyd.text.spelling import did_you_mean
 from nshyd.text.wording import clock
 
@@ -70,9 +71,7 @@ class Request(NamedTuple):
         """[reading]. A logger may be named by its element's ID, where that leaves no doubt."""
         names = [logger.name for logger in observations.loggers]
         is_held = np.zeros(len(observations.value), bool)
-        for name in (
-            part.strip() for each in self.hold_out for part in ([each] if each in names else each.split(","))
-        ):
+        for name in split_names(self.hold_out, names):
             found = [name] * (name in names) or [each for each in names if each.partition(":")[2] == name]
             if len(found) != 1:
                 fix = f"say {' or '.join(found)}" if found else did_you_mean(name, names)

@@ -27,7 +27,7 @@ class Uncertainty:
     def __init__(self, readings: Readings, fit: Fit) -> None:
         count, size = fit.simulated.slopes.shape
         self._slopes, self._theta = fit.simulated.slopes, np.log(fit.factors)
-        self._errors = fit.simulated.values - readings.value[:count]
+        self._errors = readings.errors(fit.simulated.values)
         is_used = readings.is_fitted[:count] & np.isfinite(self._errors)
         self._instants = len(np.unique(readings.time_s[:count][is_used]))
         self.sigma, self._sigma = fit.sigma, fit.sigma[readings.logger[:count]]
