@@ -150,7 +150,7 @@ def calibrate(
     file = ModelFile(inp, what_if.changes, what_if.demand_factor)
     network = options.finish_loading(file.network(cache=not no_cache), inp, None, pressure_limits, what_if)
     observations = read_observations(network, list(observed), request.start) if observed else None
-    grouped = read_groups(network, request.parameters, groups, file.tags)
+    grouped = read_groups(network, request.parameters, groups)
     read = [*(observations.notes if observations else ()), *grouped.notes]
     show_notes(read, rest=f"{SUMMARY} has them")
     method, notes = Method(solver, tol=tol, max_iterations=max_iterations), list[str]()

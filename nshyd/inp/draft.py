@@ -97,6 +97,8 @@ class Draft:
     curve_uses: dict[tuple[int, str], int] = field(default_factory=dict)
     coordinates: dict[int, Point] = field(default_factory=dict)
     vertices: list[tuple[int, Point]] = field(default_factory=list)
+    node_tags: dict[str, str] = field(default_factory=dict)  # by ID
+    link_tags: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.node_names = Names("node", self.report)

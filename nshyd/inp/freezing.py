@@ -45,8 +45,15 @@ def freeze(tidied: Tidied, sha256: str = "") -> Network:
         rules=tidied.rules,
         geometry=_geometry(draft),
         quality=tidied.quality,
+        node_tags=_tags(draft.node_tags, draft.node_names.index),
+        link_tags=_tags(draft.link_tags, draft.link_names.index),
         notes=tuple(draft.report.notes),
     )
+
+
+def _tags(tag_of: dict[str, str], ids: Iterable[str]) -> tuple[str, ...]:
+    tags = tuple(tag_of.get(name, "") for name in ids) if tag_of else ()
+    return tags if any(tags) else ()
 
 
 def _floats(values: list[Any]) -> Any:

@@ -15,6 +15,7 @@ from nshyd.inp.sections.patterns import read_patterns
 from nshyd.inp.sections.quality import read_quality
 from nshyd.inp.sections.rules import read_rules
 from nshyd.inp.sections.status import read_status
+from nshyd.inp.sections.tags import read_tags
 from nshyd.inp.sections.times import read_times
 from nshyd.network.codes import NONE
 from nshyd.network.frozen import Frozen, frozen
@@ -81,6 +82,7 @@ def finish(sections: Sections, draft: Draft) -> Tidied:
     read_status(sections["STATUS"], draft)
     read_energy(sections["ENERGY"], draft)
     read_geometry(sections["COORDINATES"], sections["VERTICES"], draft)
+    read_tags(sections["TAGS"], draft)
 
     note_ignored(sections, draft.report)
     controls, rules = read_controls(sections["CONTROLS"], draft), read_rules(sections["RULES"], draft)

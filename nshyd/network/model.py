@@ -324,6 +324,8 @@ class Network(Table):
     # and links that keep their status whatever their tanks, controls and kind.
     firm_junctions: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
     settled_links: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    node_tags: tuple[str, ...] = ()  # one for each node, "" where it has none; empty if none has
+    link_tags: tuple[str, ...] = ()
     notes: tuple[Problem, ...] = ()  # where the input was read otherwise than EPANET reads it
     junction_count: int = field(init=False)
 

@@ -1,7 +1,7 @@
 """The groups of pipes and of junctions that each share one factor in a calibration."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +12,6 @@ from nshyd.network.demands import has_demand
 from nshyd.network.model import Ints, Network
 from nshyd.profiles.group_table import DEMAND, NOUNS, ROUGHNESS, Members, read_group_table
 from nshyd.text.spelling import did_you_mean, one_of
-
-Tags = tuple[dict[str, str], dict[str, str]]  # of nodes and of links, by ID
 
 _RULES = {ROUGHNESS: ("all", "diameter", "roughness", "tag"), DEMAND: ("all", "tag", "pattern")}
 _KEYWORDS = tuple(dict.fromkeys(_RULES[ROUGHNESS] + _RULES[DEMAND]))
@@ -33,7 +31,7 @@ class Groups(NamedTuple):
     notes: tuple[Problem, ...]  # input that has no effect
 
 
-def read_groups(network: Network, parameters: Sequence[str], groups: Any, tags: Callable[[], Tags]) -> Groups:
+def read_groups(network: Network, parameters: Sequence[str], groups: Any) -> Groups:
     """`groups` is a keyword, a pair of them, a table's path, a DataFrame, or a mapping of IDs to names."""
     candidates, notes = _candidates(network, parameters)
     words = _keywords(groups)
@@ -45,7 +43,7 @@ def read_groups(network: Network, parameters: Sequence[str], groups: Any, tags: 
         members, more = read_group_table(network, candidates, groups)
     else:
         rules, more = _rules(words, candidates)
-        members = _by_rules(network, candidates, rules, tags)
+        members = _by_rules(network, candidates, rules)
     found = [
         Group(parameter, name, np.sort(np.array(elements, np.int32)))
         for parameter in candidates
@@ -117,7 +115,7 @@ def _rules(words: list[str], candidates: dict[str, list[int]]) -> tuple[dict[str
 
 
 def _by_rules(
-    network: Network, candidates: dict[str, list[int]], rules: dict[str, str], tags: Callable[[], Tags]
+    network: Network, candidates: dict[str, list[int]], rules: dict[str, str]
 ) -> dict[str, Members]:
     members = {}
     for parameter, rule in rules.items():
@@ -131,7 +129,7 @@ def _by_rules(
             rising = sorted(elements, key=values.__getitem__)
             members[parameter] = _gathered(rising, [f"{values[link]:.13g}" for link in rising])
     if tagged := {name: candidates[name] for name, rule in rules.items() if rule == "tag"}:
-        members |= _by_tag(network, tagged, tags())
+        members |= _by_tag(network, tagged)
     return members
 
 
@@ -143,11 +141,11 @@ def _by_pattern(network: Network, junctions: list[int]) -> Members:
     return _gathered(junctions, names)
 
 
-def _by_tag(network: Network, candidates: dict[str, list[int]], tags: Tags) -> dict[str, Members]:
+def _by_tag(network: Network, candidates: dict[str, list[int]]) -> dict[str, Members]:
     members, is_any_tagged = {}, False
     for parameter, elements in candidates.items():
-        ids, tag_of = (network.node_ids, tags[0]) if parameter == DEMAND else (network.link_ids, tags[1])
-        own = [tag_of.get(ids[element]) for element in elements]
+        tags = network.node_tags if parameter == DEMAND else network.link_tags
+        own = [tags[element] if tags else "" for element in elements]
         is_any_tagged = is_any_tagged or any(own)
         found = _gathered(elements, [tag or _UNTAGGED for tag in own])
         members[parameter] = dict(sorted(found.items(), key=lambda group: group[0] == _UNTAGGED))

@@ -139,15 +139,6 @@ def test_nshyd_and_epanet_read_the_scaled_values(save, path):
 SMALL = "[RESERVOIRS]|R 50|[JUNCTIONS]|A 0 2|[PIPES]|P R A 100 100 100"
 
 
-def test_tags(inp):
-    tags = '[TAGS]|node A north|LINK A old|LINK P pvc|Links P cast iron ;relaid|NODE "B 1" "low zone"|NODE R'
-    assert ModelFile(inp(SMALL, tags)).tags() == (
-        {"A": "north", "B 1": "low zone"},
-        {"A": "old", "P": "cast iron"},
-    )
-    assert ModelFile(inp(SMALL)).tags() == ({}, {})
-
-
 def test_changes_and_a_demand_factor_are_kept(inp, save):
     path = inp(SMALL)
     change = save("[JUNCTIONS]\nB 0 4\n[PIPES]\nQ A B 9 90 120\n[TAGS]\nLINK Q new\n")
@@ -156,7 +147,7 @@ def test_changes_and_a_demand_factor_are_kept(inp, save):
         found = nshyd.read(save(model.scaled(network, np.array([1, 0.5]), np.array([1.5, 0.25]))))
         assert (found.roughness.tolist(), found.base_demands.tolist()) == ([100, 60], [3, 1])
         assert found.options.demand_multiplier == 2
-        assert model.tags() == ({}, {"Q": "new"})
+        assert found.link_tags == ("", "new")
 
 
 def test_a_change_that_leaves_the_network_alone_is_kept_too(inp, save):

@@ -125,7 +125,10 @@ EDITS = {
         "[QUALITY]|Lake 2|[SOURCES]|Well SETPOINT 1|[MIXING]|Cone LIFO|[REACTIONS]|Global Bulk -2|Wall P2 0",
         {"Lake 1": "Lake 2", "CONCEN 2": "SETPOINT 1", "FIFO": "LIFO", "k -0.5": "k -2", "P2 -0.1": "P2 0"},
     ),
-    "title": ("[TITLE]|In 2040|[TAGS]|LINK P10 steel", {"kind of row": "kind of row|In 2040"}),
+    "title": (
+        "[TITLE]|In 2040|[TAGS]|LINK P10 steel",
+        {"kind of row": "kind of row|In 2040", "P10 iron": "P10 steel"},
+    ),
     "remove a node": (
         "[REMOVE]|NODE J-8|LINK P10 V5",
         dict.fromkeys((J8, P10, V5, "J-8 0.5", "J-8 MASS 5", "Bulk P10 -1"), ""),

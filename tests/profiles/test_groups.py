@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,11 @@ def read(network, save):
     def invoke(groups, parameters=BOTH, tags=TAGS):
         if isinstance(groups, str) and "|" in groups:
             groups = save(groups.replace("|", "\n"), "groups.csv")
-        found = read_groups(network, parameters, groups, lambda: tags)
+        every = network.node_ids, network.link_ids
+        of_nodes, of_links = (
+            tuple(own.get(name, "") for name in ids) for own, ids in zip(tags, every, strict=True)
+        )
+        found = read_groups(replace(network, node_tags=of_nodes, link_tags=of_links), parameters, groups)
         named = {"roughness": {}, "demand": {}}
         for parameter, name, elements in found.groups:
             assert elements.dtype == np.int32 and type(name) is str
@@ -70,15 +75,15 @@ def test_keywords(read, groups, pipes, junctions):
     assert [list(found[0]), list(found[1])] == [list(pipes), list(junctions)]
 
 
-def test_roughness_comes_first_and_tags_are_not_read_without_need(network):
-    groups, _ = read_groups(network, ["demand", "roughness"], "all", pytest.fail)
+def test_roughness_comes_first(network):
+    groups, _ = read_groups(network, ["demand", "roughness"], "all")
     assert [group.parameter for group in groups] == ["roughness", "demand"]
 
 
 def test_names_are_in_the_files_units(inp):
     model = inp("UNITS GPM|HEADLOSS D-W|[RESERVOIRS]|R 9|[JUNCTIONS]|A 0 1|[PIPES]|P R A 1 12.00 0.26")
     for groups, name in (("diameter", "12"), ("roughness", "0.26")):
-        assert read_groups(nshyd.read(model), ["roughness"], groups, pytest.fail).groups[0].name == name
+        assert read_groups(nshyd.read(model), ["roughness"], groups).groups[0].name == name
 
 
 def test_a_keyword_without_effect_is_noted(read):
@@ -100,10 +105,10 @@ def test_tags_of_some_fitted_element_are_needed(read):
 
 def test_a_network_without_demand(inp):
     network = nshyd.read(inp("[RESERVOIRS]|R 9|[JUNCTIONS]|A 0|[PIPES]|P R A 1 90 100"))
-    (group,), (note,) = read_groups(network, BOTH, "all", pytest.fail)
+    (group,), (note,) = read_groups(network, BOTH, "all")
     assert (group.parameter, note.code) == ("roughness", "nothing_to_fit")
     with pytest.raises(nshyd.InputError, match="no junction has a demand, so demand cannot be fitted"):
-        read_groups(network, ["demand"], "all", pytest.fail)
+        read_groups(network, ["demand"], "all")
 
 
 def test_every_form_of_table(read, tmp_path):
@@ -201,7 +206,7 @@ def test_pandas_is_not_imported(inp, save):
     table = save("element,group\nP,x\n")
     code = (
         "import sys, nshyd; from nshyd.profiles.groups import read_groups;"
-        "read_groups(nshyd.read(sys.argv[1]), ['roughness'], sys.argv[2], dict);"
+        "read_groups(nshyd.read(sys.argv[1]), ['roughness'], sys.argv[2]);"
         "assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code, inp(NETWORK), table], check=True)

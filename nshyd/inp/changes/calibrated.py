@@ -62,14 +62,6 @@ class ModelFile:
         """On what `scaled` writes, such as that it is in another encoding."""
         return tuple(self._unscaled[1])
 
-    def tags(self) -> tuple[dict[str, str], dict[str, str]]:
-        """Return the tag of each node and of each link that has one, by ID."""
-        tags: dict[str, dict[str, str]] = {"NODE": {}, "LINK": {}}
-        for row in self._sections["TAGS"]:
-            if len(row.words) > 2 and (of_kind := tags.get(row.words[0][:4].upper())) is not None:
-                of_kind[row.words[1]] = " ".join(row.words[2:])
-        return tags["NODE"], tags["LINK"]
-
     def scaled(self, network: Network, roughness_factors: Floats, demand_factors: Floats) -> bytes:
         """Return the file with each pipe's roughness and each junction's demands times its factor."""
         self._check_is_of(network)

@@ -229,6 +229,8 @@ def take_map(model: Any, draft: Draft) -> None:
         }
     links = enumerate(link for _, link in model.links())
     draft.vertices = [(index, point) for index, link in links for point in link.vertices if _is_point(point)]
+    draft.node_tags = {name: str(node.tag) for name, node in model.nodes() if node.tag}
+    draft.link_tags = {name: str(link.tag) for name, link in model.links() if link.tag}
 
 
 def _is_point(point: Any) -> bool:

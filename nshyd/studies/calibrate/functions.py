@@ -158,7 +158,7 @@ def calibrate(
     )
     request.check(observed is not None, lambda name: name)
     observations = None if observed is None else read_observations(network, observed, start)
-    grouped = read_groups(network, request.parameters, groups, lambda: ModelFile.of(network).tags())
+    grouped = read_groups(network, request.parameters, groups)
     for note in (*(observations.notes if observations else ()), *grouped.notes):
         warnings.warn(str(note), stacklevel=2)
     study = Study(network, observations, grouped.groups, request, method, progress or (lambda done: None))
