@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 
 import nshyd
 from nshyd.output.plots.maps import NO_COORDINATES, Map, map_notes
@@ -27,7 +27,7 @@ def test_an_outline_survives_saving(village, tmp_path):
     outline.save(tmp_path)
     loaded = Outline.load(tmp_path)
     for field in fields(Outline):
-        assert_array_equal(getattr(loaded, field.name), getattr(outline, field.name))
+        assert_equal(getattr(loaded, field.name), getattr(outline, field.name))
 
 
 def test_links_follow_their_vertices(village):

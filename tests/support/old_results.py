@@ -5,6 +5,11 @@ from pathlib import Path
 
 LATER_KEYS = ("start_clock_s", "service", "water_balance", "quality")
 LATER_OPTIONS = ("tables", "digits", "tank_method", "pressure_limits", "changes", "demand_factor")
+FIRST_COLUMNS = {
+    "nodes": ("id", "kind", "elevation", "x", "y"),
+    "links": ("id", "kind", "start", "end"),
+    "vertices": ("link", "x", "y"),
+}
 
 
 def as_first_release(folder):
@@ -15,9 +20,7 @@ def as_first_release(folder):
         del summary[key]
     for key in LATER_OPTIONS:
         del summary["options"][key]
-    del network["nodes"]["has_demand"]
-    for key in ("diameter_m", "length_m", "roughness"):
-        del network["links"][key]
+    network = {table: {key: network[table][key] for key in keys} for table, keys in FIRST_COLUMNS.items()}
     (folder / "summary.json").write_text(json.dumps(summary))
     (folder / "network.json").write_text(json.dumps(network))
     for table in ("junctions", "pipes", "tanks", "pumps"):

@@ -1,7 +1,8 @@
-"""The part of a network that pictures and `diff` need, which a results folder keeps as network.json."""
+"""The part of a network that maps and `diff` need, which a results folder keeps as network.json."""
 
 import json
 from collections.abc import Iterable
+from dataclasses import field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,14 +11,16 @@ import orjson
 from numpy.typing import NDArray
 
 from nshyd.errors import naming
-from nshyd.network.codes import Kind
+from nshyd.network.codes import Kind, Status
 from nshyd.network.customers import customers
 from nshyd.network.frozen import Frozen, frozen
 from nshyd.network.model import Flags, Floats, Ints, Network
 from nshyd.network.units import Units
 
 OUTLINE = "network.json"
-_SIZES = ("diameter_m", "length_m", "roughness")
+_OF_LINKS = ("diameter_m", "length_m", "roughness", "minor_loss", "setting")
+_OF_TANKS = ("min_level_m", "max_level_m", "initial_level_m", "diameter_m")
+Traits = dict[str, NDArray]  # columns of network.json, in SI; a folder has those that its release wrote
 
 
 @frozen
@@ -35,7 +38,10 @@ class Outline(Frozen):
     vertex_link: Ints  # rising
     vertex_xy: Floats
     has_demand: Flags | None = None  # which nodes serve customers; the first releases did not say
-    sizes: Floats | None = None  # [size, link]: diameter, length and roughness, in SI; likewise
+    node_traits: Traits = field(default_factory=dict)  # those of tanks are NaN at other nodes
+    link_traits: Traits = field(default_factory=dict)
+    friction: str = ""  # the law that the roughness belongs to, if known
+    specific_gravity: float = 1.0
 
     @classmethod
     def of(cls, network: Network, units: Units | None = None) -> Self:
@@ -52,11 +58,14 @@ class Outline(Frozen):
             vertex_link=network.geometry.vertex_link,
             vertex_xy=network.geometry.vertex_xy,
             has_demand=np.append(customers(network), np.zeros(len(sources), bool)),
-            sizes=np.array([getattr(network.links, name) for name in _SIZES]),
+            node_traits=_node_traits(network) | _tags(network.node_tags),
+            link_traits=_link_traits(network) | _tags(network.link_tags),
+            friction=network.options.friction.name.lower(),
+            specific_gravity=network.units.specific_gravity,
         )
 
     def joined(self, other: Self) -> Self:
-        """These elements, then those that only the other has, for a map of both. It has no sizes."""
+        """These elements, then those that only the other has, for a map of both."""
         node_ids = tuple(dict.fromkeys(self.node_ids + other.node_ids))
         link_ids = tuple(dict.fromkeys(self.link_ids + other.link_ids))
         node_at, link_at = places_in(node_ids, other.node_ids), places_in(link_ids, other.link_ids)
@@ -76,7 +85,17 @@ class Outline(Frozen):
         if self.has_demand is not None and other.has_demand is not None:
             arrays["has_demand"] = np.append(self.has_demand, other.has_demand[nodes])
             arrays["has_demand"][node_at] |= other.has_demand
-        return type(self)(node_ids=node_ids, link_ids=link_ids, **arrays)  # type: ignore[arg-type]
+        of_links = {
+            k: v for k, v in other.link_traits.items() if k != "roughness" or other.friction == self.friction
+        }
+        return replace(
+            self,
+            node_ids=node_ids,
+            link_ids=link_ids,
+            node_traits=_extended(self.node_traits, other.node_traits, nodes),
+            link_traits=_extended(self.link_traits, of_links, links),
+            **{"has_demand": None} | arrays,  # type: ignore[arg-type]
+        )
 
     @property
     def is_placed(self) -> NDArray[np.bool_]:
@@ -87,11 +106,15 @@ class Outline(Frozen):
         nodes = {"id": _texts(self.node_ids), "kind": self.node_kinds.tolist(), "elevation": self.elevation}
         links = {"id": _texts(self.link_ids), "kind": self.link_kinds.tolist()}
         demands = {} if self.has_demand is None else {"has_demand": self.has_demand}
-        sizes = {} if self.sizes is None else dict(zip(_SIZES, self.sizes, strict=True))
+        tanks, of_nodes = np.flatnonzero(self.node_kinds == "tank"), _cells(self.node_traits)
+        of_tanks = {name: of_nodes.pop(name)[tanks] for name in _OF_TANKS if name in of_nodes}
         document = {
-            "nodes": nodes | _xy_columns(self.node_xy) | demands,
-            "links": links | {"start": self.start, "end": self.end} | sizes,
+            "nodes": nodes | _xy_columns(self.node_xy) | demands | of_nodes,
+            "links": links | {"start": self.start, "end": self.end} | _cells(self.link_traits),
             "vertices": {"link": self.vertex_link} | _xy_columns(self.vertex_xy),
+            "tanks": {"node": tanks} | of_tanks,
+            "friction": self.friction,
+            "specific_gravity": self.specific_gravity,
         }
         text = orjson.dumps(
             document, np.ascontiguousarray, orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
@@ -103,6 +126,10 @@ class Outline(Frozen):
     def load(cls, folder: Path) -> Self:
         document = json.loads((folder / OUTLINE).read_bytes())
         nodes, links, vertices = document["nodes"], document["links"], document["vertices"]
+        tanks, of_nodes = document.get("tanks", {}), _loaded(nodes, ("base_demand_m3s", "tag"))
+        for name, values in _loaded(tanks, _OF_TANKS).items():
+            of_nodes[name] = np.full(len(nodes["id"]), np.nan)
+            of_nodes[name][tanks["node"]] = values
         return cls(
             node_ids=tuple(nodes["id"]),
             node_kinds=np.array(nodes["kind"], dtype=str),
@@ -115,8 +142,58 @@ class Outline(Frozen):
             vertex_link=np.array(vertices["link"], dtype=np.int32),
             vertex_xy=np.array([vertices["x"], vertices["y"]], dtype=float).T,
             has_demand=np.array(nodes["has_demand"], dtype=bool) if "has_demand" in nodes else None,
-            sizes=np.array([links[name] for name in _SIZES], dtype=float) if _SIZES[0] in links else None,
+            node_traits=of_nodes,
+            link_traits=_loaded(links, (*_OF_LINKS, "starts_closed", "tag")),
+            friction=document.get("friction", ""),
+            specific_gravity=document.get("specific_gravity", 1.0),
         )
+
+
+def _node_traits(network: Network) -> Traits:
+    demands, sources, units = network.demands, network.sources, network.units
+    base = np.bincount(demands.junction, demands.base_m3s, network.junction_count)
+    traits = {"base_demand_m3s": np.append(base, np.full(len(sources.is_tank), np.nan))}
+    traits["base_demand_m3s"] *= units.exact_flow_m3s / units.flow_m3s  # so that 10 L/s is 0.01
+    for name in _OF_TANKS:
+        own = np.where(sources.is_tank, getattr(sources, name), np.nan)
+        traits[name] = np.append(np.full(network.junction_count, np.nan), own)
+    return traits
+
+
+def _link_traits(network: Network) -> Traits:
+    links, units = network.links, network.units
+    traits = {name: getattr(links, name) for name in _OF_LINKS}
+    traits["setting"] = links.setting * np.where(
+        links.kind == Kind.FCV, units.exact_flow_m3s / units.flow_m3s, 1
+    )
+    return traits | {"starts_closed": links.status == Status.CLOSED}
+
+
+def _tags(tags: tuple[str, ...]) -> Traits:
+    return {"tag": np.array(tags, object)} if tags else {}
+
+
+def _extended(own: Traits, other: Traits, is_new: Flags) -> Traits:
+    """Add the other's values for the new elements, or blanks where it lacks a column."""
+    blanks = {"f": np.nan, "b": False, "O": ""}
+
+    def more(name: str, like: NDArray) -> NDArray:
+        return (
+            other[name][is_new]
+            if name in other
+            else np.full(is_new.sum(), blanks[like.dtype.kind], like.dtype)
+        )
+
+    return {name: np.append(values, more(name, values)) for name, values in own.items()}
+
+
+def _cells(traits: Traits) -> dict[str, Any]:
+    return {name: _texts(tuple(values)) if name == "tag" else values for name, values in traits.items()}
+
+
+def _loaded(table: dict[str, list[Any]], names: Iterable[str]) -> Traits:
+    kinds = {"tag": object, "starts_closed": bool}
+    return {name: np.array(table[name], kinds.get(name, float)) for name in names if name in table}
 
 
 def places_in(every: Iterable[str], ids: Iterable[str]) -> Ints:

@@ -59,9 +59,9 @@ def _links(outline: Outline, units: Units) -> dict[str, Traits]:
         for pair in zip(outline.start, outline.end, strict=True)
     ]
     columns = {"kind": outline.link_kinds.tolist(), "ends": ends}
-    if outline.sizes is not None:
-        sizes = outline.sizes / [[units.diameter_m], [units.length_m], [1]]
-        columns.update(zip(("diameter", "length", "roughness"), sizes.tolist(), strict=True))
+    for name, unit in (("diameter_m", units.diameter_m), ("length_m", units.length_m), ("roughness", 1)):
+        if name in outline.link_traits:
+            columns[name.removesuffix("_m")] = (outline.link_traits[name] / unit).tolist()
     rows = zip(outline.link_ids, *columns.values(), strict=True)
     return {name: dict(zip(columns, cells, strict=True)) for name, *cells in rows}
 
