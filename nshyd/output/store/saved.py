@@ -92,10 +92,14 @@ class SavedResults:
                 if not seen:
                     order, place = written, {element: index for index, element in enumerate(written)}
                     columns = [place[element] for element in ids]
+                    is_whole = columns == list(range(len(order)))
                 if written != order or len(cells) != len(order):
                     raise ValueError(f"the elements at {time} s differ from those before")
                 seen += 1
-                yield time, np.array([cells[column] for column in columns], dtype=_kind(name))
+                yield (
+                    time,
+                    np.array(cells if is_whole else [cells[column] for column in columns], _kind(name)),
+                )
                 if time == time_s:
                     break
             if ids and time_s is None and seen != self.summary["counts"]["report_times"]:
