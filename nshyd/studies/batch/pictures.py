@@ -13,7 +13,8 @@ from nshyd.output.plots.charts import time_axis
 from nshyd.output.plots.maps import Map, map_size
 from nshyd.studies.batch.curves import MOST_TICKS, Curves
 from nshyd.studies.batch.named import MOST_NAMED
-from nshyd.studies.common.pictures import SavedTable, dot_width, draw_crosses
+from nshyd.studies.common.pictures import dot_width, draw_crosses
+from nshyd.studies.common.saved_table import SavedTable
 from nshyd.text.wording import count
 
 MOST_BANDS = len(style.COLOURS)

@@ -14,7 +14,8 @@ from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import time_axis
 from nshyd.output.plots.maps import Map, map_notes, map_size
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common.pictures import SavedTable, draw_ranks
+from nshyd.studies.common.pictures import draw_ranks
+from nshyd.studies.common.saved_table import SavedTable
 
 _COLUMNS, _ON_PAGE, _MOST_PAGES = 3, 12, 5
 _MOST_DOTS = 20_000

@@ -15,27 +15,6 @@ from nshyd.text.wording import count
 MOST_RANKED = 10
 
 
-class SavedTable:
-    def __init__(self, saved: SavedResults, name: str) -> None:
-        self._columns = saved.columns(saved.path(name).name)
-
-    def __contains__(self, column: str) -> bool:
-        return column in self._columns
-
-    def numbers(self, column: str) -> NDArray:
-        return np.array(self._columns[column], dtype=float)
-
-    def texts(self, column: str) -> list[str]:
-        return [cell or "" for cell in self._columns[column]]
-
-    def flags(self, column: str) -> NDArray:
-        return np.array([cell in (True, "true") for cell in self._columns[column]])
-
-    def places(self, column: str, ids: tuple[str, ...]) -> NDArray:
-        place = {name: index for index, name in enumerate(ids)}
-        return np.array([place[name] for name in self.texts(column)], int)
-
-
 def draw_study(
     saved: SavedResults, draw: Callable[[Canvas], list[str]], out: Path, image_format: str
 ) -> list[str]:

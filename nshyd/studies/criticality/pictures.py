@@ -8,7 +8,8 @@ from nshyd.output.plots import style
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.maps import Map, map_size
 from nshyd.output.store.outline import Outline
-from nshyd.studies.common.pictures import MOST_RANKED, SavedTable, dot_width, draw_ranking, draw_ranks
+from nshyd.studies.common.pictures import MOST_RANKED, dot_width, draw_ranking, draw_ranks
+from nshyd.studies.common.saved_table import SavedTable
 from nshyd.studies.common.tables import ids_in
 from nshyd.studies.criticality.screen import holdings, loss_unit, outage_times
 

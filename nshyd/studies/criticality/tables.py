@@ -20,9 +20,9 @@ from nshyd.studies.common.tables import (
     warning_cells,
     whole,
 )
+from nshyd.studies.criticality.ranking import TRIVIAL_PERCENT
 from nshyd.studies.criticality.study import Criticality
 
-TRIVIAL_PERCENT = 0.1  # of the demand while the outage lasts
 OF_LINKS, OF_SEGMENTS = ("criticality",), ("segments", "customers_cut_off")  # the tables
 
 

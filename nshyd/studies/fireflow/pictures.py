@@ -10,12 +10,12 @@ from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.maps import Map, map_size
 from nshyd.studies.common.pictures import (
     MOST_RANKED,
-    SavedTable,
     dot_width,
     draw_crosses,
     draw_ranking,
     draw_ranks,
 )
+from nshyd.studies.common.saved_table import SavedTable
 from nshyd.text.moments import moment
 from nshyd.text.wording import count
 
