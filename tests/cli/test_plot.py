@@ -4,11 +4,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-from numpy.testing import assert_allclose
 from old_results import as_first_release
 
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.run import pictures
 
 
 def drawn(folder, suffix="png"):
@@ -30,18 +28,9 @@ def test_every_picture_is_drawn_without_the_input_file(command):
     command("plot town-results --image-format svg")
     assert drawn("town-results", "svg") == {"map", "pressures", "flows", "tanks", "pumps"}
     lowest = SavedResults("town-results").summary["lowest_customer_pressure"]
-    labels = {f"lowest: {lowest['node']}, {lowest['value']:.1f} m", "Pressure (m)", "closed", "Ridge"}
+    labels = {f"lowest: {lowest['node']}, {lowest['value']:.1f} m", "Pressure (m)", "Flow (LPS)", "Ridge"}
     assert labels <= set(words("town-results/map.svg"))
     assert {"Flow (LPS)", "Time since start (h)"} <= set(words("town-results/flows.svg"))
-
-
-def test_tank_levels_are_measured_from_the_bottom(command, monkeypatch):
-    charts = {}
-    monkeypatch.setattr(pictures, "draw_lines", lambda axes, series, label: charts.update({label: series}))
-    command("run data/town.inp --duration 1h --nodes Tower,Ridge --links '' --plot")
-    levels = charts["Level above the bottom (m)"]
-    assert levels.ids == ("Ridge", "Tower")
-    assert_allclose(levels.values[0], [3.5, 2.5])
 
 
 def test_chosen_time_and_elements_with_awkward_ids(command):

@@ -3,10 +3,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from numpy.testing import assert_array_equal, assert_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 import nshyd
+from nshyd.output.classes import Band, chosen
 from nshyd.output.plots.maps import NO_COORDINATES, Map, map_notes
 from nshyd.output.store.outline import Outline
 
@@ -50,3 +52,29 @@ def test_missing_coordinates_are_reported(village):
     assert map_notes(village) == []
     assert "1 of 12 nodes" in map_notes(without_coordinates(village, "Farm"))[0]
     assert map_notes(without_coordinates(village, *village.node_ids)) == [NO_COORDINATES]
+
+
+def test_each_half_of_a_pipe_has_the_class_of_its_end(village):
+    drawing = Map(Figure().subplots(), village)
+    is_spring = np.array(village.node_ids) == "Spring"
+    classed = chosen("", [(is_spring, Band("", "#FF0000", weight=2)), (~is_spring, Band("", "#0000FF"))])
+    drawing.halves(classed, np.array(village.link_ids) == "P1")
+    blue, red = drawing.axes.collections
+    assert [to_hex(lines.get_colors()[0]) for lines in (blue, red)] == ["#0000ff", "#ff0000"]
+    (first,), (second,) = red.get_segments(), blue.get_segments()
+    assert_array_equal([*first[:2], second[-1]], [(0, 1000), (120, 820), (380, 700)])
+    half = (np.hypot(120, 180) + np.hypot(260, 120)) / 2
+    assert_allclose([np.hypot(*np.diff(path, axis=0).T).sum() for path in (first, second)], half)
+
+
+def test_failures_go_on_top_and_shrink_but_are_never_left_out(village):
+    def marks(failing):
+        drawing, fails = Map(Figure().subplots(), village), np.arange(9000) < failing
+        classed = chosen("", [(fails, Band("", "red", "down", 2)), (~fails, Band("", "blue"))])
+        drawing.classed_nodes(classed, np.random.default_rng(0).random((9000, 2)), has_halves=True)
+        drawing.devices()
+        drawn, reservoir = drawing.axes.collections
+        assert len(drawn.get_offsets()) == failing and drawn.zorder > reservoir.zorder
+        return drawn.get_sizes()[0]
+
+    assert marks(5000) < marks(5) / 5

@@ -23,10 +23,8 @@ class Canvas:
 
     @contextmanager
     def axes(self, name: str, title: str, width: float = 9, height: float = 5) -> Iterator[Axes]:
-        with picture(self.folder / f"{name}.{self.image_format}", width, height) as figure:
-            axes = figure.subplots()
-            axes.set_title(self._full(title))
-            yield axes
+        with self.figure(name, title, width, height) as figure:
+            yield figure.subplots()
 
     @contextmanager
     def figure(self, name: str, title: str, width: float, height: float) -> Iterator[Figure]:

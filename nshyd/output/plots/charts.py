@@ -1,22 +1,42 @@
 """Charts of results against time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import Locator
 from numpy.typing import NDArray
 
+from nshyd.output import classes
 from nshyd.output.plots import style
+from nshyd.output.plots.fitting import shortened
+from nshyd.output.plots.legends import Entry, legend_beside
 from nshyd.output.store.saved import Series
 from nshyd.text.moments import time_of_day
 
 MOST_LINES = len(style.COLOURS) * 3  # after that, colours and dashes repeat
+_STEPS_H = (0.05, 0.1, 0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 240)  # between ticks
+_TICK_INCHES = 0.64
 PUMP_STATES = {
     "running": (style.BLUE, ["open", "active", "cannot_hold"]),
     "off": ("#E6E6E6", ["closed", "temporarily_closed"]),
     "cannot lift": (style.ORANGE, ["cannot_lift"]),
 }
+
+
+class _HourTicks(Locator):
+    """As many as the chart's width has room for, at steps that divide a day."""
+
+    def __init__(self, axes: Axes) -> None:
+        self._axes = axes
+
+    def __call__(self) -> list[float]:
+        first, last = self._axes.get_xlim()
+        most = np.clip(self._axes.bbox.width / self._axes.figure.dpi / _TICK_INCHES, 2, 10)
+        step = next(step for step in _STEPS_H if step * most >= last - first)
+        return (step * np.arange(np.ceil(first / step - 1e-9), last / step + 1e-9) + 0).tolist()
 
 
 def time_axis(axes: Axes, times_s: NDArray, start_clock_s: int | None = None) -> NDArray:
@@ -26,7 +46,7 @@ def time_axis(axes: Axes, times_s: NDArray, start_clock_s: int | None = None) ->
     axes.set_xlabel(f"Time since start ({'days' if in_days else 'h'})")
     axes.set_xlim(times[0], times[-1])
     if not in_days:
-        axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 1.2, 2, 2.4, 3, 6, 10], integer=True))
+        axes.xaxis.set_major_locator(_HourTicks(axes))
     if not in_days and start_clock_s is not None:
         axes.xaxis.set_major_formatter(
             lambda at, _: f"{at:g}\n{time_of_day(start_clock_s + round(at * 3600))}"
@@ -34,13 +54,17 @@ def time_axis(axes: Axes, times_s: NDArray, start_clock_s: int | None = None) ->
     return times
 
 
-def draw_lines(axes: Axes, series: Series, label: str) -> None:
+def draw_lines(axes: Axes, series: Series, label: str, more_keys: Sequence[Entry] = ()) -> None:
     lines = axes.plot(time_axis(axes, series.times, series.start_clock_s), series.values, linewidth=1.5)
     axes.set_ylabel(label)
-    legend = axes.legend(lines, ["id"] * len(lines), loc="upper left", bbox_to_anchor=(1.01, 1))
-    # Set afterwards, because a legend may drop a label that starts with an underscore.
-    for text, element in zip(legend.get_texts(), series.ids, strict=True):
-        text.set_text(element)
+    entries = [*zip(lines, map(shortened, series.ids), strict=True), *more_keys]
+    legend_beside(axes, entries, labelspacing=0.5 if len(entries) < 18 else 0.15)
+
+
+def draw_limit(axes: Axes, level: float, words: str, is_upper: bool = False) -> Entry:
+    """A line across a chart, in the colour that maps give to what lies beyond it."""
+    colour, dashes = (classes.PURPLE, (7, 2, 1.5, 2)) if is_upper else (classes.BROWN, (7, 3))
+    return axes.axhline(level, color=colour, linestyle=(0, dashes), linewidth=1.1, zorder=1.8), words
 
 
 def draw_pump_states(axes: Axes, status: Series) -> None:
@@ -50,7 +74,7 @@ def draw_pump_states(axes: Axes, status: Series) -> None:
     times, palette = time_axis(axes, status.times, status.start_clock_s), ListedColormap(colours)
     for row, strip in enumerate(states):
         axes.pcolormesh(times, [row - 0.4, row + 0.4], [strip], cmap=palette, vmin=0, vmax=2, rasterized=True)
-    axes.set_yticks(range(len(status.ids)), status.ids)
+    axes.set_yticks(range(len(status.ids)), [shortened(pump) for pump in status.ids])
     axes.set_ylim(len(status.ids) - 0.5, -0.5)
     axes.grid(False)
     keys = [Patch(color=colour, label=state) for state, (colour, _) in PUMP_STATES.items()]

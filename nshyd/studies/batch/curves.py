@@ -11,19 +11,22 @@ from numpy.typing import NDArray
 
 from nshyd.output.plots import style
 from nshyd.output.plots.canvas import Canvas
-from nshyd.output.plots.charts import time_axis
+from nshyd.output.plots.charts import draw_limit, time_axis
+from nshyd.output.plots.fitting import shortened
+from nshyd.output.plots.legends import Entry, legend_beside
+from nshyd.output.store.saved import SavedResults
 from nshyd.output.tables.reading import read_rows
+from nshyd.studies.common.pictures import limits_of
 
 MOST_PANELS = 6
 MOST_TICKS = 40
-_LONGEST_NAME = 40
 
 
 class Curves:
     def __init__(self, canvas: Canvas) -> None:
         self._canvas, named = canvas, canvas.saved.summary["named_scenarios"]
         self._solved = [at for at, scenario in enumerate(named) if scenario["converged"]]
-        self._names = [_short(scenario["name"]) for scenario in named]
+        self._names = [shortened(scenario["name"]) for scenario in named]
         self._cut_off = [scenario["customers_cut_off"] for scenario in named]
         dashes = ["-"] * len(style.COLOURS) + ["--"] * len(style.COLOURS)
         # Each is thinner than those under it, so that all show where they coincide.
@@ -41,7 +44,7 @@ class Curves:
                 order = np.argsort(np.fmin.reduce(lowest, axis=0), kind="stable")
                 for at in self._solved:
                     axes.plot(lowest[at, order], marker="o", markersize=3.5, **self._looks[at])
-                axes.set_xticks(range(len(order)), [ids[node] for node in junctions[order]], rotation=90)
+                name_ticks(axes, np.arange(len(order)), [ids[node] for node in junctions[order]])
                 axes.set_xlabel("Junctions, from the lowest pressure up")
             else:
                 for at in self._solved:
@@ -49,7 +52,8 @@ class Curves:
                     axes.plot(np.linspace(0, 100, len(known)), known, **self._looks[at])
                 axes.set(xlabel="Junctions with this pressure or less (%)", xlim=(0, 100))
             axes.set_ylabel(label)
-            self._legend(axes, [f" ({lost:,} cut off)" if lost else "" for lost in self._cut_off])
+            keys = self._keys([f" ({lost:,} cut off)" if lost else "" for lost in self._cut_off])
+            legend_beside(axes, [*keys, usual_minimum(axes, self._canvas.saved)])
 
     def over_time(self, name: str, quantity: str, noun: str, label: str) -> list[str]:
         """A panel for each element."""
@@ -69,9 +73,13 @@ class Curves:
                 for at in self._solved:
                     is_own = rows[:, 0] == at
                     axes.plot(times[is_own], rows[is_own, 2 + column], **self._looks[at])
-                axes.set_ylabel(f"{noun.title()} {element}\n{label}")
+                axes.set_title(f"{noun.title()} {shortened(element)}", fontsize=9.5)
+                axes.set_ylabel(label)
                 axes.label_outer()
-            self._legend(top, [""] * len(self._names))
+            keys, names = zip(*self._keys([""] * len(self._names)), strict=True)
+            legend = top.figure.legend(keys, ["id"] * len(keys), loc="outside right center")
+            for text, said in zip(legend.get_texts(), names, strict=True):
+                text.set_text(said)  # a legend would drop a name that starts with an underscore
         return [f"The chart of {name} shows the first {MOST_PANELS} {noun}s."] * (len(ids) > MOST_PANELS)
 
     def _read(self, name: str, keys: int) -> tuple[Sequence[str], NDArray]:
@@ -79,12 +87,18 @@ class Curves:
         header, *rows = read_rows(self._canvas.saved.path(name))
         return header[keys:], np.array(rows, dtype=float)
 
-    def _legend(self, axes: Axes, endings: Sequence[str]) -> None:
-        keys = [Line2D([], [], **self._looks[at]) for at in self._solved]
-        legend = axes.figure.legend(keys, ["id"] * len(keys), loc="outside right upper")
-        for text, at in zip(legend.get_texts(), self._solved, strict=True):
-            text.set_text(self._names[at] + endings[at])  # a legend would drop a name that starts with _
+    def _keys(self, endings: Sequence[str]) -> list[Entry]:
+        return [(Line2D([], [], **self._looks[at]), self._names[at] + endings[at]) for at in self._solved]
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+def name_ticks(axes: Axes, places: NDArray, ids: Sequence[str]) -> None:
+    """Upright, so long IDs need a taller page."""
+    names = [shortened(name) for name in ids]
+    axes.set_xticks(places, names, rotation=90)
+    page = axes.figure.figure
+    page.set_figheight(page.get_figheight() + 0.08 * max(max(map(len, names)) - 8, 0))
+
+
+def usual_minimum(axes: Axes, saved: SavedResults) -> Entry:
+    least, unit = limits_of(saved)[0].min_pressure, saved.summary["units"]["pressure"]
+    return draw_limit(axes, least, f"usual minimum, {least:,.5g} {unit}")

@@ -10,10 +10,16 @@ from numpy.typing import NDArray
 from nshyd.output.plots import style
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import time_axis
+from nshyd.output.plots.fitting import shortened
+from nshyd.output.plots.legends import legend_beside
 from nshyd.output.plots.maps import Map, map_size
-from nshyd.studies.batch.curves import MOST_TICKS, Curves
+from nshyd.studies.batch.curves import MOST_TICKS, Curves, name_ticks, usual_minimum
 from nshyd.studies.batch.named import MOST_NAMED
-from nshyd.studies.common.pictures import dot_width, draw_crosses
+from nshyd.studies.common.classes import pressure_classes
+from nshyd.studies.common.pictures import (
+    customers_of,
+    limits_of,
+)
 from nshyd.studies.common.saved_table import SavedTable
 from nshyd.text.wording import count
 
@@ -69,11 +75,17 @@ def _lowest_pressures(canvas: Canvas, scenarios: str, curves: Curves | None) -> 
         level, which = ("min", "in any of") if curves else ("p5", "5th percentile of")
         title = f"lowest pressure, {which} {scenarios}"
         with canvas.axes("map", title, *map_size(outline)) as axes:
-            drawing, values = Map(axes, outline), table.numbers(level)[junctions]
-            drawing.links(width=0.7)
-            _dots(drawing, junctions, values, label)
-            is_cut_off = np.isnan(values) & (table.numbers("scenarios_cut_off")[junctions] > 0)
-            draw_crosses(drawing, junctions[is_cut_off], "cut off")
+            drawing, is_junction = Map(axes, outline), outline.node_kinds == "junction"
+            values = np.full(len(is_junction), np.nan)
+            values[junctions], is_cut_off = table.numbers(level)[junctions], np.zeros_like(is_junction)
+            is_cut_off[junctions] = table.numbers("scenarios_cut_off")[junctions] > 0
+            heading, limits = f"{label},\nagainst the usual limits", limits_of(saved)[0]
+            classed = pressure_classes(
+                heading, values, limits, customers_of(outline), is_cut_off & np.isnan(values)
+            )
+            drawing.halves(classed)
+            drawing.classed_nodes(classed, has_halves=True)
+            drawing.key_classes(classed)
             drawing.devices()
             drawing.legend()
     return []
@@ -89,8 +101,9 @@ def _junction_bands(
         _bands(axes, edges, table, np.append(order, order[-1]), style.BLUE, step="post")
         axes.set(xlabel="Junctions, in order of the median", ylabel=label, xlim=(0.5, len(order) + 0.5))
         if len(order) <= MOST_TICKS:
-            axes.set_xticks(ranks, [canvas.saved.outline.node_ids[node] for node in order], rotation=90)
-        axes.legend(loc="upper left")
+            name_ticks(axes, ranks, [canvas.saved.outline.node_ids[node] for node in order])
+        keys = zip(*axes.get_legend_handles_labels(), strict=True)
+        legend_beside(axes, [*keys, usual_minimum(axes, canvas.saved)])
 
 
 def _bands(
@@ -129,17 +142,9 @@ def _over_time(canvas: Canvas, quantity: str, name: str, noun: str, label: str, 
             _bands(axes, time_axis(axes, times[rows], canvas.saved.start_clock_s), table, rows, colour)
         axes.set_ylabel(label)
         keys = [*axes.lines, *axes.collections[:3]]
-        legend = axes.legend(keys, ["id"] * len(keys), loc="upper left", bbox_to_anchor=(1.01, 1))
         texts = [
-            *(f"{element}, median" for element in ids[:MOST_BANDS]),
+            *(f"{shortened(element)}, median" for element in ids[:MOST_BANDS]),
             *(str(key.get_label()) for key in keys[-3:]),
         ]
-        for entry, text in zip(legend.get_texts(), texts, strict=True):
-            entry.set_text(text)  # a legend would drop an ID that starts with an underscore
+        legend_beside(axes, zip(keys, texts, strict=True))
     return [f"The chart of {name} shows the first {MOST_BANDS} {noun}s."] * (len(ids) > MOST_BANDS)
-
-
-def _dots(drawing: Map, nodes: NDArray, values: NDArray, label: str) -> None:
-    scale = drawing.scale(values, label, trim=2 * (len(values) > 500))
-    order = np.argsort(-values)[: np.isfinite(values).sum()]  # the lowest on top
-    drawing.nodes(nodes[order], scale.to_rgba(values[order]), dot_width(drawing))

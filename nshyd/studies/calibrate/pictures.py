@@ -9,42 +9,30 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from nshyd.output import classes
+from nshyd.output.classes import Band
 from nshyd.output.plots import style
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import time_axis
+from nshyd.output.plots.fitting import shortened
+from nshyd.output.plots.fonts import warning_of_fonts
 from nshyd.output.plots.maps import Map, map_notes, map_size
 from nshyd.output.store.saved import SavedResults
+from nshyd.studies.calibrate.loggers import Loggers
 from nshyd.studies.common.pictures import draw_ranks
 from nshyd.studies.common.saved_table import SavedTable
 
 _COLUMNS, _ON_PAGE, _MOST_PAGES = 3, 12, 5
 _MOST_DOTS = 20_000
-_GAP = 3.5  # times a logger's usual step
+_SUGGESTED = Band("suggested", classes.PURPLE, "star", 3.0)
 _MOST_NAMED = 12
 
 
-class _Loggers:
-    """The worst first."""
-
-    def __init__(self, saved: SavedResults) -> None:
-        self.fit, readings = SavedTable(saved, "fit"), SavedTable(saved, "readings")
-        self.names, self.quantities, self.units = map(self.fit.texts, ("logger", "quantity", "unit"))
-        self.rmse = self.fit.numbers("rmse")
-        self.badness = self.rmse / self.fit.numbers("tolerance")
-        self.order = np.argsort(-np.nan_to_num(self.badness, nan=np.inf), kind="stable")
-        self.logger, self.is_held_out = (
-            readings.places("logger", tuple(self.names)),
-            readings.flags("held_out"),
-        )
-        names = "time_s", "observed", "simulated_before", "simulated"
-        self.time_s, self.observed, self.before, self.after = map(readings.numbers, names)
-        self.is_fitted = bool(saved.summary["options"]["fit"])
-
-
+@warning_of_fonts
 def draw_calibration(saved: SavedResults, folder: Path, image_format: str) -> list[str]:
     """Return notes for the user."""
     canvas, notes = Canvas(saved, folder, image_format), map_notes(saved.outline)
-    loggers = _Loggers(saved) if saved.summary["counts"]["loggers"] else None
+    loggers = Loggers(saved) if saved.summary["counts"]["loggers"] else None
     if loggers:
         _scatter(canvas, loggers)
         most = _ON_PAGE * _MOST_PAGES if np.ptp(loggers.time_s) else 0
@@ -79,14 +67,13 @@ def _legend(figure: Figure, panels: list[Axes]) -> None:
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys) or 1, markerscale=2)
 
 
-def _overlays(canvas: Canvas, name: str, loggers: _Loggers, shown: NDArray) -> None:
+def _overlays(canvas: Canvas, name: str, loggers: Loggers, shown: NDArray) -> None:
     span = np.array([loggers.time_s.min(), loggers.time_s.max()])
     with _panels(canvas, name, "loggers and model, worst first", len(shown), (4.4, 2.5)) as panels:
         for axes, logger in zip(panels, shown, strict=True):
             per_second = time_axis(axes, span)[-1] / span[-1]
             own = np.flatnonzero(loggers.logger == logger)
-            times, steps = loggers.time_s[own] * per_second, np.diff(loggers.time_s[own])
-            gaps = 1 + np.flatnonzero(steps > _GAP * np.median(steps) if len(steps) else steps)
+            times, gaps = loggers.time_s[own] * per_second, loggers.gaps(own)
             lines = [(loggers.before, style.GREY, "model before")] * loggers.is_fitted + [
                 (loggers.after, style.BLUE, "model")
             ]
@@ -111,11 +98,11 @@ def _overlays(canvas: Canvas, name: str, loggers: _Loggers, shown: NDArray) -> N
                 if np.isfinite(loggers.rmse[logger])
                 else "no value in the model"
             )
-            axes.set_title(f"{loggers.names[logger]}: {said}", fontsize=9.5)
+            axes.set_title(f"{shortened(loggers.names[logger])}: {said}", fontsize=9.5)
             axes.set_ylabel(f"{loggers.quantities[logger].title()} ({unit})")
 
 
-def _scatter(canvas: Canvas, loggers: _Loggers) -> None:
+def _scatter(canvas: Canvas, loggers: Loggers) -> None:
     quantities = list(dict.fromkeys(loggers.quantities))
     with _panels(canvas, "scatter", "model against loggers", len(quantities), (4.6, 4.6)) as panels:
         for axes, quantity in zip(panels, quantities, strict=True):
@@ -145,34 +132,27 @@ def _scatter(canvas: Canvas, loggers: _Loggers) -> None:
             )
 
 
-def _map(drawing: Map, saved: SavedResults, loggers: _Loggers | None) -> None:
+def _map(drawing: Map, saved: SavedResults, loggers: Loggers | None) -> None:
     outline = drawing.outline
-    drawing.links()
+    drawing.links(width=0.8)
     drawing.devices()
     if loggers:
-        xy = np.array(
-            [
-                drawing.middles([outline.link_ids.index(name)])[0]
-                if quantity == "flow"
-                else outline.node_xy[outline.node_ids.index(name)]
-                for name, quantity in zip(loggers.fit.texts("element"), loggers.quantities, strict=True)
-            ]
-        )
-        scale = drawing.scale(loggers.badness, "RMSE over the tolerance", span=(0, 2))
-        is_flow = np.array(loggers.quantities) == "flow"
-        for is_kind, marker, label in ((~is_flow, "o", "logger"), (is_flow, "v", "flow meter")):
-            if is_kind.any():
-                colours = scale.to_rgba(np.ma.masked_invalid(loggers.badness[is_kind]))
-                x, y = xy[is_kind].T
-                drawing.axes.scatter(
-                    x, y, 70, colours, marker=marker, edgecolors="white", label=label, zorder=900
-                )
+        of_nodes, of_links = loggers.fit_classes()
+        # A flow meter is marked halfway along its link. Either kind may have a class that the other lacks.
+        bands = max(of_nodes.bands, of_links.bands, key=len)
+        classed = of_nodes._replace(bands=bands, codes=np.append(of_nodes.codes, of_links.codes))
+        xy = np.vstack([outline.node_xy, drawing.middles()])
+        drawing.classed_nodes(classed, xy)
+        drawing.key_classes(classed)
+        places = loggers.element + loggers.is_flow * len(outline.node_ids)
         for logger in loggers.order[:_MOST_NAMED]:
-            if loggers.badness[logger] > 1:
-                drawing.label(xy[logger], loggers.names[logger])
+            if not loggers.badness[logger] <= 1:
+                drawing.label(xy[places[logger]], shortened(loggers.names[logger]), fontweight="bold")
     if saved.summary["options"]["suggest"]:
         nodes = SavedTable(saved, "suggestions").places("junction", outline.node_ids)
-        x, y = outline.node_xy[nodes].T
-        drawing.axes.scatter(x, y, 130, style.RED, marker="*", linewidths=0, label="suggested", zorder=901)
+        is_suggested = np.isin(np.arange(len(outline.node_ids)), nodes)
+        suggested = classes.chosen("New loggers", [(is_suggested, _SUGGESTED)])
+        drawing.classed_nodes(suggested)
+        drawing.key_classes(suggested)
         draw_ranks(drawing, outline.node_xy[nodes], np.arange(len(nodes)))
     drawing.legend()

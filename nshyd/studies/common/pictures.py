@@ -1,20 +1,30 @@
-"""What the pictures of batches, outages and hydrants share."""
+"""What the pictures of several studies share."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from nshyd.output.classes import UNCLASSED, Classed
 from nshyd.output.plots import style
 from nshyd.output.plots.canvas import Canvas
+from nshyd.output.plots.charts import draw_limit
+from nshyd.output.plots.fitting import shortened
+from nshyd.output.plots.fonts import warning_of_fonts
+from nshyd.output.plots.legends import Entry, legend_in_parts
 from nshyd.output.plots.maps import Map, map_notes
+from nshyd.output.store.outline import Outline
 from nshyd.output.store.saved import SavedResults
+from nshyd.studies.common.service_limits import Limits
 from nshyd.text.wording import count
 
 MOST_RANKED = 10
 
 
+@warning_of_fonts
 def draw_study(
     saved: SavedResults, draw: Callable[[Canvas], list[str]], out: Path, image_format: str
 ) -> list[str]:
@@ -31,30 +41,55 @@ def draw_study(
 
 
 def draw_ranking(
-    canvas: Canvas, title: str, ids: list[str], values: NDArray, rows: NDArray, label: str
+    canvas: Canvas,
+    title: str,
+    ids: list[str],
+    values: NDArray,
+    rows: NDArray,
+    label: str,
+    classed: Classed,
 ) -> None:
-    with canvas.axes("ranking", title, 7.5, 1.4 + 0.3 * len(rows)) as axes:
-        axes.bar_label(axes.barh(range(len(rows)), values[rows]), fmt="{:,.5g}", padding=3)
-        axes.set_yticks(range(len(rows)), [f"{row + 1}. {ids[row]}" for row in rows])
-        axes.set(xlabel=label, xlim=(0, 1.12 * values[rows].max() or 1))
+    """A bar for each of `rows`, in the colour of its class. `ids`, `values` and `classed` are by row."""
+    codes = classed.codes[rows]
+    colours = [classed.bands[code].colour if code != UNCLASSED else style.GREY for code in codes]
+    with canvas.axes("ranking", title, 10, 1.7 + 0.3 * len(rows)) as axes:
+        bars = axes.barh(range(len(rows)), values[rows], color=colours)
+        axes.bar_label(bars, [_rounded(value) for value in values[rows]], padding=3)
+        axes.set_yticks(range(len(rows)), [f"{row + 1}. {shortened(ids[row])}" for row in rows])
+        axes.set(xlabel=label, xlim=(0, 1.2 * values[rows].max() or 1))
         axes.invert_yaxis()
         axes.grid(False, axis="y")
+        bands = [classed.bands[code] for code in np.unique(codes[codes != UNCLASSED])]
+        legend_in_parts(axes, {classed.title: [(Patch(color=band.colour), band.label) for band in bands]})
 
 
 def draw_ranks(drawing: Map, xy: NDArray, rows: NDArray) -> None:
-    """Neighbours share a label, since their numbers would be written over one another."""
-    near = 0.04 * np.ptp(drawing.outline.node_xy[drawing.outline.is_placed], axis=0).max()
-    is_left = np.isfinite(xy).all(axis=1)
-    while is_left.any():
-        here = xy[is_left.argmax()]
-        group = is_left & (np.hypot(*(xy - here).T) <= near)
-        drawing.label(here, ", ".join(map(str, rows[group] + 1)), True, color=style.RED, fontweight="bold")
-        is_left &= ~group
+    for point, row in zip(xy, rows, strict=True):
+        drawing.label(point, str(row + 1), is_always_led=True, fontweight="bold")
 
 
-def dot_width(drawing: Map) -> float:
-    return float(np.clip(120 / np.sqrt(len(drawing.outline.node_ids)), 2.6, 5))
+def draw_pressure_limits(axes: Axes, limits: Limits, unit: str, is_usual: bool) -> list[Entry]:
+    """Return their lines in a legend."""
+    which = "usual " * is_usual
+    return [
+        draw_limit(axes, limits.max_pressure, f"{which}maximum, {limits.max_pressure:,.5g} {unit}", True),
+        draw_limit(axes, limits.min_pressure, f"{which}minimum, {limits.min_pressure:,.5g} {unit}"),
+    ]
 
 
-def draw_crosses(drawing: Map, nodes: NDArray, label: str) -> None:
-    drawing.nodes(nodes, style.BLACK, 4, marker="x", linewidths=0.8, label=label)
+def limits_of(saved: SavedResults) -> tuple[Limits, bool]:
+    """The limits of service, and whether they are only the usual ones, because the folder has none."""
+    if "service" in saved.summary:
+        return Limits(**saved.summary["service"]["limits"]), False
+    return Limits.usual(saved.units), True
+
+
+def customers_of(outline: Outline) -> NDArray:
+    """For each node. If the results know of none, every junction stands in."""
+    if outline.has_demand is not None and outline.has_demand.any():
+        return outline.has_demand
+    return outline.node_kinds == "junction"
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"

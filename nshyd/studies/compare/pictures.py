@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from nshyd.output.plots import style
+from nshyd.output.plots.fonts import warning_of_fonts
 from nshyd.output.plots.maps import Map, map_notes, map_size
 from nshyd.output.store.outline import Outline
 from nshyd.studies.compare.settling import Settling
@@ -21,6 +22,7 @@ TASK_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.GREY)
 MARKERS = "os^Dv"
 
 
+@warning_of_fonts
 def draw_comparisons(
     folder: Path, comparisons: Sequence[Comparison], image_format: str, tol: float, epsilon: float
 ) -> list[str]:
@@ -133,7 +135,9 @@ def _last_moves(drawing: Map, first: Settling, threshold_m3s: float) -> None:
     drawing.links(moved, scale.to_rgba(first.last_move[moved]), 1.3)
     label = f"Last iteration to move the flow by {threshold_m3s:g} m³/s"
     ticks = first.iterations[:: 1 + len(first.iterations) // 15]
-    drawing.axes.figure.colorbar(scale, ax=drawing.axes, label=label, ticks=ticks, shrink=0.6, aspect=28)
+    drawing.axes.figure.colorbar(
+        scale, ax=drawing.axes, label=label, ticks=ticks, shrink=0.6, aspect=28, location="bottom", pad=0.01
+    )
     drawing.legend()
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nshyd.network.codes import Friction
 from nshyd.output.plots import style
+from nshyd.output.plots.fonts import warning_of_fonts
 from nshyd.output.plots.maps import Map, map_notes, map_size
 from nshyd.output.store.outline import Outline
 from nshyd.studies.inspect.study import Inspection, Start
@@ -26,6 +27,7 @@ _RESISTANCES = {
 }
 
 
+@warning_of_fonts
 def draw_inspection(folder: Path, found: Inspection, start: Start, suffix: str) -> list[str]:
     """Draw every picture, and return what the user should know about them."""
     name, outline = file_title(found.network.name), Outline.of(found.network)

@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from nshyd.errors import InputError
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import MOST_LINES, draw_lines, draw_pump_states
-from nshyd.output.plots.maps import map_notes, map_size
-from nshyd.output.store.outline import Outline
+from nshyd.output.plots.fonts import warning_of_fonts
+from nshyd.output.plots.maps import Map, map_notes, map_size
 from nshyd.output.store.saved import SavedResults, Series
+from nshyd.studies.common.pictures import customers_of, draw_pressure_limits, limits_of
 from nshyd.studies.run.quality_pictures import draw_quality
 from nshyd.studies.run.state_map import SHUT, State, draw_state
 from nshyd.studies.run.summary import headline_pressure
+from nshyd.studies.run.tank_panels import draw_tanks
 from nshyd.text.moments import moment
 
 DEFAULT_LINES = 5
@@ -23,6 +25,7 @@ MOST_PUMPS = 100
 _DRAWN = ("heads", "pressures", "flows", "status")
 
 
+@warning_of_fonts
 def draw_run(
     saved: SavedResults,
     folder: Path,
@@ -58,7 +61,7 @@ def _draw_hydraulics(
         return [*notes, "There are no time series, because the results hold a single time."]
     _pressures(canvas, state, nodes)
     _flows(canvas, state, links)
-    return notes + _tanks(canvas) + _pumps(canvas)
+    return notes + draw_tanks(canvas) + _pumps(canvas)
 
 
 def _map_time(saved: SavedResults, asked_s: int | None) -> int:
@@ -78,20 +81,25 @@ def _checked_time(saved: SavedResults, name: str, asked_s: int | None, default_r
 
 def _state(saved: SavedResults, time_s: int) -> State:
     pressures = saved.at_time("pressures", time_s, missing=np.inf)
+    flows = saved.at_time("flows", time_s, missing=np.nan)
     return State(
         pressures=np.where(np.isinf(pressures), np.nan, pressures),
-        flows=saved.at_time("flows", time_s, missing=np.nan),
+        flows=flows,
+        velocities=_velocities(saved, flows, time_s),
         is_shut=np.isin(saved.at_time("status", time_s, missing=""), SHUT),
         is_cut_off=np.isnan(pressures),
-        is_customer=_customers(saved.outline),
+        is_customer=customers_of(saved.outline),
     )
 
 
-def _customers(outline: Outline) -> NDArray:
-    """For each node. If the results know of none, every junction stands in."""
-    if outline.has_demand is not None and outline.has_demand.any():
-        return outline.has_demand
-    return outline.node_kinds == "junction"
+def _velocities(saved: SavedResults, flows: NDArray, time_s: int) -> NDArray:
+    """Of the pipes. Flows and diameters spare reading another table, but the first releases kept none."""
+    outline, units = saved.outline, saved.units
+    is_pipe = np.isin(outline.link_kinds, ["pipe", "check_valve"])
+    if "diameter_m" not in outline.link_traits or not saved.ids("flows"):
+        return np.where(is_pipe, np.abs(saved.at_time("velocities", time_s, missing=np.nan)), np.nan)
+    area_m2 = np.where(is_pipe, np.pi / 4 * outline.link_traits["diameter_m"] ** 2, np.nan)
+    return np.abs(flows) * units.flow_m3s / area_m2 / units.length_m
 
 
 def _map(canvas: Canvas, state: State, time_s: int) -> list[str]:
@@ -102,7 +110,7 @@ def _map(canvas: Canvas, state: State, time_s: int) -> list[str]:
     with canvas.axes(
         "map", f"pressure and flow at {moment(time_s, saved.start_clock_s)}", *map_size(outline)
     ) as axes:
-        draw_state(axes, outline, state, saved.summary["units"])
+        draw_state(Map(axes, outline), state, saved.summary["units"], *limits_of(saved))
     if len(saved.ids("pressures")) < len(outline.node_ids) or len(saved.ids("flows")) < len(outline.link_ids):
         notes.append("The map has values only for the nodes and links that the run wrote.")
     return notes
@@ -119,9 +127,9 @@ def _pressures(canvas: Canvas, state: State, nodes: Sequence[str] | None) -> Non
         nodes, title = [ranked[rank] for rank in ranks], "pressure at some junctions, from high to low"
     if nodes:
         with canvas.axes("pressures", title) as axes:
-            draw_lines(
-                axes, saved.series("pressures", nodes), f"Pressure ({saved.summary['units']['pressure']})"
-            )
+            unit, (limits, is_usual) = saved.summary["units"]["pressure"], limits_of(saved)
+            keys = draw_pressure_limits(axes, limits, unit, is_usual)
+            draw_lines(axes, saved.series("pressures", nodes), f"Pressure ({unit})", keys)
 
 
 def _flows(canvas: Canvas, state: State, links: Sequence[str] | None) -> None:
@@ -135,22 +143,6 @@ def _flows(canvas: Canvas, state: State, links: Sequence[str] | None) -> None:
     if links:
         with canvas.axes("flows", title) as axes:
             draw_lines(axes, saved.series("flows", links), f"Flow ({saved.summary['units']['flow']})")
-
-
-def _tanks(canvas: Canvas) -> list[str]:
-    saved, outline = canvas.saved, canvas.saved.outline
-    written = set(saved.ids("heads"))
-    tanks = [
-        node for node in np.flatnonzero(outline.node_kinds == "tank") if outline.node_ids[node] in written
-    ]
-    if not tanks:
-        return []
-    heads = saved.series("heads", [outline.node_ids[node] for node in tanks])
-    levels = replace(heads, values=heads.values - outline.elevation[tanks])
-    with canvas.axes("tanks", "tank levels") as axes:
-        shown = _most(levels, np.ptp(levels.values, axis=0), MOST_LINES)
-        draw_lines(axes, shown, f"Level above the bottom ({saved.summary['units']['head']})")
-    return [f"Of {len(tanks)} tanks, the {MOST_LINES} that move most are drawn."] * (len(tanks) > MOST_LINES)
 
 
 def _pumps(canvas: Canvas) -> list[str]:

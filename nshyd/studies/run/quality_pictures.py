@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from nshyd.output.plots import style
+from nshyd.output import classes
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import draw_lines
+from nshyd.output.plots.fitting import shortened
 from nshyd.output.plots.maps import Map, map_size
-from nshyd.studies.run.state_map import MOST_DOTS
 from nshyd.text.moments import moment
 
 MOST_ANALYSES = 12
@@ -21,7 +21,7 @@ def draw_quality(canvas: Canvas, time_s: int, nodes: Sequence[str] | None) -> li
     saved = canvas.saved
     analyses = [each for each in saved.summary["quality"].values() if saved.ids(each["table"])]
     for each in analyses[:MOST_ANALYSES]:
-        table, label = each["table"], f"{each['title']} ({each['unit']})"
+        table, label = each["table"], f"{shortened(each['title'])} ({each['unit']})"
         values = saved.at_time(table, time_s, np.nan)
         if saved.outline.is_placed.any():
             title = f"{each['title']} at {moment(time_s, saved.start_clock_s)}"
@@ -36,17 +36,16 @@ def draw_quality(canvas: Canvas, time_s: int, nodes: Sequence[str] | None) -> li
 
 
 def _map(drawing: Map, at_nodes: NDArray, in_links: NDArray, label: str) -> None:
-    """A link that has no value of its own takes the mean of its ends."""
-    outline, is_known = drawing.outline, np.isfinite(at_nodes)
-    in_links = np.where(np.isnan(in_links), (at_nodes[outline.start] + at_nodes[outline.end]) / 2, in_links)
-    # Links set the scale only if they must, since a closed one is as old as the run.
-    values = at_nodes if is_known.all() else np.append(at_nodes, in_links)
-    scale = drawing.scale(values, label, trim=2 * (np.isfinite(values).sum() > 500))
-    drawing.links(np.isnan(in_links), style.GREY, 0.7)
-    drawing.links(~np.isnan(in_links), scale.to_rgba(in_links[~np.isnan(in_links)]), 1.5)
-    if is_known.sum() <= MOST_DOTS:
-        drawing.nodes(is_known, scale.to_rgba(at_nodes[is_known]))
-    drawing.devices(np.where(is_known[:, None], scale.to_rgba(at_nodes), 1.0))
+    """Each half of a link that has no value of its own takes the class of its end."""
+    # Links set the classes only if they must, since a closed one is as old as the run.
+    values = at_nodes if np.isfinite(at_nodes).all() else np.append(at_nodes, in_links)
+    edges = classes.round_edges(values, len(classes.RISING))
+    of_nodes, of_links = (classes.graded(label, each, edges) for each in (at_nodes, in_links))
+    drawing.halves(of_nodes, np.isnan(in_links), 1.5)
+    drawing.classed_links(of_links, 1.5)
+    drawing.classed_nodes(of_nodes, has_halves=True)
+    drawing.devices(of_nodes)
+    drawing.key_classes(of_nodes._replace(title=f"{label},\nwith counts of nodes"))
     drawing.legend()
 
 

@@ -1,19 +1,23 @@
-"""The map of a network at one time: pressure as colour, flow as width."""
+"""The map of a network at one time: pressure in classes, flow as width."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from nshyd.network.codes import Status
-from nshyd.output.plots import style
+from nshyd.output import classes
+from nshyd.output.classes import Band
+from nshyd.output.plots.fitting import shortened
 from nshyd.output.plots.maps import Map
-from nshyd.output.store.outline import Outline
+from nshyd.studies.common.classes import CLOSED, pressure_classes
+from nshyd.studies.common.service_limits import Limits
 
 SHUT = [status.name.lower() for status in Status if status <= Status.CLOSED]
-MOST_DOTS = 2000  # junctions; more would hide the pipes
+# Colour and width are spoken for, so a pipe that is too fast gets casings, so many points wider than itself.
+_CASINGS = (("#FFDD33", 8.0), (classes.BLACK, 1.8))
+_FEW_CASED = 100  # more than these get thinner casings
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,41 +26,50 @@ class State:
 
     pressures: NDArray
     flows: NDArray
+    velocities: NDArray  # of pipes
     is_shut: NDArray
     is_cut_off: NDArray
     is_customer: NDArray
 
 
-def draw_state(axes: Axes, outline: Outline, state: State, units: Mapping[str, str]) -> None:
-    drawing = Map(axes, outline)
-    # A tank's or reservoir's pressure is only its depth of water, and would stretch the scale.
-    pressures = np.where(outline.node_kinds == "junction", state.pressures, np.nan)
-    has_pressure = np.isfinite(pressures)
-    scale = drawing.scale(pressures, f"Pressure ({units['pressure']})", trim=2 * (has_pressure.sum() > 500))
-
-    at_ends = pressures[[outline.start, outline.end]]
-    along = (np.fmin(*at_ends) + np.fmax(*at_ends)) / 2  # the mean of those that are known
+def draw_state(drawing: Map, state: State, units: Mapping[str, str], limits: Limits, is_usual: bool) -> None:
+    outline, against = drawing.outline, ",\nagainst the usual limits" * is_usual
+    # A tank's or reservoir's pressure is only its depth of water.
+    is_junction = outline.node_kinds == "junction"
+    pressures = np.where(is_junction, state.pressures, np.nan)
+    title, is_cut_off = f"Pressure ({units['pressure']}){against}", state.is_cut_off & is_junction
+    classed = pressure_classes(title, pressures, limits, state.is_customer, is_cut_off)
     flows = np.nan_to_num(np.abs(state.flows))
     largest = flows.max(initial=0)
-    drawing.links(
-        ~state.is_shut, scale.to_rgba(along[~state.is_shut]), _width(flows[~state.is_shut], largest)
-    )
-    drawing.links(state.is_shut, "#777777", 0.8, linestyles=[(0, (2, 2))], capstyle="butt", label="closed")
-    if has_pressure.sum() <= MOST_DOTS:
-        drawing.nodes(has_pressure, scale.to_rgba(pressures[has_pressure]))
-    mark = 5 / drawing.stroke**0.5
-    drawing.nodes(pressures < 0, style.RED, mark, marker="v", label="negative pressure")
-    drawing.nodes(state.is_cut_off, style.BLACK, mark, marker="x", linewidths=0.8, label="cut off")
-    drawing.devices()
+    widths, is_fast = _width(flows, largest), limits.is_fast(state.velocities)
 
-    if (has_pressure & state.is_customer).any():
+    drawing.halves(classed, ~state.is_shut & ~is_fast, widths)
+    shrink = min(_FEW_CASED / max(is_fast.sum(), 1), 1) ** 0.35
+    for ink, points in _CASINGS:
+        drawing.links(is_fast, ink, widths[is_fast] + shrink * points / drawing.stroke)
+    drawing.halves(classed, is_fast, widths)
+    closed = classes.chosen("Links", [(state.is_shut, CLOSED)])
+    drawing.classed_links(closed, 0.8)
+    drawing.classed_nodes(classed, has_halves=True)
+    drawing.devices()
+    if (np.isfinite(pressures) & state.is_customer).any():
         lowest = int(np.nanargmin(np.where(state.is_customer, pressures, np.nan)))
-        drawing.nodes([lowest], "none", 10 / drawing.stroke, edgecolors=style.RED, linewidths=1.5)
-        text = f"lowest: {outline.node_ids[lowest]}, {pressures[lowest]:,.1f} {units['pressure']}"
-        drawing.label(outline.node_xy[lowest], text, below=True, color=style.RED, fontweight="bold")
+        text = f"lowest: {shortened(outline.node_ids[lowest])}, {pressures[lowest]:,.1f} {units['pressure']}"
+        drawing.single_out(outline.node_xy[lowest], text)
+
+    if (classed.codes != classes.UNCLASSED).any():
+        drawing.key_classes(classed)
+    if np.isfinite(state.velocities).any():
+        words = f"above {limits.max_velocity:,.5g} {units['velocity']}: too fast ({is_fast.sum():,})"
+        layers = [(ink, 2 + points) for ink, points in (*_CASINGS, (classes.PASSING[0], 0))]
+        sample = tuple(drawing.line_sample(Band("", ink), points / drawing.stroke) for ink, points in layers)
+        drawing.key(closed.title, words, sample)
+    if state.is_shut.any():
+        drawing.key_classes(closed, of_links=True)
     for share in (0.02, 0.25, 1) if largest else ():
-        sample = float(f"{share * largest:.1g}")
-        drawing.key(f"{sample:,g} {units['flow']}", float(_width(np.array(sample), largest)))
+        flow = float(f"{share * largest:.1g}")
+        line = drawing.line_sample(Band("", classes.PASSING[1]), float(_width(np.array(flow), largest)))
+        drawing.key(f"Flow ({units['flow']})", f"{flow:,g}", line)
     drawing.legend()
 
 

@@ -9,13 +9,16 @@ from numpy.typing import NDArray
 
 from nshyd.network.model import Network
 from nshyd.output.plots import style
+from nshyd.output.plots.fonts import warning_of_fonts
 from nshyd.studies.sweep.screen import MISSED, UNCONVERGED, sweep_title
 from nshyd.studies.sweep.study import Sweep
 
 _LEAST_RESIDUAL_M = 1e-16  # a network without loops can have none at all
 
 
-def draw_sweep(path: Path, network: Network, found: Sweep) -> None:
+@warning_of_fonts
+def draw_sweep(path: Path, network: Network, found: Sweep) -> list[str]:
+    """Return notes for the user."""
     outcomes = found.partial
     with style.picture(path, 11, 5) as figure:
         left, right = figure.subplots(1, 2, sharey=True)
@@ -31,6 +34,7 @@ def draw_sweep(path: Path, network: Network, found: Sweep) -> None:
             figure.legend(handles, labels, loc="outside lower center", ncols=2)
         verdict = ": every run reaches δ" * bool(outcomes.is_met.all())
         figure.suptitle(sweep_title(network, found) + verdict, x=0.01, horizontalalignment="left")
+    return []
 
 
 def _levels(values: NDArray, integer: bool = False) -> NDArray:

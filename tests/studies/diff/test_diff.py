@@ -164,7 +164,8 @@ def test_networks_that_differ_are_named_and_drawn(compare, call):
     call("plot", "out", "--image-format", "svg")
     drawn = Path("out/map.svg").read_text()
     assert all(
-        f"<!-- {text} -->" in drawn for text in ("Main", "Spur", "added link", "removed node", "altered link")
+        f"<!-- {text} -->" in drawn
+        for text in ("Main", "Spur", "added link (1)", "removed node (1)", "altered link (1)")
     )
     assert "only to the results of" in call("plot", "out", "--time", "6pm", status=2).stderr
 
