@@ -92,6 +92,7 @@ class Bounds(click.ParamType):
 @options.table_format
 @options.image_format
 @click.option("--no-plot", is_flag=True, help="Draw no pictures, which is quicker.")
+@options.report
 @options.solver
 @options.tol
 @options.max_iterations
@@ -178,6 +179,7 @@ def calibrate(
         click.echo(note, err=True)
     if not quiet:
         show_calibration(Screen(stderr=piped), summary, tables, None if piped else out)
+    options.add_report(out, quiet)
     show_warnings(Screen(stderr=True), summary)
     if not summary["converged"]:
         sys.exit(NOT_CONVERGED)

@@ -81,6 +81,7 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
             notes = draw_comparisons(folder, found, image_format, given["tol"], given["epsilon"])
     if not quiet:
         options.study_screen(out, lambda screen: show_comparisons(screen, found))
+    options.add_report(out, quiet)
     for line in notes + problems(found):
         click.echo(line, err=True)
     if not all(measurement.converged for each in found for measurement in each.measurements):

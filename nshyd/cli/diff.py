@@ -24,6 +24,7 @@ from nshyd.output.terminal.lines import Screen
 @options.table_format
 @options.image_format
 @click.option("--no-plot", is_flag=True, help="Draw no pictures, which is quicker.")
+@options.report
 @options.quiet
 def diff(
     before: Path,
@@ -48,7 +49,7 @@ def diff(
     from nshyd.studies.diff.study import Diff
     from nshyd.studies.diff.tables import file_names, write_diff
 
-    out, table_format = options.study_plan(out or _default_folder(before, after), table_format, Path())
+    out, table_format = options.study_plan(out or Path(pair_name(before, after)), table_format, Path())
     assert out is not None
     if out.resolve() in (before.resolve(), after.resolve()):
         raise click.UsageError(f"--out {out} would replace the results that are being compared.")
@@ -67,9 +68,15 @@ def diff(
         click.echo(note, err=True)
     if not quiet:
         show_diff(Screen(stderr=piped), summary, "standard output" if piped else str(out))
+    if options.was_given("report"):  # with the runs at hand, it can show them over time
+        from nshyd.cli.reporting import keep_in
+        from nshyd.output.report.html import html
+        from nshyd.studies.diff.report import report
+
+        path = keep_in(out, html(report(SavedResults(out), found)))
+        if not quiet:
+            click.echo(f"Report: {path}")
 
 
-def _default_folder(*folders: Path) -> Path:
-    return Path(
-        "-vs-".join(Path(os.path.abspath(folder)).name.removesuffix("-results") for folder in folders)
-    )
+def pair_name(*folders: Path) -> str:
+    return "-vs-".join(Path(os.path.abspath(folder)).name.removesuffix("-results") for folder in folders)

@@ -56,6 +56,7 @@ def inspect(
         click.echo(note, err=True)
     if not quiet:
         options.study_screen(out, lambda screen: show_inspection(screen, found))
+    options.add_report(out, quiet)
     if start and not start.converged:
         click.echo("Error: time 0 did not converge, so the flows are left out.", err=True)
         sys.exit(NOT_CONVERGED)

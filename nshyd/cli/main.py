@@ -21,6 +21,8 @@ COMMANDS = (
     "check",
     "info",
     "plot",
+    "report",
+    "export",
     "diff",
     "batch",
     "criticality",

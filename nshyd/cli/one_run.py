@@ -39,6 +39,7 @@ class Request(NamedTuple):
     links: tuple[str, ...]
     digits: int | None
     plot: bool
+    report: bool
     no_cache: bool
     quality: str | None  # None if it was not asked for: the file's analysis, if that can run
     solving: dict[str, Any]  # Simulator's keywords
@@ -90,6 +91,10 @@ class Request(NamedTuple):
                 from nshyd.studies.run.pictures import draw_run
 
                 notes = draw_run(SavedResults(folder), folder)
+        if self.report:
+            from nshyd.cli.reporting import keep_in, of_folder
+
+            keep_in(out, of_folder(out, {}))
         for note in notes:
             say(note)
         return summary

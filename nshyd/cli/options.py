@@ -238,11 +238,15 @@ no_cache = click.option("--no-cache", is_flag=True, help="Parse the file afresh,
 table_format = choice("--format", ("csv", "json", "parquet"), "Format of the tables.", name="table_format")
 units = choice("--units", ("file", "si"), "The file's own units, or m and m³/s.")
 image_format = choice("--image-format", ("png", "svg"), "Format of the pictures.")
+report = click.option(
+    "--report", is_flag=True, expose_value=False, help="Also write report.html, a page that works offline."
+)
 # For commands that print a table, and write files only on request. See `study_plan`.
 study_output = together(
     out("Also write tables and pictures to this folder, or - for JSON on standard output."),
     choice("--format", ("csv", "json"), "Format of the tables.", name="table_format"),
     image_format,
+    report,
 )
 quiet = click.option("--quiet", "-q", is_flag=True, help="No progress and no summary.")
 
@@ -331,14 +335,30 @@ def with_period(network: "Network", duration: int | None) -> "Network":
 
 
 def study_plan(out: Path | None, table_format: str, default: Path) -> tuple[Path | None, str]:
-    """Settle where `study_output` writes, and in what format. Naming a format asks for files."""
+    """Settle where `study_output` writes, and in what format. A format or a report asks for files."""
     if out == STANDARD_OUTPUT:
+        refuse_piped_report()
         if was_given("image_format") or (was_given("table_format") and table_format != "json"):
             raise click.UsageError("--out - writes JSON, so it cannot go with pictures or another --format.")
         return out, "json"
-    if out is None and (was_given("table_format") or was_given("image_format")):
+    if out is None and any(map(was_given, ("table_format", "image_format", "report"))):
         return default, table_format
     return out, table_format
+
+
+def refuse_piped_report() -> None:
+    if was_given("report"):
+        raise click.UsageError("--out - writes JSON and no folder, so it cannot go with --report.")
+
+
+def add_report(folder: Path | None, quiet: bool) -> None:
+    """Obey `--report`, once the results are in place, so that a fault in it cannot cost them."""
+    if folder is not None and was_given("report"):
+        from nshyd.cli.reporting import keep_in, of_folder
+
+        path = keep_in(folder, of_folder(folder, {}))
+        if not quiet:
+            click.echo(f"Report: {path}")
 
 
 def study_folder(

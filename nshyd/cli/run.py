@@ -53,6 +53,7 @@ MOST_DIGITS = 15  # a float holds every decimal number of that many
     help="Round the values in those tables to this many significant digits.  [default: all]",
 )
 @click.option("--plot", is_flag=True, help="Also draw what `nshyd plot` draws by default.")
+@options.report
 @options.solving
 @click.option("--workers", type=click.IntRange(1, 4096), help="Cores to work on.  [default: all]")
 @options.no_cache
@@ -66,6 +67,8 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
     piped = out == STANDARD_OUTPUT
     if piped and (given["plot"] or (options.was_given("table_format") and given["table_format"] != "json")):
         raise click.UsageError("--out - writes JSON, so it cannot go with --plot or another --format.")
+    if piped:
+        options.refuse_piped_report()
     if piped and len(files) > 1:
         raise click.UsageError("--out - writes one network's results, so it cannot go with many files.")
     given["what_if"].check_files(files)
@@ -81,6 +84,7 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
 
     keep_freed_memory()
     given["limits"] = {name: given.pop(name) for name in LIMITS}
+    given["report"] = options.was_given("report")
     own = {name: given.pop(name) for name in Request._fields if name != "solving"}
     request = Request(**own, solving=options.method(given))
     _name_idle_options(request)
@@ -98,6 +102,10 @@ def _run_one(request: "Request", inp: str, out: Path, cores: int, quiet: bool) -
     show_warnings(Screen(stderr=True), summary)
     if not quiet:
         show_run(Screen(stderr=piped), summary, "standard output" if piped else str(out))
+    if request.report and not quiet:
+        from nshyd.cli.reporting import REPORT
+
+        click.echo(f"Report            {out / REPORT}")
     if not summary["converged"]:
         click.echo(
             "Error: not every step converged. The results are written, and flag those steps.", err=True

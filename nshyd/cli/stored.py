@@ -42,6 +42,7 @@ min_pressure = click.option(
 )
 running = options.together(
     options.table_format,
+    options.report,
     click.option("--workers", type=click.IntRange(1, 4096), help="Threads.  [default: one for each core]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler."),
     click.option("--shard", type=Shard(), help="Do only share I of N. Afterwards, --resume combines them."),
@@ -84,6 +85,10 @@ class JobCommand:
             raise click.UsageError("--scheduler needs an address.")
         if workers and scheduler:
             raise click.UsageError("--workers cannot go with --scheduler: a cluster has its own workers.")
+        if shard and options.was_given("report"):
+            raise click.UsageError(
+                "--report cannot go with --shard; give it to the --resume that combines them."
+            )
         if out == STANDARD_OUTPUT:
             raise click.UsageError(f"{command} stores its results as it goes, so --out must be a folder.")
         out = out or (options.default_folder(files[0], command) if len(files) == 1 else Path(command))
@@ -184,6 +189,7 @@ class JobCommand:
         counts = summary["counts"]
         if is_new:
             self.say(f"Results: {self.job.out}")
+        options.add_report(self.job.out, self.quiet)
         for code, rows in counts["warnings"].items():
             click.echo(f"Warning ({code}) in {count(rows, 'row')}; see the column `warnings`.", err=True)
         if rows := counts.get("with_cut_off"):  # the lowest pressure leaves those junctions out

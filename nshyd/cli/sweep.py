@@ -60,3 +60,4 @@ def sweep(
             draw_sweep(folder / f"sweep.{image_format}", network, found)
     if not quiet:
         options.study_screen(out, lambda screen: show_sweep(screen, network, found))
+    options.add_report(out, quiet)

@@ -16,6 +16,7 @@ PASSING = ("#A9CDE4", "#72ABD2", "#3F84BA")
 RISING = ("#A5D6C5", "#56B1BF", "#2C7FB8", "#2B4C9B", "#1B1B58")
 HARMFUL = ("#F3C565", "#EC9233", "#D05A00", "#962900", "#450C00")
 ORANGE, BROWN, PURPLE, BLACK, GREY, SLATE = "#E8710A", "#8C1D04", "#65197A", "#111111", "#C4C4C4", "#6F6F6F"
+LINE = "#14599C"  # of a chart that has one
 
 
 class Band(NamedTuple):

@@ -26,6 +26,11 @@ def listed(ids: Sequence[str], most: int = _MOST_NAMED) -> str:
     return ", ".join(ids[:most]) + f" and {len(ids) - most:,} more" * (len(ids) > most)
 
 
+def joined(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
 def file_title(file: str) -> str:
     """A file's name for a picture. Results may come from another system, and a name need not be Unicode."""
     return PureWindowsPath(file).name.encode(errors="replace").decode()  # it splits at either kind of slash

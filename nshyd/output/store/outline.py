@@ -102,6 +102,19 @@ class Outline(Frozen):
         """Which nodes have coordinates."""
         return np.isfinite(self.node_xy[:, 0]) & np.isfinite(self.node_xy[:, 1])
 
+    @property
+    def has_map(self) -> bool:
+        """Some programs put every node at 0, 0 for want of coordinates."""
+        xy = self.node_xy[self.is_placed]
+        return bool(len(xy) and np.ptp(xy, axis=0).any())
+
+    def paths(self) -> list[Floats]:
+        """The points of each link, from its start through its vertices to its end."""
+        links = np.arange(len(self.link_ids))
+        owner = np.concatenate([links, self.vertex_link, links])
+        points = np.concatenate([self.node_xy[self.start], self.vertex_xy, self.node_xy[self.end]])
+        return np.split(points[np.argsort(owner, kind="stable")], np.cumsum(np.bincount(owner)))[:-1]
+
     def save(self, folder: Path) -> None:
         nodes = {"id": _texts(self.node_ids), "kind": self.node_kinds.tolist(), "elevation": self.elevation}
         links = {"id": _texts(self.link_ids), "kind": self.link_kinds.tolist()}

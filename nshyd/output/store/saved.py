@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nshyd.errors import InputError, Problem
+from nshyd.network.units import PRESSURE_UNITS, Units
 from nshyd.output.store.outline import OUTLINE, Outline
 from nshyd.output.store.summary import FORMAT_VERSION, SUMMARY
 from nshyd.output.tables.reading import read_rows
@@ -51,8 +52,18 @@ class SavedResults:
         with damage_reported(self.folder / OUTLINE):
             return Outline.load(self.folder)
 
+    @cached_property
+    def units(self) -> Units:
+        """Of the results."""
+        labels, service = self.summary["units"], self.summary.get("service", {})
+        named = {Units(pressure=name).labels["pressure"]: name for name in PRESSURE_UNITS}
+        gravity = service.get("specific_gravity", self.outline.specific_gravity)
+        return Units(labels["flow"], named[labels["pressure"]], gravity)
+
     def path(self, name: str) -> Path:
-        return self.folder / f"{name}.{self.summary['options']['format']}"
+        """The summaries of compare, inspect and sweep do not state their format, which is CSV or JSON."""
+        unstated = "json" if (self.folder / f"{name}.json").exists() else "csv"
+        return self.folder / f"{name}.{self.summary['options'].get('format', unstated)}"
 
     def columns(self, file_name: str, needed: Sequence[str] = ()) -> dict[str, tuple[Any, ...]]:
         """Read a small table whole. An undefined cell is None, and CSV gives the others as text."""

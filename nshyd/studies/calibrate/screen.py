@@ -28,7 +28,7 @@ def show_calibration(
         )
         facts["Readings"] += f"; 0:00 is {summary['start']}" if summary["start"] else ""
         for quantity, found in summary["agreement"].items():
-            facts[quantity.title()] = _agreement(found, _tolerance(summary, quantity), is_fitted)
+            facts[quantity.title()] = _agreement(found, tolerance_of(summary, quantity), is_fitted)
     if is_fitted:
         _show(screen, *_groups(tables["parameters"]), "groups")
         held = [
@@ -75,7 +75,7 @@ def _loggers(fit: Columns, is_fitted: bool) -> tuple[list[str], list[list[str]]]
                 name,
                 f"{fit['count'][at]:,}",
                 *map(_number, errors),
-                _share(fit["share_within"][at]),
+                percent(fit["share_within"][at]),
                 _words(fit["warnings"][at]),
             ]
         )
@@ -107,15 +107,15 @@ def _agreement(found: Mapping[str, Any], tolerance: str, is_fitted: bool) -> str
         return "nothing could be compared"
     rmse, share = (
         f"RMSE {_number(found['rmse'])} {found['unit']}",
-        f"{_share(found['share_within'])} within {tolerance}",
+        f"{percent(found['share_within'])} within {tolerance}",
     )
     if is_fitted:
-        was = _number(found["rmse_before"]), _share(found["share_within_before"])
+        was = _number(found["rmse_before"]), percent(found["share_within_before"])
         return f"{rmse}, from {was[0]}; {share}, from {was[1]}"
     return f"{rmse}, bias {_number(found['bias'])}; {share}"
 
 
-def _tolerance(summary: Mapping[str, Any], quantity: str) -> str:
+def tolerance_of(summary: Mapping[str, Any], quantity: str) -> str:
     if quantity == "flow":
         return f"{summary['tolerance']['flow_percent']:g}%"
     name = "pressure" if quantity == "pressure" else "head"
@@ -130,7 +130,7 @@ def _error(value: float) -> str:
     return "unknown" if math.isinf(value) else f"{value:.3f}" if value >= 0.001 else "<0.001"
 
 
-def _share(value: float) -> str:
+def percent(value: float) -> str:
     """100% means every one."""
     return "" if math.isnan(value) else f"{math.floor(100 * value + 1e-9)}%"
 

@@ -10,7 +10,6 @@ from nshyd.network.units import Units
 from nshyd.output.store.saved import damage_reported
 from nshyd.studies.diff.side import Side
 
-_ROUND_OFF_M3S = 1e-8
 _SERIES = {"junction": ("pressures", "heads"), "pipe": ("velocities",), "tank": ("heads", "pressures")}
 
 
@@ -31,18 +30,19 @@ class Reader:
         self.side, self._given, self._units = side, given, units
         self._per_length = given.length_m / units.length_m
 
-    def has_table(self, noun: str) -> bool:
-        return f"{noun}s" in self.side.service.get("tables", ())
-
     def can_choose_times(self, noun: str) -> bool:
         """Whether its values over time tell of as many elements as anything in the folder does."""
         ids = self._series(noun)[1]
-        return len(ids) == len(self.side.ids(noun)) or not self.has_table(noun)
+        return len(ids) == len(self.side.ids(noun)) or not self.side.has_table(noun)
 
     def whole_run(self, noun: str) -> Measures:
         if not len(self.side.solved_times):
             return NOTHING
-        return self._from_table(noun) if self.has_table(noun) else self.at_times(noun, self.side.solved_times)
+        return (
+            self._from_table(noun)
+            if self.side.has_table(noun)
+            else self.at_times(noun, self.side.solved_times)
+        )
 
     def at_times(self, noun: str, times: Seconds) -> Measures:
         table, ids = self._series(noun)
@@ -76,24 +76,10 @@ class Reader:
         }
         return Measures(ids, columns | {key: share * metered(key) for key in ("kwh", "cost")})
 
-    def customers(self) -> set[str] | None:
-        """None if the folder does not tell. In the first releases' demands, a leak counts as one."""
-        side, junctions = self.side, self.side.ids("junction")
-        if (has_demand := side.outline.has_demand) is not None:
-            return {side.outline.node_ids[node] for node in np.flatnonzero(has_demand)}
-        written = set(side.saved.ids("demands"))
-        if not (ids := [junction for junction in junctions if junction in written]):
-            return None
-        draws = np.zeros(len(ids), bool)
-        for _, demands in side.saved.rows("demands", ids):
-            draws |= demands * self._given.exact_flow_m3s > _ROUND_OFF_M3S
-        return {ids[junction] for junction in np.flatnonzero(draws)}
-
     def _series(self, noun: str) -> tuple[str, list[str]]:
         """The table over time that holds such elements, and which it holds."""
         table = next(filter(self.side.saved.ids, _SERIES[noun]), "")
-        written = set(self.side.saved.ids(table)) if table else set()
-        return table, [element for element in self.side.ids(noun) if element in written]
+        return table, self.side.written(table, noun) if table else []
 
     def _rows(self, noun: str, table: str, ids: list[str], times: Seconds) -> Iterator[Floats]:
         """Pressures, velocities or levels."""

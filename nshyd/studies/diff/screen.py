@@ -14,21 +14,25 @@ _NOUNS = _VALVES | {"check_valve": "pipe"}
 
 def show_diff(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
     if summary["totals"]:
-        screen.table([("", "Before", "After", "Change"), *map(_row, summary["totals"])], False)
+        screen.table([("", "Before", "After", "Change"), *map(total_cells, summary["totals"])], False)
         screen.say()
     facts = {side.title(): _run(summary[side]) for side in ("before", "after")}
-    for how in ("added", "removed", "altered"):
-        if said := _elements(summary[how], summary["units"]):
-            facts[how.title()] = said
+    facts |= {how.title(): said for how, said in edits(summary).items()}
     found = summary["findings"]
     facts |= {way.title(): "\n".join(found[way]) or "nothing" for way in ("worse", "better")}
     facts |= {label: "\n".join(found[way]) for way, label in _ASIDES.items() if found[way]}
-    facts |= {"Ignored": _ignored(summary), "Results": files}
+    facts |= {"Ignored": ignored(summary), "Results": files}
     styles = {way.title(): {"fg": hue} for way, hue in (("worse", "red"), ("better", "green")) if found[way]}
     screen.facts([(label, text, styles.get(label, {})) for label, text in facts.items()])
 
 
-def _row(total: Mapping[str, Any]) -> Sequence[str]:
+def edits(summary: Mapping[str, Any]) -> dict[str, str]:
+    """What was added, removed and altered, with a line for each kind of element."""
+    said = {how: _elements(summary[how], summary["units"]) for how in ("added", "removed", "altered")}
+    return {how: lines for how, lines in said.items() if lines}
+
+
+def total_cells(total: Mapping[str, Any]) -> Sequence[str]:
     before, after = total["before"], total["after"]
     digits = 0 if isinstance(before, int) else 1 if total["unit"] in ("kWh", "m³") else 2
     before, after, change = (round(value, digits) + 0 for value in (before, after, after - before))
@@ -70,7 +74,7 @@ def _change(name: str, values: Sequence[Any], units: Mapping[str, str]) -> str:
     return f"{name} {before:g} to {after:g} {units['head']}"
 
 
-def _ignored(summary: Mapping[str, Any]) -> str:
+def ignored(summary: Mapping[str, Any]) -> str:
     trivial, units = summary["trivial"], summary["units"] | {"level": summary["units"]["head"]}
     sizes = [f"{trivial[name]:g} {units[name]} of {name}" for name in ("pressure", "velocity", "level")]
     return f"changes under {', '.join(sizes)}, or {trivial['share']:.0%} of a sum"

@@ -14,7 +14,7 @@ from nshyd.studies.diff.pairs import Pairs
 from nshyd.studies.diff.side import Side
 from nshyd.text.durations import DAY_S
 from nshyd.text.moments import time_of_day
-from nshyd.text.wording import clock, count
+from nshyd.text.wording import clock, count, joined
 
 _MEASURED = {"junction": "pressures", "pipe": "velocities", "tank": "tank levels"}
 
@@ -119,11 +119,11 @@ class Diff:
             times, (first, last) = count(len(self._shared), "time"), map(clock, self._shared[[0, -1]])
             span = first if first == last else f"{first} to {last}"
             self._warn(
-                "times_differ", f"{cause}, so {_and(fairly)} are compared at the {times} in both, {span}"
+                "times_differ", f"{cause}, so {joined(fairly)} are compared at the {times} in both, {span}"
             )
         if unfairly:
             why = "a folder lacks values over time" if len(self._shared) else "they share none"
-            outcome = f"{_and(unfairly)} are those of each whole run, and may differ for that reason alone"
+            outcome = f"{joined(unfairly)} are those of each whole run, and may differ for that reason alone"
             self._warn("unfair", f"{cause} and {why}, so {outcome}")
         return found
 
@@ -138,20 +138,16 @@ class Diff:
                 cause = f"{side.name} has no {_MEASURED[noun]} for {share}, which are not compared"
                 self._warn("not_compared", cause)
             digits = side.summary["options"].get("digits")
-            if digits and found.ids and (is_cut or not reader.has_table(noun)):
+            if digits and found.ids and (is_cut or not side.has_table(noun)):
                 cause = f"the {_MEASURED[noun]} of {side.name} are rounded to {count(digits, 'digit')}"
                 self._warn("rounded", cause)
 
     def _customers(self, junctions: Pairs) -> Flags:
         """A folder that does not tell takes the other's word."""
-        told = [reader.customers() for reader in self._readers]
+        told = [side.customers for side in self.sides]
         before, after = (each if each is not None else other for each, other in (told, told[::-1]))
         if before or after:
             return junctions.among([before or (), after or ()]) & junctions.exists
         if junctions.ids:
             self._warn("no_customers", "no junction is known to have a demand, so all count as customers")
         return junctions.exists
-
-
-def _and(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

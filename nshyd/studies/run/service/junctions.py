@@ -1,11 +1,11 @@
 """Each junction's range of pressure, and its time outside the limits."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from nshyd.network.customers import customers
-from nshyd.network.model import Network
+from nshyd.network.model import Flags
 from nshyd.output.tables.blocks import Cells, Coded
 from nshyd.studies.common.service_limits import Limits
 from nshyd.studies.run.service.rows import Rows, seconds_while
@@ -16,9 +16,9 @@ VERDICTS = ("ok", "low", "high", "low_and_high", "cut_off", "no_demand", "unknow
 class JunctionTally:
     """Two passes find a chunk's extremes. Only the columns that those single out are looked at again."""
 
-    def __init__(self, network: Network, limits: Limits) -> None:
-        count = network.junction_count
-        self._ids, self._limits, self._is_customer = network.junction_ids, limits, customers(network)
+    def __init__(self, ids: Sequence[str], is_customer: Flags, limits: Limits) -> None:
+        count = len(ids)
+        self._ids, self._limits, self._is_customer = ids, limits, is_customer
         self._low, self._high = np.full((2, count), np.nan)
         self._low_s, self._high_s = np.zeros((2, count), np.int64)
         self._below_s, self._above_s, self._cut_off_s = np.zeros((3, count))

@@ -28,9 +28,12 @@ def solved_rows(chunk: "Results") -> Rows:
     # A report time shows the first solution at or after it.
     is_solved = steps["converged"][steps["time_s"].searchsorted(chunk.times)]
     which = slice(None) if is_solved.all() else np.flatnonzero(is_solved)
-    times, step_s = chunk.times[which], chunk.network.times.report_step_s
-    held_s = np.minimum(chunk.duration_s - times, step_s) if chunk.duration_s else np.full(len(times), 3600)
-    return Rows(chunk, which, times, held_s.astype(float))
+    times = chunk.times[which]
+    return Rows(chunk, which, times, held_s(times, chunk.duration_s, chunk.network.times.report_step_s))
+
+
+def held_s(times: Seconds, duration_s: int, step_s: int) -> Floats:
+    return (np.minimum(duration_s - times, step_s) if duration_s else np.full(len(times), 3600)).astype(float)
 
 
 def seconds_while(rows: Rows, holds: NDArray[np.bool_]) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from nshyd.network.customers import customers
 from nshyd.network.model import Network
 from nshyd.network.units import Units
 from nshyd.output.tables.blocks import Cells
@@ -24,7 +25,7 @@ class ServiceTally:
     def __init__(self, network: Network, limits: Limits, units: Units, tables: Sequence[str]) -> None:
         """`limits` and the chunks are in `units`."""
         self._network, self._limits, self._tables, self._times_left_out = network, limits, tables, 0
-        self._junctions = JunctionTally(network, limits)
+        self._junctions = JunctionTally(network.junction_ids, customers(network), limits)
         self._pipes = PipeTally(network, limits, units) if "pipes" in tables else None
         self._tanks = TankTally(network, units) if "tanks" in tables else None
         self._pumps = PumpTally(network) if "pumps" in tables else None

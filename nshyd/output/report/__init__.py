@@ -1,0 +1,1 @@
+"""One HTML page that works offline. It knows no study."""
