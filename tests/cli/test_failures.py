@@ -95,7 +95,7 @@ def test_a_message_that_cannot_be_shown(here, closed_pipe, line, status):
     ("line", "most_bytes", "file"),
     [
         ("run data/town.inp --nodes V56 --links Trunk --duration 0", 500, "out/network.json"),
-        ("run data/village.inp --nodes Farm --duration 0", 1500, "out/summary.json"),
+        ("run data/village.inp --nodes Farm --duration 0", 2500, "out/summary.json"),
         ("run data/town.inp --tables heads", 50_000, "out/heads.csv"),
         ("run data/town.inp --tables heads --format json", 50_000, "out/heads.json"),
         ("run data/town.inp --tables heads --format parquet", 50_000, "out/heads.parquet"),
@@ -118,7 +118,10 @@ def test_a_file_that_is_too_large_is_named(command, line, most_bytes, file):
 
     command(f"{line} --out warm")  # fills the caches, which the limit would hit too
     limit = (most_bytes, most_bytes)
-    done = nshyd(f"{line} --out out", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit))
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}  # or the limit could leave half a .pyc behind
+    done = nshyd(
+        f"{line} --out out", env=env, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit)
+    )
     assert done.returncode == 2 and "Traceback" not in done.stderr
     assert done.stderr.endswith(f"{file}: File too large\n") and ".nshyd-unfinished" not in done.stderr
     assert not Path("out/summary.json").exists()

@@ -101,7 +101,7 @@ def _add_loggers(page: Page, saved: SavedResults, loggers: Loggers) -> None:
     summary, order = saved.summary, loggers.order
     files = ", ".join(map(file_title, summary["options"]["observed"]))
     page.facts["Readings"] = (
-        f"{summary['counts']['readings']:,} of {count(len(order), 'logger')}, from {files}"
+        f"{summary['counts']['readings']:,} from {count(len(order), 'logger')}, in {files}"
     )
     page.facts["Period"] = " to ".join(
         dict.fromkeys(pages.dated(each, saved.start_clock_s) for each in summary["period_s"])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nshyd.output.fields import Attributes, Fields, merged, taken
 from nshyd.output.report.content import Finding, Noun, Page, Picture, Place, Table
 from nshyd.output.store.ledger import read_ledger
+from nshyd.output.store.outline import OUTLINE
 from nshyd.output.store.saved import SavedResults
 from nshyd.studies.common.assets import assets
 from nshyd.studies.common.service_limits import Limits
@@ -22,7 +23,7 @@ OLDER = "An earlier release wrote these results, so the page has only what they 
 _LATER = "later time"
 _MOST_WARNINGS = 200
 _MOST_FILES = 20
-_MOST_DESCRIBED = 400  # characters
+_MOST_DESCRIBED = 4  # lines of a model's title
 # Of the codes that a study counts by row.
 _MEANINGS = {
     "negative_pressure": "a pressure is negative, so a demand could not really be met",
@@ -43,7 +44,7 @@ def new_page(saved: SavedResults, kind: str, headline: Finding, findings: Iterab
     """With what the summary says of the model and its warnings, and no map."""
     summary = saved.summary
     inputs = summary.get("inputs") or [summary["input"]]
-    title = inputs[0].get("title", "") if len(inputs) == 1 else ""
+    lines = inputs[0].get("title", "").splitlines() if len(inputs) == 1 else []
     files = ", ".join(file_title(each["file"]) for each in inputs[:_MOST_FILES])
     return Page(
         kind,
@@ -51,8 +52,8 @@ def new_page(saved: SavedResults, kind: str, headline: Finding, findings: Iterab
         headline,
         list(findings),
         {"Model": files + " and more" * (len(inputs) > _MOST_FILES)},
-        description=title if len(title) <= _MOST_DESCRIBED else f"{title[:_MOST_DESCRIBED]}…",
-        warnings=_warnings(summary, inputs),
+        description="\n".join(lines[:_MOST_DESCRIBED]) + " …" * (len(lines) > _MOST_DESCRIBED),
+        warnings=_capitalised(_warnings(summary, inputs), saved),
         start_clock_s=saved.start_clock_s,
     )
 
@@ -179,5 +180,18 @@ def _warnings(summary: Mapping[str, Any], inputs: Sequence[Mapping[str, Any]]) -
 
 
 def _sentence(message: str) -> str:
-    """Without the line of the file that may follow. A first word in lower case may be an ID, and so stays."""
+    """Without the line of the file that may follow."""
     return message.split("\n")[0].rstrip(".") + "."
+
+
+def _capitalised(sentences: list[str], saved: SavedResults) -> list[str]:
+    """A first word that may be an ID or a file's name stays as it is."""
+    has_outline = (saved.folder / OUTLINE).exists()
+    ids = {*saved.outline.node_ids, *saved.outline.link_ids} if has_outline and sentences else set()
+    firsts = (sentence.split(" ")[0] for sentence in sentences)
+    return [
+        sentence[0].upper() + sentence[1:]
+        if first.isalpha() and first.islower() and first not in ids
+        else sentence
+        for sentence, first in zip(sentences, firsts, strict=True)
+    ]

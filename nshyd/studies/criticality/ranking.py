@@ -65,7 +65,7 @@ class Ranking:
                 for top, label, colour, weight in looks
             ),
         ]
-        felt = Band(f"{labels[0]}, but customers fail", classes.PASSING[2], "square", 1.5)
+        felt = Band(f"{labels[0]}, but customers fail", classes.PURPLE, "square", 1.5)
         by_row = (
             classes.chosen("Demand lost in the outage (% of all)", cases)
             .marking(self.is_felt, felt)

@@ -89,6 +89,7 @@ def _findings(saved: SavedResults, ranking: Ranking, unit: str, places: list[Pla
     if len(rows := np.flatnonzero(ranking.is_serious)):
         worst = rows[0]
         what = f"segment {ranking.names[worst]}" if ranking.is_of_segments else ranking.names[worst]
+        unit += " on average" * bool(ranking.measure == "demand_lost" and summary["duration_s"])
         loss = f"{figure(ranking.lost[worst])} {unit}, or {ranking.percent[worst]:.3g}% of the demand"
         text = f"The worst is that of {what}. It loses {loss}"
         if "customers_affected" in table and (hit := table.numbers("customers_affected")[worst]) > 0:

@@ -53,7 +53,7 @@ def report(saved: SavedResults, diff: Diff | None = None) -> Page:
         )
         page.sections = [tanks if each.title == tanks.title else each for each in page.sections]
     else:
-        page.notes.append("For values over time, give `nshyd report` the two runs' folders.")
+        page.notes.append("This page has no values over time. A report made from the two runs' folders has.")
     return page
 
 

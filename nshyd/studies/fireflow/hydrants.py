@@ -33,9 +33,10 @@ class Hydrants:
 
     def verdict_classes(self) -> Classed:
         """Of the nodes."""
+        fails = "fails on pressure" if self.is_too_fast.any() else "fails"
         cases = [
             (self._by_node(self.passes), Band("passes", classes.PASSING[1])),
-            (self._by_node(self.fails), Band("fails", classes.ORANGE, "down", 1.8)),
+            (self._by_node(self.fails), Band(fails, classes.ORANGE, "down", 1.8)),
         ]
         return (
             classes.chosen("Hydrants", cases)

@@ -25,6 +25,7 @@ from nshyd.studies.common import pages
 from nshyd.studies.common.fields import rows_of, unit_names
 from nshyd.studies.common.pages import places_of, share
 from nshyd.studies.common.saved_table import SavedTable
+from nshyd.studies.common.screen import figure
 from nshyd.studies.fireflow.attributes import attributes, by_row
 from nshyd.studies.fireflow.hydrants import Hydrants
 from nshyd.text.wording import count
@@ -88,13 +89,16 @@ def _findings(saved: SavedResults, hydrants: Hydrants, asked: str) -> Iterator[F
     for which, what in (
         (hydrants.is_unsolved, "did not converge, and so may pass or fail"),
         (is_dry, "can give no flow at all"),
-        (hydrants.fails & ~is_dry & ~hydrants.is_too_fast, f"cannot give {asked} and leave {least}"),
+        (
+            hydrants.fails & ~is_dry & ~hydrants.is_too_fast,
+            f"cannot give {asked} and keep pressures at {least}",
+        ),
         (hydrants.is_too_fast & ~is_dry, f"would make a pipe run faster than {most}"),
     ):
         if len(rows := np.flatnonzero(which)):
             text = f"{count(len(rows), 'hydrant')} {what}."
             if (flow := hydrants.available[rows[0]]) > 0:
-                text += f" The weakest, {hydrants.ids[rows[0]]}, gives {flow:,.4g} {units['flow']}."
+                text += f" The weakest, {hydrants.ids[rows[0]]}, gives {figure(flow)} {units['flow']}."
             yield Finding("fail", text, places_of("node", hydrants.node[rows]))
     if hydrants.passes.any():
         yield Finding("pass", f"{_passing(hydrants)} {asked} within the limits.")

@@ -115,7 +115,9 @@ class Failures:
                 "fail", f"{some} empty.{self._longest(empty, 'hours_empty')}", places_of("node", empty)
             )
         else:
-            lowest = f"{self._run.outline.node_ids[rows[0]]} is the lowest, at {least[rows[0]]:.0f}% full"
+            lowest = (
+                f"Tank {self._run.outline.node_ids[rows[0]]} is the lowest, at {least[rows[0]]:.0f}% full"
+            )
             verb = "runs" if self.is_over_time else "is"
             yield Finding("pass", f"No tank {verb} empty. {lowest}.", [Place("node", rows[0])])
 
@@ -135,7 +137,7 @@ class Failures:
     def _extreme(self, noun: Noun, at: int, column: str, when: str) -> str:
         fields: Fields = self._nodes if noun == "node" else self._links
         name, run = getattr(self._run.outline, f"{noun}_ids")[at], self._run
-        where = f"{'at' if noun == 'node' else 'in'} {name}"
+        where = f"{'at junction' if noun == 'node' else 'in pipe'} {name}"
         text = f"{fields[column].values[at]:,.2f} {fields[column].unit}, {where}"
         return text + f", at {dated(fields[when].values[at], run.saved.start_clock_s)}" * bool(run.duration_s)
 

@@ -73,7 +73,8 @@ def _describe(page: Page, run: SavedRun, limits: Limits, failures: Failures) -> 
     summary, units, times = run.summary, run.summary["units"], run.report_times
     page.facts["Period"] = pages.period(run.duration_s, run.saved.start_clock_s)
     if len(times) > 1:
-        page.facts["Results"] = f"every {pages.hours(times[1] - times[0])}"
+        step = pages.hours(times[1] - times[0])
+        page.facts["Results"] = f"every {step.removeprefix('1 ') if step.count(' ') == 1 else step}"
     page.facts["Limits"] = pages.limits_in_words(limits, units)
     page.facts["Solver"] = f"{summary['solver']}, {count(summary['counts']['steps'], 'step')}"
     everyone = "No junction is known to draw water, so all are judged."
@@ -105,15 +106,20 @@ def _totals(run: SavedRun) -> Iterator[Finding]:
 
 def _quality(run: SavedRun) -> Iterator[Finding]:
     for each in analyses_of(run).values():
-        if each["lowest"] and each["highest"]:
-            ends = each["lowest"], each["highest"]
-            low, high = (f"{round(end['value'], 9) + 0:,.4g} {each['unit']} at {end['node']}" for end in ends)
-            places = [
-                Place("node", run.outline.node_ids.index(end["node"]), each["title"], end["time_s"])
-                for end in ends
-            ]
-            when = ", in the last day," * bool(each["from_s"])
-            yield Finding("note", f"{each['title']}{when} ranges from {low} to {high}.", places)
+        ends, subject = (each["lowest"], each["highest"]), each["title"]
+        if not all(ends):
+            continue
+        subject += ", in the last day," * bool(each["from_s"])
+        low, high = (f"{round(end['value'], 9) + 0:,.4g} {each['unit']}" for end in ends)
+        if low == high:
+            yield Finding("note", f"{subject} is {low} at every junction.")
+            continue
+        nodes = [run.outline.node_ids.index(end["node"]) for end in ends]
+        places = [
+            Place("node", at, each["title"], end["time_s"]) for at, end in zip(nodes, ends, strict=True)
+        ]
+        text = f"{subject} ranges from {low} at {ends[0]['node']} to {high} at {ends[1]['node']}."
+        yield Finding("note", text, places)
 
 
 def _extremes(found: Failures, limits: Limits, units: Mapping[str, str]) -> list[Layer]:
@@ -177,9 +183,8 @@ def _tanks(page: Page, history: History, found: Failures) -> list[Section]:
 def _pumps(page: Page, run: SavedRun) -> Section:
     links = page.attributes.links
     rows = ranked_rows(run.outline.link_kinds == "pump", links["kwh"].values)
-    table = element_table(
-        "Pumps by energy", "link", links, rows, _OF_PUMPS, np.zeros(len(run.outline.link_ids), bool)
-    )
+    names = [name for name in _OF_PUMPS if name != "cost" or np.nansum(links["cost"].values)]
+    table = element_table("Pumps by energy", "link", links, rows, names, np.zeros(len(links["id"].values)))
     states = report_charts.pump_states(run, [run.outline.link_ids[link] for link in rows])
     note = "A steady state is metered for one hour." * (not run.duration_s)
     items: list[Table | Chart] = [table, *states, *report_charts.energy(run.summary["energy"]["pumps"])]

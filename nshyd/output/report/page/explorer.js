@@ -9,9 +9,10 @@ class Explorer {
     this.network = network;
     this.shapes = new Shapes(network);
     this.state = { layer: network.layers[0], frame: this.frameAt(network.firstTime ?? 0), selected: null };
-    this.ranges = [0, 1].map(() => new Bokeh.Range1d({ start: 0, end: 1, min_interval: 40 }));
     const sides = Math.max(1, ...network.layers.map((layer) => layer.sides.length));
-    this.panes = Array.from({ length: sides }, () => new Pane(network, this.shapes, this.ranges));
+    this.panes = Array.from({ length: sides }, () => new Pane(network, this.shapes));
+    this.ranges = this.panes[0].ranges;
+    this.panes[1]?.moveWith(this.panes[0]);
     this.details = new Details(network, charts, () => {
       this.select(null);
       byId("map").focus({ preventScroll: true });

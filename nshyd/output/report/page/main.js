@@ -3,6 +3,7 @@
 async function start() {
   const { clock, items, map } = await readDocument();
   startClock = clock;
+  Bokeh.logger.set_level("warn");
   const slots = [...document.querySelectorAll(".slot")];
   const charts = items.filter((item) => item.traces);
   items.forEach((item, at) => item.fields && drawTable(item, slots[at]));

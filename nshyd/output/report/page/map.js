@@ -16,8 +16,8 @@ function codesAt(layer, classed, side, frame, network) {
 }
 
 class Pane {
-  // Panes that stand side by side share their ranges, and so move together.
-  constructor(network, shapes, [x_range, y_range]) {
+  constructor(network, shapes) {
+    const [x_range, y_range] = (this.ranges = [0, 1].map(() => new Bokeh.Range1d({ start: 0, end: 1, min_interval: 40 })));
     Object.assign(this, { network, shapes, title: make("b") });
     this.element = make("div", { class: "pane" }, this.title);
     const bare = { x_axis_type: null, y_axis_type: null, min_border: 0 };
@@ -44,12 +44,19 @@ class Pane {
     return this.figure[glyph]({ x: column("x"), y: column("y"), source, ...look });
   }
 
+  // Figures cannot share a range, so each copies the other's.
+  moveWith(other) {
+    for (const [from, to] of [[this, other], [other, this]]) {
+      from.ranges.forEach((range, axis) => range.connect(range.change, () => to.ranges[axis].setv({ start: range.start, end: range.end })));
+    }
+  }
+
   async show(parent) {
     parent.append(this.element);
     this.view = await showFigure(this.figure, this.element);
   }
 
-  // Only what is in or near the view is drawn, so a pan or a zoom paints again.
+  // Sizes, markers and labels follow what is in view, so a pan or a zoom paints again.
   paint({ layer, side, frame, selected }) {
     const { network, shapes } = this;
     const [nodeCodes, linkCodes] = [layer.nodes, layer.links].map((each) => codesAt(layer, each, side, frame, network));
