@@ -59,6 +59,8 @@ def export(results: Path, out: Path | None, crs: str | None, quiet: bool) -> Non
         found = import_module(f"nshyd.studies.{saved.command}.attributes").attributes(saved)
         attributes = Attributes(*map(merged, assets(saved), found))
         about = f"Results of nshyd {saved.command} for {file_title(saved.summary['input']['file'])}."
+        if "roughness" in attributes.links:
+            about += f" Column roughness: {attributes.links['roughness'].title}."
     crs = f"EPSG:{crs.strip()}" if crs and crs.strip().isdigit() else crs
     write_own_file(out, layers_file(saved.outline, attributes, suffix, crs, about), "nshyd")
     for doubt in _doubts(saved, is_read_as_degrees=crs is None and suffix == ".geojson"):

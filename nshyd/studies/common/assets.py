@@ -32,6 +32,11 @@ _ASSETS: Glossary = {
     "setting": ("Setting or speed", "", "number"),
     "starts_closed": ("Closed at the start", "", "flag"),
 }
+_ROUGHNESS = {
+    "hazen_williams": "Hazen-Williams C",
+    "darcy_weisbach": "Roughness height",
+    "chezy_manning": "Manning's n",
+}
 _OF_TANKS = {
     "empty_level": "min_level_m",
     "full_level": "max_level_m",
@@ -44,10 +49,11 @@ def assets(saved: SavedResults) -> Attributes:
     """An older folder gives fewer columns."""
     outline, names = saved.outline, unit_names(saved.summary["units"])
     height = "mm" if saved.units.is_metric else "0.001 ft"
-    names["roughness"] = {"hazen_williams": "C", "chezy_manning": "n", "darcy_weisbach": height}.get(
-        outline.friction, ""
-    )
-    return Attributes(as_fields(_nodes(saved), _ASSETS, names), as_fields(_links(saved), _ASSETS, names))
+    names["roughness"] = height if outline.friction == "darcy_weisbach" else ""
+    links = as_fields(_links(saved), _ASSETS, names)
+    if "roughness" in links:
+        links["roughness"] = links["roughness"]._replace(title=_ROUGHNESS[outline.friction])
+    return Attributes(as_fields(_nodes(saved), _ASSETS, names), links)
 
 
 def _nodes(saved: SavedResults) -> dict[str, Any]:
@@ -62,7 +68,8 @@ def _nodes(saved: SavedResults) -> dict[str, Any]:
     if "base_demand_m3s" in traits:
         columns["base_demand"] = _as_written(traits["base_demand_m3s"] / units.exact_flow_m3s)
         columns |= {name: _as_written(traits[trait] / units.length_m) for name, trait in _OF_TANKS.items()}
-    return columns | ({"tag": traits["tag"]} if "tag" in traits else {})
+        columns["tag"] = traits.get("tag", [""] * len(outline.node_ids))
+    return columns
 
 
 def _links(saved: SavedResults) -> dict[str, Any]:
@@ -88,7 +95,10 @@ def _links(saved: SavedResults) -> dict[str, Any]:
     is_by_pressure = np.isin(kinds, [kind.name.lower() for kind in SET_BY_PRESSURE])
     sizes = np.select([is_by_pressure, kinds == "fcv"], [units.pressure_m, units.exact_flow_m3s], 1)
     add("setting", "setting", True, sizes)
-    return columns | {name: traits[name].tolist() for name in ("starts_closed", "tag") if name in traits}
+    if "starts_closed" in traits:
+        columns["starts_closed"] = traits["starts_closed"].tolist()
+        columns["tag"] = traits.get("tag", [""] * len(kinds))
+    return columns
 
 
 def _as_written(values: NDArray) -> list[float]:

@@ -121,7 +121,8 @@ function drawText(figure, x, y, text, look) {
 function drawRule(figure, level, text) {
   const { start, end } = figure.x_range;
   figure.line({ x: [start, end], y: [level, level], line_color: RULE_COLOUR, line_dash: [2, 3] });
-  drawText(figure, [end], [level], [text], { text_align: "right", text_color: RULE_COLOUR, text_font_size: "11px", y_offset: -1 });
+  const look = { ...BACKED, text_align: "right", text_color: RULE_COLOUR, text_font_size: "11px", x_offset: -2, y_offset: -2 };
+  drawText(figure, [end], [level], [text], look);
 }
 
 function drawTotals(figure, { traces, rows, totals }) {

@@ -23,6 +23,13 @@ function valueNow(series, network, at, frame) {
   return said.some(Boolean) ? withUnit(said.map((text) => text || "none").join(" → "), series.unit) : "";
 }
 
+// Those that the values cross, or else the nearest. A far one would flatten the chart.
+function nearRules(rules, traces) {
+  const [low, high] = span(traces.map((trace) => trace.y));
+  const distances = rules.map(([level]) => Math.max(low - level, level - high, 0));
+  return rules.filter((_, at) => distances[at] === Math.min(...distances));
+}
+
 function nameOf(network, { noun, at }) {
   return `${capital(words(network.fields[noun].kind.values[at]))} ${network.fields[noun].id.values[at]}`;
 }
@@ -80,7 +87,7 @@ class Details {
       }));
       if (traces[0].x.length < 2 || traces.every(({ y }) => y.every(Number.isNaN))) continue;
       if (found.some(({ title }) => title === series.title)) continue;
-      const rules = (series.ruled?.[at] ?? true) ? series.rules : [];
+      const rules = (series.ruled?.[at] ?? true) ? nearRules(series.rules, traces) : [];
       found.push({ title: series.title, unit: series.unit, x_label: series.x_label, traces, rules, rows: [], totals: [] });
     }
     return found;

@@ -35,8 +35,8 @@ class Pane {
     this.devices = Object.values(DEVICES).map((marker) => this.add("scatter", { marker: MARKERS[marker][0], ...outlined }));
     this.markers = Array.from({ length: markerCount }, () => this.add("scatter", {}));
     this.ring = this.add("scatter", { size: 24, fill_color: null, line_color: "#1c2733", line_width: 2.5 });
-    const backed = { background_fill_color: "white", background_fill_alpha: 0.75, text_color: "#1c2733" };
-    this.labels = this.add("text", { text: column("text"), ...FONT, ...backed, text_align: "center", y_offset: -12 });
+    const named = { ...FONT, ...BACKED, text_color: "#1c2733", text_align: "center", y_offset: -12 };
+    this.labels = this.add("text", { text: column("text"), ...named });
   }
 
   add(glyph, look) {
@@ -106,13 +106,14 @@ class Pane {
     }
     this.fill(this.markers, bands, points, ({ colour, marker, weight }, count) => {
       const usual = marker === "circle" ? 2.5 * stroke : Math.max(2.6 * stroke, 4.6) * clamp(Math.sqrt(250 / count), 0.6, 1);
-      const isOutlined = marker !== "circle" && marker !== "cross" && count < 1000;
+      const size = Math.min(usual * weight, 17);
+      const outline = marker === "circle" || count >= 1000 ? null : size < 8 ? "white" : "#1c2733"; // dark for grey print
       return {
         marker: MARKERS[marker][0],
-        size: Math.min(usual * weight, 17),
+        size,
         fill_color: colour,
-        line_color: marker === "cross" ? colour : isOutlined ? "white" : null,
-        line_width: marker === "cross" ? 1.6 : 0.6,
+        line_color: marker === "cross" ? colour : outline,
+        line_width: marker === "cross" ? 1.6 : 0.7,
       };
     });
   }

@@ -1,6 +1,7 @@
 // What the map and the charts share: Bokeh's figures, their samples for legends, and their copies for printing.
 
 const FONT = { text_font: "system-ui, Segoe UI, Helvetica, Arial, sans-serif", text_font_size: "12px", text_color: "#55626f" };
+const BACKED = { background_fill_color: "white", background_fill_alpha: 0.75 };
 const MARKERS = {
   circle: ["circle", "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0 -8 0"],
   down: ["inverted_triangle", "M-6 -4.5H6L0 6Z"],
@@ -51,6 +52,7 @@ function swatch({ colour, marker = null, width = 0, isDashed = false, outline = 
 
 // A canvas cannot be laid out again in time for the printer, so each figure leaves a picture that scales.
 addEventListener("beforeprint", () => {
+  for (const folded of document.querySelectorAll("details")) folded.open = true;
   for (const old of document.querySelectorAll(".copy")) old.remove();
   for (const view of views) {
     const holder = view.el.closest(".plot");
