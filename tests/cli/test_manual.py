@@ -24,7 +24,7 @@ BLOCK = re.compile(r"^```(sh|bash|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 # A here-document, or a line with its continuations.
 COMMAND = re.compile(r"^[^\n]*<<'?(\w+)'?[^\n]*\n.*?^\1$|^(?:[^\n]*\\\n)*[^\n]+", re.DOTALL | re.MULTILINE)
 INPUT_FILE = re.compile(r"(?<![\w./*-])(?<!--out )(?<!--save-inp )(?<!> )[\w./*-]+\.(?:inp|csv)\b")
-EXTRAS = {"sksparse": r"cholmod|as.published", "distributed": r"dask|distributed"}
+EXTRAS = {"sksparse": r"cholmod|as.published", "distributed": r"dask|distributed", "pyogrio": "nshyd export"}
 
 
 def can_run(code):
