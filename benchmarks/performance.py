@@ -26,6 +26,7 @@ import commands
 import jobs
 import numpy as np
 import pages
+import reports
 import scale
 import stepping
 import studies
@@ -221,6 +222,7 @@ def main() -> None:
             [folder / f"speed/{name}.inp" for name in SMALL_AND_LARGE]
         ),
         "hand-written": lambda _: commands.hand_written(),
+        "reports": lambda folder: reports.table(sorted(folder.glob("speed/*.inp"))),
         "scale": lambda _: scaling(),
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
