@@ -47,13 +47,19 @@ function lineRanges({ traces, rules, from_zero }) {
   const [low, high] = span([...traces.flatMap((trace) => [trace.y, trace.other]), ...levels]);
   const margin = 0.07 * (high - low || Math.abs(high) || 1);
   const top = high + margin * (rules.length ? 2 : 1); // for a rule's label
-  return [first < last ? [first, last] : [first - 1, last + 1], [low - margin * (from_zero && !low ? 0.2 : 1), top]];
+  return [
+    first < last ? [first, last] : [first - 1, last + 1],
+    [low - margin * (from_zero && !low ? 0.2 : 1), top],
+  ];
 }
 
 function barRanges({ traces, rows, totals }, width) {
   const [low, high] = span(traces.flatMap((trace) => [trace.x, trace.other]));
   const room = Math.min((7.5 * Math.max(0, ...totals.map((text) => text.length))) / (0.55 * width), 1);
-  return [[low, high + room * (high - low) || 1], [rows.length - 0.5, -0.5]];
+  return [
+    [low, high + room * (high - low) || 1],
+    [rows.length - 0.5, -0.5],
+  ];
 }
 
 // Bokeh would read some labels as mathematics, but never those that a formatter gives.
@@ -65,9 +71,19 @@ function setTicks(axis, ticks, label) {
 function styleAxes(figure, chart, width) {
   const [across, up, hasRows] = [figure.xaxes[0], figure.yaxes[0], chart.rows.length > 0];
   for (const axis of [across, up]) {
-    axis.setv({ ...prefixed("major_label_", FONT), ...prefixed("axis_label_", FONT), axis_label_text_font_style: "normal" });
-    axis.setv({ minor_tick_line_color: null, major_tick_line_color: "#98a4af", axis_line_color: "#98a4af", major_tick_in: 0 });
-    axis.formatter.doFormat = (ticks) => ticks.map((tick) => (tick + 0).toLocaleString("en", { maximumSignificantDigits: 7 }));
+    axis.setv({
+      ...prefixed("major_label_", FONT),
+      ...prefixed("axis_label_", FONT),
+      axis_label_text_font_style: "normal",
+    });
+    axis.setv({
+      minor_tick_line_color: null,
+      major_tick_line_color: "#98a4af",
+      axis_line_color: "#98a4af",
+      major_tick_in: 0,
+    });
+    axis.formatter.doFormat = (ticks) =>
+      ticks.map((tick) => (tick + 0).toLocaleString("en", { maximumSignificantDigits: 7 }));
     axis.ticker.desired_num_ticks = 4;
   }
   if (hasRows) {
@@ -85,7 +101,8 @@ function setTimeTicks(axis, { start, end }, most) {
   const step = 3600 * (TICK_STEPS_H.find((hours) => (end - start) / 3600 / hours <= most) ?? 87600);
   const clock = (startClock ?? 0) % DAY_S;
   const ticks = [];
-  for (let at = Math.ceil((start + clock) / step) * step; at <= end + clock; at += step) ticks.push(at - clock);
+  for (let at = Math.ceil((start + clock) / step) * step; at <= end + clock; at += step)
+    ticks.push(at - clock);
   setTicks(axis, ticks, (seconds) => {
     const at = Math.round(seconds + clock);
     if (startClock === null) return step % 3600 ? elapsed(at) : String(at / 3600);
@@ -98,8 +115,10 @@ function drawTrace(figure, trace) {
   const [x, y, other] = [trace.x, trace.y, trace.other].map((values) => Array.from(values ?? [])); // as Bokeh needs
   const line = { x, y, line_color: colour, line_width: 1.8, line_join: "round" };
   if (kind === "band") drawBand(figure, x, y, other, colour);
-  else if (kind === "bars") figure.hbar({ y, left: x, right: other, height: 0.68, fill_color: colour, line_color: null });
-  else if (kind === "dots") figure.scatter({ x, y, size: x.length > 150 ? 2.5 : 5, fill_color: colour, line_color: null });
+  else if (kind === "bars")
+    figure.hbar({ y, left: x, right: other, height: 0.68, fill_color: colour, line_color: null });
+  else if (kind === "dots")
+    figure.scatter({ x, y, size: x.length > 150 ? 2.5 : 5, fill_color: colour, line_color: null });
   else if (x.length === 1) figure.scatter({ x, y, size: 7, color: colour });
   else figure.line({ ...line, line_dash: kind === "dashed" ? [5, 3] : [] });
 }
@@ -121,13 +140,21 @@ function drawText(figure, x, y, text, look) {
 function drawRule(figure, level, text) {
   const { start, end } = figure.x_range;
   figure.line({ x: [start, end], y: [level, level], line_color: RULE_COLOUR, line_dash: [2, 3] });
-  const look = { ...BACKED, text_align: "right", text_color: RULE_COLOUR, text_font_size: "11px", x_offset: -2, y_offset: -2 };
+  const look = {
+    ...BACKED,
+    text_align: "right",
+    text_color: RULE_COLOUR,
+    text_font_size: "11px",
+    x_offset: -2,
+    y_offset: -2,
+  };
   drawText(figure, [end], [level], [text], look);
 }
 
 function drawTotals(figure, { traces, rows, totals }) {
   const ends = rows.map(() => 0);
-  for (const { y, other } of traces) y.forEach((row, at) => (ends[row] = Math.max(ends[row], other[at] || 0)));
+  for (const { y, other } of traces)
+    y.forEach((row, at) => (ends[row] = Math.max(ends[row], other[at] || 0)));
   drawText(figure, ends, [...rows.keys()], totals, { text_baseline: "middle", x_offset: 5 });
 }
 
@@ -157,7 +184,10 @@ function reading(chart, x, y) {
   }
   const lines = [];
   for (const trace of chart.traces.filter((trace) => trace.x.length)) {
-    const at = trace.x.reduce((best, own, at) => (Math.abs(own - x) < Math.abs(trace.x[best] - x) ? at : best), 0);
+    const at = trace.x.reduce(
+      (best, own, at) => (Math.abs(own - x) < Math.abs(trace.x[best] - x) ? at : best),
+      0,
+    );
     const values = [trace.y, trace.other].filter(Boolean).map((own) => number(own[at], own.decimals));
     const said = withUnit(values.filter(Boolean).join(" to "), chart.unit) || "no value";
     const where = chart.x_label ? `${chart.x_label}: ${across(trace, at)}` : capital(across(trace, at));

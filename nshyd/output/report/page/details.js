@@ -1,6 +1,9 @@
 // The panel of the selected element: its values now, a chart, and all else that is known of it.
 
-const SIDE_LOOKS = [{ kind: "dashed", colour: "#6f6f6f" }, { kind: "line", colour: "#14599c" }];
+const SIDE_LOOKS = [
+  { kind: "dashed", colour: "#6f6f6f" },
+  { kind: "line", colour: "#14599c" },
+];
 
 function seriesAt(series, network, at, side) {
   const count = (series.noun === "node" ? network.x : network.start).length;
@@ -45,27 +48,57 @@ class Details {
     this.now = make("div", { id: "now" });
     this.holder = make("div");
     if (!selected) {
-      byId("details").replaceChildren(make("p", { class: "note hint" }, "Click anything on the map for its details. Drag to pan, and scroll or pinch to zoom."));
+      byId("details").replaceChildren(
+        make(
+          "p",
+          { class: "note hint" },
+          "Click anything on the map for its details. Drag to pan, and scroll or pinch to zoom.",
+        ),
+      );
       return this.chart(null);
     }
-    const close = make("button", { type: "button", class: "close", "aria-label": "Close", click: this.onClose }, "×");
+    const close = make(
+      "button",
+      { type: "button", class: "close", "aria-label": "Close", click: this.onClose },
+      "×",
+    );
     const facts = Object.entries(network.fields[selected.noun])
       .filter(([name]) => name !== "id" && name !== "kind")
       .map(([, field]) => [field.title, withUnit(cell(field, selected.at), field.unit)]);
     const charts = this.chartsOf(selected);
-    const first = Math.max(charts.findIndex((chart) => chart.isOwn || chart.title === state.layer.series), 0);
+    const first = Math.max(
+      charts.findIndex((chart) => chart.isOwn || chart.title === state.layer.series),
+      0,
+    );
     const names = charts.map(({ title, unit }) => make("option", {}, unit ? `${title} (${unit})` : title));
-    const choice = make("select", { "aria-label": "Quantity to chart", change: () => this.chart(charts[choice.selectedIndex]) }, ...names);
+    const choice = make(
+      "select",
+      { "aria-label": "Quantity to chart", change: () => this.chart(charts[choice.selectedIndex]) },
+      ...names,
+    );
     choice.selectedIndex = first;
     choice.hidden = !charts.length;
     const heading = make("h3", {}, make("span", {}, nameOf(network, selected)), close);
-    byId("details").replaceChildren(heading, this.now, choice, this.holder, make("h4", {}, "Properties and results"), this.list(facts));
+    byId("details").replaceChildren(
+      heading,
+      this.now,
+      choice,
+      this.holder,
+      make("h4", {}, "Properties and results"),
+      this.list(facts),
+    );
     this.update(state);
     return this.chart(charts[first]);
   }
 
   list(facts) {
-    return make("dl", {}, ...facts.filter(([, text]) => text).flatMap(([label, text]) => [make("dt", {}, label), make("dd", {}, text)]));
+    return make(
+      "dl",
+      {},
+      ...facts
+        .filter(([, text]) => text)
+        .flatMap(([label, text]) => [make("dt", {}, label), make("dd", {}, text)]),
+    );
   }
 
   update({ selected, frame }) {
@@ -79,7 +112,9 @@ class Details {
   chartsOf({ noun, at }) {
     const own = this.charts.filter(({ place }) => place?.[0] === noun && place[1] === at);
     const found = own.map((chart) => ({ ...chart, title: chart.quantity, isOwn: true }));
-    for (const series of this.network.series.filter((series) => series.noun === noun && !series.words.length)) {
+    for (const series of this.network.series.filter(
+      (series) => series.noun === noun && !series.words.length,
+    )) {
       const traces = sidesOf(series).map((side) => ({
         ...SIDE_LOOKS[series.sides.length ? side : 1],
         ...seriesAt(series, this.network, at, side),
@@ -88,7 +123,15 @@ class Details {
       if (traces[0].x.length < 2 || traces.every(({ y }) => y.every(Number.isNaN))) continue;
       if (found.some(({ title }) => title === series.title)) continue;
       const rules = (series.ruled?.[at] ?? true) ? nearRules(series.rules, traces) : [];
-      found.push({ title: series.title, unit: series.unit, x_label: series.x_label, traces, rules, rows: [], totals: [] });
+      found.push({
+        title: series.title,
+        unit: series.unit,
+        x_label: series.x_label,
+        traces,
+        rules,
+        rows: [],
+        totals: [],
+      });
     }
     return found;
   }

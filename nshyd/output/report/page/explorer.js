@@ -35,11 +35,16 @@ class Explorer {
 
   frameAt(seconds) {
     const { times } = this.network;
-    return times.reduce((best, time, at) => (Math.abs(time - seconds) < Math.abs(times[best] - seconds) ? at : best), 0);
+    return times.reduce(
+      (best, time, at) => (Math.abs(time - seconds) < Math.abs(times[best] - seconds) ? at : best),
+      0,
+    );
   }
 
   showPanes() {
-    this.panes.forEach((pane, side) => (pane.element.hidden = side > 0 && side >= this.state.layer.sides.length));
+    this.panes.forEach(
+      (pane, side) => (pane.element.hidden = side > 0 && side >= this.state.layer.sides.length),
+    );
     this.keepShape();
   }
 
@@ -82,7 +87,10 @@ class Explorer {
     const [x, y] = shapes.placeOf(noun, at);
     const distances = shapes.x.map((own, node) => Math.hypot(own - x, shapes.y[node] - y)).sort();
     const ends = noun === "link" ? [shapes.start[at], shapes.end[at]] : [];
-    const reach = Math.max(distances[NODES_AROUND] ?? Infinity, ...ends.map((node) => 1.2 * Math.hypot(shapes.x[node] - x, shapes.y[node] - y)));
+    const reach = Math.max(
+      distances[NODES_AROUND] ?? Infinity,
+      ...ends.map((node) => 1.2 * Math.hypot(shapes.x[node] - x, shapes.y[node] - y)),
+    );
     const { clientWidth, clientHeight } = this.panes[0].element;
     if (reach < Infinity) this.look(x, y, (2 * Math.max(reach, 100)) / Math.min(clientWidth, clientHeight));
     else this.showAll();
@@ -152,18 +160,21 @@ class Explorer {
     clearInterval(this.playing);
     byId("play").textContent = isOn ? "■" : "▶";
     byId("play").setAttribute("aria-label", isOn ? "Stop" : "Play through the times");
-    this.playing = isOn && setInterval(() => {
-      if (!state.layer.is_over_time) return this.play(false);
-      state.frame = (state.frame + 1) % network.times.length;
-      this.refresh();
-    }, PLAY_MS);
+    this.playing =
+      isOn &&
+      setInterval(() => {
+        if (!state.layer.is_over_time) return this.play(false);
+        state.frame = (state.frame + 1) % network.times.length;
+        this.refresh();
+      }, PLAY_MS);
   }
 
   watchPointer() {
     const { state, network } = this;
     let [pressed, scrolledAt] = [[0, 0], -Infinity];
     for (const pane of this.panes) {
-      const under = (event) => pane.elementAt(...pointIn(pane.view, event), event.pointerType === "touch" ? 22 : 12);
+      const under = (event) =>
+        pane.elementAt(...pointIn(pane.view, event), event.pointerType === "touch" ? 22 : 12);
       const on = (name, listener) => pane.element.addEventListener(name, listener, true);
       on("pointerdown", (event) => (pressed = [event.clientX, event.clientY]));
       on("pointerup", (event) => {
@@ -173,19 +184,26 @@ class Explorer {
       on("pointerleave", (event) => showTip(event, ""));
       on("pointermove", (event) => {
         const found = event.buttons ? null : under(event);
-        const series = network.series.find(({ noun, title, x }) => noun === found?.noun && title === state.layer.series && !x);
-        const value = series && state.layer.is_over_time ? valueNow(series, network, found.at, state.frame) : "";
+        const series = network.series.find(
+          ({ noun, title, x }) => noun === found?.noun && title === state.layer.series && !x,
+        );
+        const value =
+          series && state.layer.is_over_time ? valueNow(series, network, found.at, state.frame) : "";
         showTip(event, found && [nameOf(network, found), value].filter(Boolean).join(": "));
       });
       // A reader who is scrolling down the page must not be caught by the map.
       on("wheel", (event) => performance.now() - scrolledAt < 300 && event.stopPropagation());
     }
     addEventListener("wheel", (event) => event.target.closest?.("#map") || (scrolledAt = performance.now()));
-    addEventListener("scroll", () => performance.now() - scrolledAt < 300 && (scrolledAt = performance.now()));
+    addEventListener(
+      "scroll",
+      () => performance.now() - scrolledAt < 300 && (scrolledAt = performance.now()),
+    );
   }
 
   watchKeys() {
-    const move = (right, up) => this.look(this.middle[0] + 80 * right * this.pixel, this.middle[1] + 80 * up * this.pixel, this.pixel);
+    const move = (right, up) =>
+      this.look(this.middle[0] + 80 * right * this.pixel, this.middle[1] + 80 * up * this.pixel, this.pixel);
     const actions = {
       ArrowLeft: () => move(-1, 0),
       ArrowRight: () => move(1, 0),

@@ -11,7 +11,8 @@ function drawLegend({ layer, frame }, network) {
       return own;
     });
     const isTwin = (other) => other?.title === classed.title && other.bands.length === classed.bands.length;
-    if (!isOfNodes && isTwin(layer.nodes) && layer.nodes.codes.some((code) => code >= 0) && layer.spreads) continue;
+    if (!isOfNodes && isTwin(layer.nodes) && layer.nodes.codes.some((code) => code >= 0) && layer.spreads)
+      continue;
     if (counts.flat().every((count) => !count)) continue;
     const rows = classed.bands.map(({ label, colour, marker, weight, is_dashed }, code) => {
       const sample = isOfNodes ? { marker } : { width: Math.min(2.2 * weight, 8), isDashed: is_dashed };
@@ -19,9 +20,15 @@ function drawLegend({ layer, frame }, network) {
       const kind = counts.every((own) => !own[code]) ? "empty" : null;
       return make("tr", { class: kind }, make("td", {}, swatch({ colour, ...sample }), label), ...numbers);
     });
-    const counted = sides.length > 1 ? layer.sides.map((name) => name.split(":")[0]) : [isOfNodes ? "nodes" : "links"];
-    const headings = [make("th", {}, classed.title), ...counted.map((text) => make("th", { class: "number" }, text))];
-    tables.push(make("table", {}, make("thead", {}, make("tr", {}, ...headings)), make("tbody", {}, ...rows)));
+    const counted =
+      sides.length > 1 ? layer.sides.map((name) => name.split(":")[0]) : [isOfNodes ? "nodes" : "links"];
+    const headings = [
+      make("th", {}, classed.title),
+      ...counted.map((text) => make("th", { class: "number" }, text)),
+    ];
+    tables.push(
+      make("table", {}, make("thead", {}, make("tr", {}, ...headings)), make("tbody", {}, ...rows)),
+    );
   }
   const kinds = new Set([...network.fields.node.kind.values, ...network.fields.link.kind.values]);
   const keys = Object.entries(DEVICES)

@@ -30,6 +30,7 @@ async function start() {
 
 start().catch((error) => {
   byId("trouble").hidden = false;
-  byId("trouble").textContent = `The map, tables and charts could not be shown (${error.message}). They need a browser from 2023 or later.`;
+  byId("trouble").textContent =
+    `The map, tables and charts could not be shown (${error.message}). They need a browser from 2023 or later.`;
   throw error;
 });

@@ -1,11 +1,17 @@
 // What the map and the charts share: Bokeh's figures, their samples for legends, and their copies for printing.
 
-const FONT = { text_font: "system-ui, Segoe UI, Helvetica, Arial, sans-serif", text_font_size: "12px", text_color: "#55626f" };
+const FONT = {
+  text_font: "system-ui, Segoe UI, Helvetica, Arial, sans-serif",
+  text_font_size: "12px",
+  text_color: "#55626f",
+};
 const BACKED = { background_fill_color: "white", background_fill_alpha: 0.75 };
+// Bokeh's name for each, its outline in a legend, and any turn.
 const MARKERS = {
   circle: ["circle", "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0 -8 0"],
   down: ["inverted_triangle", "M-6 -4.5H6L0 6Z"],
   up: ["triangle", "M-6 4.5H6L0 -6Z"],
+  right: ["triangle", "M-4.5 -6V6L6 0Z", -Math.PI / 2],
   square: ["square", "M-4.5 -4.5h9v9h-9Z"],
   diamond: ["diamond", "M0 -6.5L4.5 0L0 6.5L-4.5 0Z"],
   cross: ["x", "M-5 -4L-4 -5L5 4L4 5ZM4 -5L5 -4L-4 5L-5 4Z"],
@@ -14,7 +20,9 @@ const MARKERS = {
 };
 const views = new Set();
 
-const prefixed = (prefix, look) => Object.fromEntries(Object.entries(look).map(([key, value]) => [prefix + key, value]));
+const prefixed = (prefix, look) =>
+  Object.fromEntries(Object.entries(look).map(([key, value]) => [prefix + key, value]));
+const shaped = (marker) => ({ marker: MARKERS[marker][0], angle: MARKERS[marker][2] ?? 0 });
 const column = (field) => ({ field });
 
 function newFigure(options) {
@@ -39,7 +47,10 @@ function dropFigure(view) {
 // A pointer's place in a figure's own coordinates.
 function pointIn(view, event) {
   const box = view.el.getBoundingClientRect();
-  return [view.frame.x_scale.invert(event.clientX - box.left), view.frame.y_scale.invert(event.clientY - box.top)];
+  return [
+    view.frame.x_scale.invert(event.clientX - box.left),
+    view.frame.y_scale.invert(event.clientY - box.top),
+  ];
 }
 
 function swatch({ colour, marker = null, width = 0, isDashed = false, outline = "none", opacity = 1 }) {

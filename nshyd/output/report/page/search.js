@@ -8,7 +8,8 @@ function matchesOf(network, text) {
   for (const noun of wanted ? ["node", "link"] : []) {
     network.fields[noun].id.values.forEach((id, at) => {
       const where = id.toLowerCase().indexOf(wanted);
-      if (where >= 0) ranked[id === text.trim() ? 0 : id.length === wanted.length ? 1 : where ? 3 : 2].push({ noun, at });
+      if (where >= 0)
+        ranked[id === text.trim() ? 0 : id.length === wanted.length ? 1 : where ? 3 : 2].push({ noun, at });
     });
   }
   return ranked.flat().slice(0, MOST_MATCHES);

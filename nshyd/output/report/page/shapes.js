@@ -69,7 +69,10 @@ class Shapes {
       for (let at = pathStart[link] + 1; at < pathStart[link + 1]; at++) {
         const [alongX, alongY] = [pathX[at] - pathX[at - 1], pathY[at] - pathY[at - 1]];
         const [toX, toY] = [x - pathX[at - 1], y - pathY[at - 1]];
-        const share = Math.min(Math.max((toX * alongX + toY * alongY) / (alongX ** 2 + alongY ** 2 || 1), 0), 1);
+        const share = Math.min(
+          Math.max((toX * alongX + toY * alongY) / (alongX ** 2 + alongY ** 2 || 1), 0),
+          1,
+        );
         const distance = Math.sqrt((toX - share * alongX) ** 2 + (toY - share * alongY) ** 2);
         if (distance < found.distance && isWanted(link)) found = { noun: "link", at: link, distance };
       }

@@ -5,7 +5,11 @@ const MORE_ROWS = 50;
 const collator = new Intl.Collator("en", { numeric: true });
 
 function placeButton(place, text) {
-  return make("button", { type: "button", class: "place", "data-place": JSON.stringify(place) }, make("bdi", {}, text));
+  return make(
+    "button",
+    { type: "button", class: "place", "data-place": JSON.stringify(place) },
+    make("bdi", {}, text),
+  );
 }
 
 function drawTable({ title, fields, places, failing }, parent) {
@@ -16,7 +20,12 @@ function drawTable({ title, fields, places, failing }, parent) {
 
   const headings = fields.map((field) => {
     const unit = field.unit ? [" ", make("span", { class: "unit" }, `(${field.unit})`)] : [];
-    const button = make("button", { type: "button", click: () => sort(field, heading) }, field.title, ...unit);
+    const button = make(
+      "button",
+      { type: "button", click: () => sort(field, heading) },
+      field.title,
+      ...unit,
+    );
     const heading = make("th", { scope: "col", class: isNumber(field) ? "number" : null }, button);
     return heading;
   });
@@ -49,7 +58,10 @@ function drawTable({ title, fields, places, failing }, parent) {
     const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
     for (const each of headings) each.removeAttribute("aria-sort");
     heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const values = field.form === "figure" ? field.values.map((text) => parseFloat(text.replaceAll(",", ""))) : field.values;
+    const values =
+      field.form === "figure"
+        ? field.values.map((text) => parseFloat(text.replaceAll(",", "")))
+        : field.values;
     const isBlank = (row) => values[row] === "" || Number.isNaN(values[row]);
     const compare = isText(field) ? collator.compare : (first, second) => first - second;
     order.sort((a, b) => isBlank(a) - isBlank(b) || sign * compare(values[a], values[b]) || a - b);

@@ -8,7 +8,9 @@ const byId = (id) => document.getElementById(id);
 
 function make(tag, attributes = {}, ...children) {
   const isDrawn = ["svg", "path"].includes(tag);
-  const element = isDrawn ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  const element = isDrawn
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(name, value);
     else if (value !== null) element.setAttribute(name, value);
@@ -21,13 +23,17 @@ const formats = [];
 function number(value, decimals = 0) {
   if (Number.isNaN(value)) return "";
   if (decimals > 7) return value ? value.toExponential(2) : "0";
-  formats[decimals] ??= new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  formats[decimals] ??= new Intl.NumberFormat("en", {
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+  });
   return formats[decimals].format(value + 0);
 }
 
 const withUnit = (text, unit) => (text && unit ? `${text} ${unit}` : text);
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const words = (code) => (VALVES.has(code) ? code.toUpperCase() : code.replaceAll(" ", ", ").replaceAll("_", " "));
+const words = (code) =>
+  VALVES.has(code) ? code.toUpperCase() : code.replaceAll(" ", ", ").replaceAll("_", " ");
 
 function elapsed(seconds) {
   const two = (part) => String(part).padStart(2, "0");
