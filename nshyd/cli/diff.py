@@ -68,14 +68,7 @@ def diff(
         click.echo(note, err=True)
     if not quiet:
         show_diff(Screen(stderr=piped), summary, "standard output" if piped else str(out))
-    if options.was_given("report"):  # with the runs at hand, it can show them over time
-        from nshyd.cli.reporting import keep_in
-        from nshyd.output.report.html import html
-        from nshyd.studies.diff.report import report
-
-        path = keep_in(out, html(report(SavedResults(out), found)))
-        if not quiet:
-            click.echo(f"Report: {path}")
+    options.add_report(out, quiet, found)
 
 
 def pair_name(*folders: Path) -> str:

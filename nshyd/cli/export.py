@@ -59,6 +59,8 @@ def export(results: Path, out: Path | None, crs: str | None, quiet: bool) -> Non
         found = import_module(f"nshyd.studies.{saved.command}.attributes").attributes(saved)
         attributes = Attributes(*map(merged, assets(saved), found))
         about = f"Results of nshyd {saved.command} for {file_title(saved.summary['input']['file'])}."
+        if not saved.summary["converged"]:
+            about += " INCOMPLETE: not all of them converged."
         if "roughness" in attributes.links:
             about += f" Column roughness: {attributes.links['roughness'].title}."
     crs = f"EPSG:{crs.strip()}" if crs and crs.strip().isdigit() else crs
@@ -87,7 +89,7 @@ def _doubts(saved: "SavedResults", is_read_as_degrees: bool) -> list[str]:
         found.append("Warning: not all of these results converged, and what did not is left out or flagged.")
     if saved.command == "run" and "service" not in saved.summary:
         found.append("Note: the folder states no limits of service, so the verdicts are by the usual ones.")
-    if "starts_closed" not in outline.link_traits:
+    if not outline.has_assets:
         found.append(
             "Note: an earlier release wrote the folder, without tags and some of the assets' properties."
         )

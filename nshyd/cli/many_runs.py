@@ -58,6 +58,10 @@ def _attempt(request: Request, cores: int, file: str, folder: Path) -> Outcome:
     said: list[str] = []
     try:
         summary = request.run(file, folder, cores, quiet=True, say=said.append)
+        if request.report:
+            from nshyd.cli.reporting import add_to
+
+            add_to(folder)
     except Exception as error:
         causes, status = explained(error)
         named = [cause if cause.startswith(f"{file}:") else f"{file}: {cause}" for cause in causes]

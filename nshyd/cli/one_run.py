@@ -91,10 +91,6 @@ class Request(NamedTuple):
                 from nshyd.studies.run.pictures import draw_run
 
                 notes = draw_run(SavedResults(folder), folder)
-        if self.report:
-            from nshyd.cli.reporting import keep_in, of_folder
-
-            keep_in(out, of_folder(out, {}))
         for note in notes:
             say(note)
         return summary

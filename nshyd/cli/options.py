@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from nshyd.network.model import Network
+    from nshyd.studies.diff.study import Diff
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -351,12 +352,12 @@ def refuse_piped_report() -> None:
         raise click.UsageError("--out - writes JSON and no folder, so it cannot go with --report.")
 
 
-def add_report(folder: Path | None, quiet: bool) -> None:
-    """Obey `--report`, once the results are in place, so that a fault in it cannot cost them."""
+def add_report(folder: Path | None, quiet: bool, diff: "Diff | None" = None) -> None:
+    """Obey `--report`, once the results are in place and shown, so that a fault in it cannot cost them."""
     if folder is not None and was_given("report"):
-        from nshyd.cli.reporting import keep_in, of_folder
+        from nshyd.cli.reporting import add_to
 
-        path = keep_in(folder, of_folder(folder, {}))
+        path = add_to(folder, diff)
         if not quiet:
             click.echo(f"Report: {path}")
 

@@ -36,8 +36,8 @@ def report(results: tuple[Path, ...], out: Path | None, quiet: bool, **limits: f
         content, out = reporting.of_two_runs(results, limits), out or Path(f"{pair_name(*results)}.html")
     else:
         content, out = reporting.of_folder(results[0], limits), out or results[0] / reporting.REPORT
-    if len(results) == 1 and out.parent.resolve() == results[0].resolve():
-        reporting.keep_in(results[0], content, out.name)
+    if len(results) == 1 and out.resolve() == (results[0] / reporting.REPORT).resolve():
+        reporting.keep_in(results[0], content)
     else:
         write_own_file(out, content, "nshyd")
     if not quiet:

@@ -102,10 +102,7 @@ def _run_one(request: "Request", inp: str, out: Path, cores: int, quiet: bool) -
     show_warnings(Screen(stderr=True), summary)
     if not quiet:
         show_run(Screen(stderr=piped), summary, "standard output" if piped else str(out))
-    if request.report and not quiet:
-        from nshyd.cli.reporting import REPORT
-
-        click.echo(f"Report            {out / REPORT}")
+    options.add_report(out, quiet)
     if not summary["converged"]:
         click.echo(
             "Error: not every step converged. The results are written, and flag those steps.", err=True

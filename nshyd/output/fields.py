@@ -17,6 +17,7 @@ class Field(NamedTuple):
     unit: str
     form: Form
     values: NDArray
+    decimals: int | None = None  # in a report; by default, they follow the size of the values
 
     @property
     def is_text(self) -> bool:

@@ -73,7 +73,9 @@ def test_properties_tags_and_vertices_are_the_files(call, inp):
     sizes = ["from_node", "to_node", "length", "diameter", "roughness", "minor_loss", "starts_closed"]
     assert list(links.loc["P", [*sizes, "tag"]]) == ["R", "1", 1000, 8, 0.5, 2, 0, "Iron"]
     assert list(links.loc["Q", sizes]) == ["1", "T", 500, 6, 0.85, 0, 1]
-    assert (links.kind["V"], links.setting["V"]) == ("prv", 40) and np.isnan(links.length["V"])
+    assert list(links.loc["V", ["kind", "setting", "setting_unit"]]) == ["prv", 40, "psi"] and np.isnan(
+        links.length["V"]
+    )
     path = [[400000.125, 300000], [400030, 300010], [400060, 299990], [400100, 300000]]
     assert links.geom["P"].endswith(struct.pack("<8d", *np.ravel(path)))
     assert nodes.geom.isna().sum() == links.geom.isna().sum() == 1
@@ -136,6 +138,18 @@ def test_studies_bring_their_verdicts(command):
     assert layer("fit.gpkg", "nodes").rmse["V24"] == pytest.approx(table_of("fit/fit.csv").rmse["V24"])
 
 
+def test_the_file_itself_says_what_qualifies_its_numbers(command):
+    command("run data/town.inp --max-iterations 5 --out cut", status=1)
+    command("run data/town.inp --duration 1d --out day")
+    command("diff cut day --no-plot --out both")
+    for folder in ("cut", "day", "both"):
+        command(f"export {folder} --out {folder}.geojson")
+        flags = {each["properties"].get("converged") for each in features(f"{folder}.geojson").values()}
+        assert flags == {{"cut": False, "day": True, "both": None}[folder]}
+    about = json.loads(Path("both.geojson").read_bytes())["description"]
+    assert "INCOMPLETE" in about and "In kWh a day: kwh_before" in about
+
+
 def test_ids_stay_text(command):
     ids = awkward_model("row.inp")
     command("run row.inp --out row")
@@ -151,6 +165,8 @@ def test_ids_stay_text(command):
     [
         ("out --crs EPSG:999999", "not a coordinate system that GDAL knows"),
         ("out --crs EPSG:4326", "is in degrees"),
+        ("out --crs EPSG:4979", "is in degrees"),
+        ("out --crs EPSG:5701", "heights alone"),
         ("out --crs ''", "--crs needs a system"),
         ("out --out out.shp", "must end in .gpkg or .geojson"),
         ("out --out mine.gpkg", "mine.gpkg"),

@@ -216,13 +216,15 @@ def test_ids_and_titles_show_as_typed(read, command, coordinates):
 
 
 def test_thinned_times_are_owned_up_to_and_keep_the_extremes(read, command, monkeypatch):
-    monkeypatch.setattr("nshyd.studies.common.history.MOST_VALUES", 20_000)
+    monkeypatch.setattr("nshyd.studies.common.reporting.history.MOST_VALUES", 20_000)
     command("run data/town.inp --out town --report")
     reader, customers = read("town/report.html"), customers_of(Path("town"))
     shown = int(reader.page.get_attribute("#time", "max")) + 1
     assert shown < 15 and f"have {shown} of the 97 report times" in reader.text("#map-section")
     for row in reader.all_rows(LOWEST):
         assert is_rounded(row["Lowest pressure (m)"], customers.min_pressure[row["ID"]])
+    reader.table(LOWEST).get_by_role("button", name="H40", exact=True).click()
+    assert "the slider's nearest time to" in reader.text("#now")
     reader.page.select_option("#layer", "Lowest pressure at any time")
     assert reader.legend()["25 to 40"] == [customers.min_pressure.between(25, 40, "left").sum()]
 
@@ -253,6 +255,32 @@ def test_two_runs_stand_side_by_side_and_move_together(read, command):
     reader.page.press("#map", "Escape")
     before.click(position={"x": box["width"] / 2 - 100, "y": box["height"] / 2})
     assert reader.selected() == "Junction V56"
+
+
+def test_a_local_change_is_not_drowned_in_round_off(read, command):
+    Path("valve.inp").write_text("[STATUS]\nValleyPRV 36\n[TANKS]\nTower 112 2.5 0.3 7 9 0\n")
+    command("run data/town.inp --out now")
+    command("run data/town.inp --change valve.inp --solver schur --out later")
+    command("diff now later --no-plot --out both --report")
+    changes = table_of("both/junctions.csv").min_pressure_change
+    for row in read("both/report.html").all_rows("Customers, the worse first"):
+        shown = row["Lowest pressure, change (m)"]
+        assert is_rounded(shown, changes[row["ID"]]) and len(shown.split(".")[1]) == 2
+
+
+def test_negative_pressures_lead_the_legend(read, command):
+    command("run data/town.inp --demand-factor 12 --duration 0 --out out --report")
+    legend, lowest = read("out/report.html").legend(), customers_of(Path("out")).min_pressure
+    wanted = [("below 0: too low", [(lowest < 0).sum()]), ("0 to 25: too low", [lowest.between(0, 25).sum()])]
+    assert list(legend.items())[:2] == wanted
+
+
+def test_absurd_pressures_are_not_clipped(read, command, inp):
+    model = "[RESERVOIRS]|R 50|[JUNCTIONS]|A 0 100|B 0 1|[PIPES]|1 R A 1000 0.3 100|2 R B 100 100 100"
+    command(f"run {inp(model)} --tol 1e6 --out out --report")
+    lowest = table_of("out/junctions.csv").min_pressure
+    shown = {row["ID"]: number(row["Lowest pressure (m)"]) for row in read("out/report.html").rows(LOWEST)}
+    assert lowest["A"] < -1e14 and shown == pytest.approx(dict(lowest), abs=0.005, rel=1e-12)
 
 
 def test_fire_flow_has_verdicts_and_curves(read, command):

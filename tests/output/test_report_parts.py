@@ -51,7 +51,14 @@ def test_a_thinned_line_keeps_its_extremes_and_gaps():
 
 
 @pytest.mark.parametrize(
-    ("values", "decimals"), [([20.123, 45.678], 2), ([0.0012345], 6), ([150.0, 300.0], 0), ([np.nan], 0)]
+    ("values", "decimals"),
+    [
+        ([20.123, 45.678], 2),
+        ([0.0012345], 6),
+        ([150.0, 300.0], 0),
+        ([np.nan], 0),
+        ([*[1e-9] * 99, 84.123456], 5),
+    ],
 )
 def test_small_values_get_more_decimals(values, decimals):
     assert decimals_for(np.array(values)) == decimals

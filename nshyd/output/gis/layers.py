@@ -7,7 +7,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-import pyogrio
 from numpy.typing import NDArray
 from pyogrio import errors, raw
 
@@ -92,13 +91,18 @@ def _check_system(outline: Outline, crs: str, trial: Path) -> None:
         _write(trial, "trial", "Point", {}, np.zeros(0, object), crs)
         if "crs" not in json.loads(trial.read_bytes()):
             raise InputError(f"GeoJSON can name a system only by its code; {fix}, or write a .gpkg")
-    xy = np.abs(outline.node_xy[outline.is_placed])
-    if (xy > _MOST_DEGREES).any() and _is_in_degrees(trial.with_suffix(".gpkg")):
-        x, y = outline.node_xy[outline.is_placed][(xy > _MOST_DEGREES).any(axis=1)][0]
+    definition = _definition(trial.with_suffix(".gpkg"))
+    is_projected, is_geographic = "PROJC" in definition, "GEOGC" in definition or "GEODCRS" in definition
+    if "VERT" in definition and not (is_projected or is_geographic):
+        raise InputError(f"--crs {crs} is a system of heights alone; {fix}")
+    xy = outline.node_xy[outline.is_placed]
+    if is_geographic and not is_projected and len(beyond := xy[(np.abs(xy) > _MOST_DEGREES).any(axis=1)]):
+        x, y = beyond[0]
         cause = f"--crs {crs} is in degrees, and the model has coordinates such as {x:.9g}, {y:.9g}"
         raise InputError(f"{cause}; name the system that the model is in, since nothing is reprojected")
 
 
-def _is_in_degrees(geopackage: Path) -> bool:
-    query = "SELECT definition FROM gpkg_spatial_ref_sys JOIN gpkg_geometry_columns USING (srs_id)"
-    return str(pyogrio.raw.read(geopackage, sql=query)[3][0][0]).startswith("GEOGCS")
+def _definition(geopackage: Path) -> str:
+    """The system's well-known text, from whichever column has it."""
+    query = "SELECT s.* FROM gpkg_spatial_ref_sys s JOIN gpkg_geometry_columns USING (srs_id)"
+    return " ".join(str(column[0]) for column in raw.read(geopackage, sql=query)[3])

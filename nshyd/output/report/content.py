@@ -23,6 +23,7 @@ class Place(NamedTuple):
     at: int  # in the outline
     layer: str = ""  # its title; none leaves the map as it is
     time_s: int | None = None
+    name: str = ""  # in a finding, in place of its ID
 
 
 class Finding(NamedTuple):

@@ -59,7 +59,7 @@ def _network(pack: Packer, outline: Outline) -> dict[str, Any]:
 
 
 def _field(pack: Packer, field: Field) -> dict[str, Any]:
-    values = field.values.tolist() if field.is_text else pack.array(field.values)
+    values = field.values.tolist() if field.is_text else pack.array(field.values, field.decimals)
     return field._asdict() | {"values": values}
 
 
@@ -100,9 +100,13 @@ def _chart(pack: Packer, chart: Chart) -> dict[str, Any]:
     }
 
 
+def is_thinned(trace: Trace) -> bool:
+    return trace.kind != "bars" and len(trace.x) > _MOST_POINTS
+
+
 def _thinned(trace: Trace) -> Trace:
     """Keep the lowest and highest point of each short stretch, and any gap, so that no extreme is lost."""
-    if trace.kind == "bars" or len(trace.x) <= _MOST_POINTS:
+    if not is_thinned(trace):
         return trace
     kept = {0, len(trace.x) - 1}
     for own in np.array_split(np.arange(len(trace.x)), _MOST_POINTS // 2):

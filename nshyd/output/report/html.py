@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 import nshyd
 from nshyd.errors import InputError
 from nshyd.output.report.content import Chart, Page, Picture, Place, Table
-from nshyd.output.report.encoding import encoded, place_data
+from nshyd.output.report.encoding import encoded, is_thinned, place_data
 
 _OWN = Path(__file__).with_name("page")
 # In the order in which they depend on each other. They share one module's scope.
@@ -30,7 +30,7 @@ def html(page: Page) -> bytes:
     items = [item for section in sections for item in section.items if isinstance(item, Table | Chart)]
 
     def name_of(place: Place) -> str:
-        return getattr(outline, f"{place.noun}_ids")[place.at]
+        return place.name or getattr(outline, f"{place.noun}_ids")[place.at]
 
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -44,6 +44,7 @@ def html(page: Page) -> bytes:
         name_of=name_of,
         place_data=lambda place: json.dumps(place_data(place)),
         kind_of=lambda item: type(item).__name__.lower(),
+        is_thinned=lambda chart: any(map(is_thinned, chart.traces)),
         picture_address=_address,
         styles=_text(_OWN / "page.css"),
         libraries=_bokeh(),

@@ -23,7 +23,9 @@ def placed(outline: Outline) -> tuple[Outline, list[str]]:
         return replace(outline, node_xy=_drawn(outline), **no_vertices), [note]  # type: ignore[arg-type]
     share = f"{np.count_nonzero(~is_placed):,} of {count:,} nodes"
     note = f"The model has no coordinates for {share}. They are drawn beside those that they join."
-    return replace(outline, node_xy=_filled(outline)), [note]
+    is_kept = (is_placed[outline.start] & is_placed[outline.end])[outline.vertex_link]
+    vertices = {"vertex_link": outline.vertex_link[is_kept], "vertex_xy": outline.vertex_xy[is_kept]}
+    return replace(outline, node_xy=_filled(outline), **vertices), [note]  # type: ignore[arg-type]
 
 
 def _drawn(outline: Outline) -> NDArray:
@@ -74,20 +76,22 @@ def _relaxed(z: NDArray, graph: csr_array, pivots: NDArray, distances: NDArray) 
 
 
 def _filled(outline: Outline) -> NDArray:
-    """Working outwards, each node goes to the mean of its placed neighbours, and a step aside."""
-    xy, graph = outline.node_xy.copy(), _graph(outline)
-    lengths = np.hypot(*(xy[outline.start] - xy[outline.end]).T)
+    """Working outwards, each node lies from its placed neighbours as it does in a drawn layout."""
+    graph, is_placed = _graph(outline), outline.is_placed
+    z, drawn = (xy @ [1, 1j] for xy in (outline.node_xy, _drawn(outline)))
+    lengths = np.abs(z[outline.start] - z[outline.end])
     lengths = lengths[lengths > 0]
-    step = np.median(lengths) if lengths.size else np.ptp(xy[outline.is_placed], axis=0).max() / 20 or 1.0
-    turns = 2 * np.pi * np.random.default_rng(0).random(len(xy))
-    aside = 0.5 * step * np.column_stack([np.cos(turns), np.sin(turns)])
-    is_placed = outline.is_placed
+    step = np.median(lengths) if lengths.size else np.abs(z[is_placed] - z[is_placed][0]).max() / 20 or 1.0
+    # Turn the layout, or its mirror image, to fit the nodes that have places.
+    fits = [np.vdot(each[is_placed], z[is_placed] - z[is_placed].mean()) for each in (drawn, drawn.conj())]
+    best = int(np.argmax(np.abs(fits)))
+    drawn = (drawn.conj() if best else drawn) * step * np.exp(1j * np.angle(fits[best]))
     while not is_placed.all():
         neighbours = graph @ is_placed.astype(float)
         new = ~is_placed & (neighbours > 0)
-        xy[new] = (graph @ np.where(is_placed[:, None], xy, 0))[new] / neighbours[new, None] + aside[new]
+        z[new] = drawn[new] + (graph @ np.where(is_placed, z - drawn, 0))[new] / neighbours[new]
         is_placed = is_placed | new
-    return xy
+    return np.column_stack([z.real, z.imag])
 
 
 def _graph(outline: Outline) -> csr_array:

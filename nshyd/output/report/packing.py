@@ -17,9 +17,10 @@ def decimals_for(values: NDArray) -> int:
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not sizes.size:
         return 0
-    large = np.percentile(sizes[:: 1 + sizes.size // 100_000], 90)
+    large = np.percentile(sizes[:: 1 + sizes.size // 100_000], 90, method="lower")
     power = int(np.floor(np.log10(large)))
     decimals = min(3 - power, _MOST_DECIMALS) if power < -1 else (3, 2, 2, 2, 1, 1, 0)[min(power, 5) + 1]
+    decimals = min(decimals, max(2, 6 - int(np.floor(np.log10(sizes.max())))))  # most may be mere round-off
     while decimals and np.array_equal(sizes.round(decimals - 1), sizes):
         decimals -= 1
     return decimals
@@ -39,17 +40,18 @@ class Packer:
         decimals = decimals_for(values) if decimals is None else decimals
         width = values.shape[-1] if values.ndim > 1 else 1
         is_known = np.isfinite(values)
-        whole = (
-            np.where(is_known, values * 10.0**decimals, 0).clip(-_LARGEST, _LARGEST).round().astype(np.int64)
-        )
+        scaled = np.where(is_known, values * 10.0**decimals, 0).round()
+        entry = {"count": values.size, "decimals": decimals, "offset": len(self._bytes)}
+        if np.abs(scaled).max(initial=0) > _LARGEST:
+            self._bytes += np.where(is_known, values, np.nan).astype("<f8").tobytes()
+            return {"packed": entry | {"isPlain": True}}
+        whole = scaled.astype(np.int64)
         blank = int(whole.min(initial=0)) - 1
         changes = np.diff(np.where(is_known, whole, blank).reshape(-1, width or 1), axis=0, prepend=0).ravel()
         unsigned = ((changes << 1) ^ (changes >> 63)).astype("<u8")  # small changes of either sign stay small
         planes = (int(unsigned.max(initial=0)).bit_length() + 7) // 8
-        entry = {"count": values.size, "width": width, "planes": planes, "decimals": decimals, "blank": blank}
-        entry["offset"] = len(self._bytes)
         self._bytes += unsigned.view(np.uint8).reshape(-1, 8)[:, :planes].T.tobytes()
-        return {"packed": entry}
+        return {"packed": entry | {"width": width, "planes": planes, "blank": blank}}
 
     def text(self, document: Any) -> str:
         """Base 64 has no character that means anything in HTML, whatever the IDs hold."""

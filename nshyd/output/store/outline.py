@@ -103,6 +103,18 @@ class Outline(Frozen):
         return np.isfinite(self.node_xy[:, 0]) & np.isfinite(self.node_xy[:, 1])
 
     @property
+    def has_assets(self) -> bool:
+        """Earlier releases kept no tags, and few properties or none."""
+        return "starts_closed" in self.link_traits
+
+    @property
+    def serves_customers(self) -> NDArray[np.bool_]:
+        """For each node. If none is known to, every junction stands in."""
+        if self.has_demand is not None and self.has_demand.any():
+            return self.has_demand
+        return self.node_kinds == "junction"
+
+    @property
     def has_map(self) -> bool:
         """Some programs put every node at 0, 0 for want of coordinates."""
         xy = self.node_xy[self.is_placed]

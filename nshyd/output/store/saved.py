@@ -37,7 +37,10 @@ class SavedResults:
             cause = (
                 f"is not a results folder: it has no {SUMMARY}" if self.folder.exists() else "does not exist"
             )
-            raise InputError(Problem(cause, file=str(folder), fix="give the folder that `nshyd run` wrote"))
+            fix = "give the folder that `nshyd run` wrote"
+            if (self.folder / "unfinished").is_dir():
+                cause, fix = "holds a job that is not finished", "give its command again, with --resume"
+            raise InputError(Problem(cause, file=str(folder), fix=fix))
         with damage_reported(self.folder / SUMMARY):
             self.summary: dict[str, Any] = json.loads((self.folder / SUMMARY).read_bytes())
             version = self.summary["format_version"]
@@ -71,6 +74,8 @@ class SavedResults:
             names, *rows = read_rows(self.folder / file_name)
             if lacking := [name for name in needed if name not in names]:
                 raise KeyError(lacking[0])
+            if any(len(row) != len(names) for row in rows):
+                raise ValueError("a row has too few cells, or too many")
             cells = zip(*rows, strict=True) if rows else [()] * len(names)
             return dict(zip(names, cells, strict=True))
 

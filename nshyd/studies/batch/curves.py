@@ -16,7 +16,7 @@ from nshyd.output.plots.fitting import shortened
 from nshyd.output.plots.legends import Entry, legend_beside
 from nshyd.output.store.saved import SavedResults
 from nshyd.output.tables.reading import read_rows
-from nshyd.studies.common.pictures import limits_of
+from nshyd.studies.common.saved_run import limits_of
 
 MOST_PANELS = 6
 MOST_TICKS = 40

@@ -16,10 +16,7 @@ from nshyd.output.plots.maps import Map, map_size
 from nshyd.studies.batch.curves import MOST_TICKS, Curves, name_ticks, usual_minimum
 from nshyd.studies.batch.named import MOST_NAMED
 from nshyd.studies.common.classes import pressure_classes
-from nshyd.studies.common.pictures import (
-    customers_of,
-    limits_of,
-)
+from nshyd.studies.common.saved_run import limits_of
 from nshyd.studies.common.saved_table import SavedTable
 from nshyd.text.wording import count
 
@@ -81,7 +78,7 @@ def _lowest_pressures(canvas: Canvas, scenarios: str, curves: Curves | None) -> 
             is_cut_off[junctions] = table.numbers("scenarios_cut_off")[junctions] > 0
             heading, limits = f"{label},\nagainst the usual limits", limits_of(saved)[0]
             classed = pressure_classes(
-                heading, values, limits, customers_of(outline), is_cut_off & np.isnan(values)
+                heading, values, limits, outline.serves_customers, is_cut_off & np.isnan(values)
             )
             drawing.halves(classed)
             drawing.classed_nodes(classed, has_halves=True)

@@ -1,6 +1,7 @@
 """The report of a batch."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,18 @@ from nshyd.output.report.content import Finding, Layer, Page, Place, Section, Ta
 from nshyd.output.store.saved import SavedResults
 from nshyd.studies.batch.attributes import LEVELS, attributes
 from nshyd.studies.batch.report_charts import over_time
-from nshyd.studies.common import pages
 from nshyd.studies.common.classes import pressure_classes
 from nshyd.studies.common.fields import OUTCOME, SERVICE, Glossary, as_fields, unit_names
-from nshyd.studies.common.pages import element_table, places_of, ranked_rows, share
+from nshyd.studies.common.reporting import pages, phrases
+from nshyd.studies.common.reporting.phrases import share
+from nshyd.studies.common.reporting.tables import (
+    element_table,
+    places_of,
+    ranked_rows,
+    without_blanks,
+)
+from nshyd.studies.common.reporting.warnings import without_folders
+from nshyd.studies.common.saved_table import study_columns
 from nshyd.studies.common.service_limits import Limits
 
 _MOST_ROWS = 20_000
@@ -26,10 +35,10 @@ _SCENARIOS: Glossary = {
     "lowest_junction": ("Where", "", "text"),
     "lowest_customer_pressure": ("Lowest at a customer", "{pressure}", "number"),
     "lowest_customer": ("Where", "", "text"),
-    "pressure_unit": ("Unit", "", "text"),
+    "pressure_unit": ("Unit of pressure", "", "text"),
     "junctions_cut_off": ("Junctions cut off", "", "count"),
     "unmet_demand": ("Unmet demand", "{flow}", "number"),
-    "flow_unit": ("Unit", "", "text"),
+    "flow_unit": ("Unit of flow", "", "text"),
     "pump_kwh": SERVICE["kwh"],
     "pump_cost": SERVICE["cost"],
     **OUTCOME,
@@ -40,7 +49,8 @@ def report(saved: SavedResults, asked: Mapping[str, float | None]) -> Page:
     """A batch states no limits, so they are the usual ones, or those `asked`."""
     summary, has_network = saved.summary, "inputs" not in saved.summary
     units = unit_names(summary["units"]) if has_network else {"pressure": "", "flow": ""}
-    rows = as_fields(saved.columns(saved.path("scenarios").name), _SCENARIOS, units)
+    rows = as_fields(study_columns(saved, "scenarios"), _SCENARIOS, units)
+    _drop_folders(rows, summary)
     if "lowest_customer" in rows:
         rows["lowest_pressure"] = rows.pop("lowest_customer_pressure")
         rows["lowest_junction"] = rows.pop("lowest_customer")
@@ -50,7 +60,7 @@ def report(saved: SavedResults, asked: Mapping[str, float | None]) -> Page:
     is_low = limits.is_low(lowest) if limits else np.zeros(total, bool)
     least = f"{limits.min_pressure:,.5g} {units['pressure']}" if limits else ""
     headline = _headline(is_unsolved, is_low, is_cut_off, least)
-    page = pages.new_page(saved, "Batch of scenarios", headline, _extremes(saved))
+    page = pages.new_page(saved, "Batch of scenarios", headline, _extremes(saved, rows))
     page.facts["Scenarios"] = _scenarios(saved, total)
     title, shown = "Scenarios", np.arange(total)[:_MOST_ROWS]
     if limits:
@@ -65,6 +75,17 @@ def report(saved: SavedResults, asked: Mapping[str, float | None]) -> Page:
     else:
         page.notes.append("A batch of several networks has no map, and is judged by no limit.")
     return page
+
+
+def _drop_folders(rows: Fields, summary: Mapping[str, Any]) -> None:
+    if "change" in rows:
+        cells = [cell.split("; ") for cell in rows["change"].values]
+        names = phrases.short_names(path for cell in cells for path in cell)
+        shown = ["; ".join(names[path] for path in cell) for cell in cells]
+        rows["change"] = rows["change"]._replace(values=np.array(shown, object))
+    for name in filter(rows.get, ("file", "reason")):
+        shown = without_folders(rows[name].values.tolist(), summary)
+        rows[name] = rows[name]._replace(values=np.array(shown, object))
 
 
 def _headline(is_unsolved: NDArray, is_low: NDArray, is_cut_off: NDArray, least: str) -> Finding:
@@ -92,7 +113,9 @@ def _telling(fields: Fields) -> Fields:
     def is_idle(field: Field) -> bool:
         return not field.is_text and not np.nan_to_num(field.values).any()
 
-    return pages.without_blanks({name: field for name, field in fields.items() if not is_idle(field)})
+    idle = {name for name, field in fields.items() if is_idle(field)}
+    idle |= {"flow_unit"} if "unmet_demand" in idle else set()
+    return without_blanks({name: field for name, field in fields.items() if name not in idle})
 
 
 def _scenarios(saved: SavedResults, total: int) -> str:
@@ -104,18 +127,20 @@ def _scenarios(saved: SavedResults, total: int) -> str:
         ("roughness_cv", "roughness"),
         ("demand_noise", "demands from step to step"),
     )
-    said = [f"{what} by {recipe[name]:.0%}" for name, what in varied if recipe.get(name)]
+    said = [f"{what} by {100 * recipe[name]:.6g}%" for name, what in varied if recipe.get(name)]
     text = f"{total:,} at random, from seed {recipe['seed']}" + f", varying {', '.join(said)}" * bool(said)
     return text + f"; {saved.summary['counts'].get('with_leaks', 0):,} have leaks" * bool(recipe.get("leaks"))
 
 
-def _extremes(saved: SavedResults) -> Iterator[Finding]:
-    summary = saved.summary
+def _extremes(saved: SavedResults, rows: Fields) -> Iterator[Finding]:
+    summary, names = saved.summary, dict(zip(rows["scenario"].values, rows["name"].values, strict=True))
 
     def finding(opening: str, extreme: Mapping, value: str) -> Finding:
         text = f"{opening} is {value}, at {extreme['node']} in scenario {extreme['scenario']}"
+        if name := names.get(str(extreme["scenario"])):
+            text += f" ({name})"
         if "inputs" in summary:
-            return Finding("note", f"{text} of {extreme['file']}.")
+            return Finding("note", f"{text} of {without_folders([extreme['file']], summary)[0]}.")
         return Finding("note", f"{text}.", [Place("node", saved.outline.node_ids.index(extreme["node"]))])
 
     if lowest := summary.get("lowest_customer_pressure", summary["lowest_pressure"]):
@@ -128,13 +153,12 @@ def _extremes(saved: SavedResults) -> Iterator[Finding]:
 def _add_network(page: Page, saved: SavedResults, limits: Limits) -> None:
     pages.add_map(page, saved, attributes(saved))
     outline, nodes, unit = saved.outline, page.attributes.nodes, saved.summary["units"]["pressure"]
-    page.facts["Period"] = pages.period(saved.summary["duration_s"], saved.start_clock_s)
+    page.facts["Period"] = phrases.period(saved.summary["duration_s"], saved.start_clock_s)
     page.facts["Limit"] = f"{limits.min_pressure:,.5g} {unit}"
-    is_junction, has_demand = outline.node_kinds == "junction", outline.has_demand
-    is_customer, noun = is_junction, "junction"
+    is_junction, is_customer, noun = outline.node_kinds == "junction", outline.serves_customers, "junction"
     page.notes.insert(0, "A batch states no limit, so this is the usual one or that asked for.")
-    if has_demand is not None and has_demand.any():
-        is_customer, noun = has_demand, "customer"
+    if outline.has_demand is not None and outline.has_demand.any():
+        noun = "customer"
         page.notes.insert(0, pages.CUSTOMERS)
     is_cut_off = is_junction & (nodes["scenarios_cut_off"].values > 0)
     for level in ("min", "p5", "p50"):
@@ -149,7 +173,9 @@ def _add_network(page: Page, saved: SavedResults, limits: Limits) -> None:
     if fails.any():
         always = int((is_customer & limits.is_low(best)).sum())
         text = f"{share(int(fails.sum()), len(rows), noun, 'falls|fall')} below {page.facts['Limit']}"
-        text += ", or get cut off," * bool((fails & is_cut_off).any()) + " in some scenario"
+        if (fails & is_cut_off).any():
+            text += f", or {'is' if fails.sum() == 1 else 'are'} cut off,"
+        text += " in some scenario"
         text += f", {always:,} in every one" * bool(always)
         page.findings.insert(0, Finding("fail", f"{text}.", places_of("node", rows[: fails.sum()])))
     names = [f"min_pressure_{level}" for level in LEVELS if level not in ("p25", "p75")]

@@ -12,9 +12,14 @@ from nshyd.output.store.saved import SavedResults
 from nshyd.studies.calibrate.attributes import FIT, attributes
 from nshyd.studies.calibrate.loggers import Loggers
 from nshyd.studies.calibrate.screen import percent, tolerance_of
-from nshyd.studies.common import pages
 from nshyd.studies.common.fields import OUTCOME, Glossary, plain_unit, read_fields, rows_of
-from nshyd.studies.common.pages import places_of, share
+from nshyd.studies.common.reporting import pages, phrases
+from nshyd.studies.common.reporting.phrases import share
+from nshyd.studies.common.reporting.tables import (
+    as_figures,
+    places_of,
+    without_blanks,
+)
 from nshyd.text.wording import count, file_title
 
 _MOST_OVERLAYS = 60
@@ -53,7 +58,8 @@ def report(saved: SavedResults) -> Page:
             f"{' and '.join(options['fit'])}, in {count(summary['counts']['groups'], 'group')}"
         )
         note = "Standard errors take the model as right but for these factors. A blank one is not known."
-        factors = pages.without_blanks(read_fields(saved, "parameters", _FACTORS))
+        factors = without_blanks(read_fields(saved, "parameters", _FACTORS))
+        factors["factor"] = factors["factor"]._replace(decimals=4)
         page.sections.insert(
             1, Section("Factors", [Table("What each group's values are multiplied by", factors, note=note)])
         )
@@ -64,7 +70,7 @@ def report(saved: SavedResults) -> Page:
 
 def _headline(saved: SavedResults, loggers: Loggers | None) -> Finding:
     if not saved.summary["converged"]:
-        return Finding("fail", "The model did not converge throughout, so these results are incomplete.")
+        return Finding("fail", "Some steps did not converge, so these results are incomplete.")
     if not loggers:
         return Finding("note", "These are the places at which new loggers would tell most.")
     matched, model = int((loggers.badness <= 1).sum()), "fitted model" if loggers.is_fitted else "model"
@@ -74,7 +80,10 @@ def _headline(saved: SavedResults, loggers: Loggers | None) -> Finding:
 
 
 def _findings(saved: SavedResults, loggers: Loggers) -> Iterator[Finding]:
-    if len(missed := loggers.order[~(loggers.badness[loggers.order] <= 1)]):
+    if len(unknown := np.flatnonzero(np.isnan(loggers.badness))):
+        text = f"The model has no value to compare with {count(len(unknown), 'logger')}."
+        yield Finding("fail", text, [_place(loggers, logger) for logger in unknown.tolist()])
+    if len(missed := loggers.order[loggers.badness[loggers.order] > 1]):
         text = f"The model misses {count(len(missed), 'logger')} by more than the tolerance."
         if np.isfinite(error := loggers.rmse[worst := missed[0]]):
             text += (
@@ -104,7 +113,7 @@ def _add_loggers(page: Page, saved: SavedResults, loggers: Loggers) -> None:
         f"{summary['counts']['readings']:,} from {count(len(order), 'logger')}, in {files}"
     )
     page.facts["Period"] = " to ".join(
-        dict.fromkeys(pages.dated(each, saved.start_clock_s) for each in summary["period_s"])
+        dict.fromkeys(phrases.dated(each, saved.start_clock_s) for each in summary["period_s"])
     )
     page.facts |= {"Start": summary["start"]} if summary["start"] else {}
     page.notes.insert(
@@ -113,10 +122,11 @@ def _add_loggers(page: Page, saved: SavedResults, loggers: Loggers) -> None:
     page.layers.append(Layer("Agreement with the loggers", *loggers.fit_classes()))
     fields = read_fields(saved, "fit", FIT)
     fields["unit"] = fields["unit"]._replace(values=np.array(list(map(plain_unit, loggers.units)), object))
+    fields |= {name: as_figures(field) for name, field in fields.items() if field.form == "number"}
     if not loggers.is_fitted:
         del fields["rmse_before"]
     places, is_missed = [_place(loggers, logger) for logger in order], ~(loggers.badness[order] <= 1)
-    table = Table("Loggers, the worst first", pages.without_blanks(taken(fields, order)), places, is_missed)
+    table = Table("Loggers, the worst first", without_blanks(taken(fields, order)), places, is_missed)
     overlays = (
         [_overlay(loggers, logger) for logger in order[:_MOST_OVERLAYS]] if np.ptp(loggers.time_s) else []
     )
@@ -140,7 +150,7 @@ def _overlay(loggers: Loggers, logger: int) -> Chart:
             Trace("dashed", "model before", "#8A949E", broken, np.insert(loggers.before[own], gaps, np.nan))
         )
     traces.append(Trace("line", "model", LINE, broken, np.insert(loggers.after[own], gaps, np.nan)))
-    quantity, flag = loggers.quantities[logger], "missed" * (not loggers.badness[logger] <= 1)
+    quantity, flag = loggers.quantities[logger], "missed" if loggers.badness[logger] > 1 else ""
     unit, place = plain_unit(loggers.units[logger]), _place(loggers, logger)
     title = (
         loggers.names[logger] if quantity in loggers.names[logger] else f"{loggers.names[logger]}: {quantity}"

@@ -30,6 +30,7 @@ _ASSETS: Glossary = {
     "roughness": ("Roughness", "{roughness}", "number"),
     "minor_loss": ("Minor loss coefficient", "", "number"),
     "setting": ("Setting or speed", "", "number"),
+    "setting_unit": ("Unit of the setting", "", "text"),
     "starts_closed": ("Closed at the start", "", "flag"),
 }
 _ROUGHNESS = {
@@ -95,7 +96,11 @@ def _links(saved: SavedResults) -> dict[str, Any]:
     is_by_pressure = np.isin(kinds, [kind.name.lower() for kind in SET_BY_PRESSURE])
     sizes = np.select([is_by_pressure, kinds == "fcv"], [units.pressure_m, units.exact_flow_m3s], 1)
     add("setting", "setting", True, sizes)
-    if "starts_closed" in traits:
+    if outline.has_assets:
+        names = unit_names(saved.summary["units"])
+        columns["setting_unit"] = np.select(
+            [is_by_pressure, kinds == "fcv"], [names["pressure"], names["flow"]], ""
+        )
         columns["starts_closed"] = traits["starts_closed"].tolist()
         columns["tag"] = traits.get("tag", [""] * len(kinds))
     return columns

@@ -21,8 +21,11 @@ def pressure_classes(
     inner = _thirds(low, high)
     labels = range_labels([low, *inner, high])
     is_low, is_high = limits.is_low(pressures), limits.is_high(pressures)
-    is_negative = is_low & (pressures < 0)
-    cases: list[tuple[ArrayLike, Band]] = [
+    cases: list[tuple[ArrayLike, Band]] = []
+    if low > 0 and (is_negative := is_customer & (pressures < 0)).any():
+        cases.append((is_negative, Band("below 0: too low", classes.BROWN, "down", 2.4)))
+        labels[0] = range_labels([0, low])[1]
+    cases += [
         (is_low, Band(f"{labels[0]}: too low", classes.ORANGE, "down", 2.0)),
         *(
             (pressures < top, Band(label, colour))
@@ -33,7 +36,6 @@ def pressure_classes(
     ]
     return (
         classes.chosen(title, cases)
-        .marking(is_negative & is_customer, Band("below 0", classes.BROWN, "down", 2.4))
         .marking(np.logical_and(is_cut_off, is_customer), CUT_OFF)
         .marking((is_low | is_high | is_cut_off) & np.logical_not(is_customer), _NOT_JUDGED)
     )

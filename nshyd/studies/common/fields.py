@@ -7,6 +7,7 @@ import numpy as np
 
 from nshyd.output.fields import Field, Fields, Form, taken
 from nshyd.output.store.saved import SavedResults
+from nshyd.studies.common.saved_table import is_true, study_columns
 
 # By column: its title, its unit with any of `unit_names` in braces, and its form.
 Glossary = Mapping[str, tuple[str, str, Form]]
@@ -48,7 +49,6 @@ SERVICE: Glossary = {
 }
 _FLOWS = {"LPS": "L/s", "LPM": "L/min", "MLD": "ML/d", "CMS": "m³/s", "CMH": "m³/h", "CMD": "m³/d"}
 _FLOWS |= {"GPM": "gpm", "CFS": "ft³/s", "AFD": "acre-ft/d"}
-_FLAGS = {None: np.nan, "true": 1.0, "false": 0.0, True: 1.0, False: 0.0}
 
 
 def plain_unit(unit: str) -> str:
@@ -77,9 +77,8 @@ def as_fields(columns: Mapping[str, Sequence[Any]], glossary: Glossary, units: M
 
 
 def read_fields(saved: SavedResults, table: str, glossary: Glossary) -> Fields:
-    """Without a suffix, the table's name gets that of the folder's format."""
     units = unit_names(saved.summary["units"]) if "units" in saved.summary else {}
-    return as_fields(saved.columns(table if "." in table else saved.path(table).name), glossary, units)
+    return as_fields(study_columns(saved, table), glossary, units)
 
 
 def read_by_element(
@@ -101,4 +100,6 @@ def _values(cells: Sequence[Any], form: Form) -> np.ndarray:
         return np.array(["" if cell is None else str(cell) for cell in cells], object)
     if form == "figure":  # for numbers that span many powers of ten
         return np.array(["" if cell is None else f"{float(cell):.3g}" for cell in cells], object)
-    return np.array([_FLAGS[cell] for cell in cells] if form == "flag" else cells, float)
+    return np.array(
+        [None if cell is None else is_true(cell) for cell in cells] if form == "flag" else cells, float
+    )

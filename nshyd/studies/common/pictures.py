@@ -16,7 +16,6 @@ from nshyd.output.plots.fitting import shortened
 from nshyd.output.plots.fonts import warning_of_fonts
 from nshyd.output.plots.legends import Entry, legend_in_parts
 from nshyd.output.plots.maps import Map, map_notes
-from nshyd.output.store.outline import Outline
 from nshyd.output.store.saved import SavedResults
 from nshyd.studies.common.service_limits import Limits
 from nshyd.text.wording import count
@@ -75,20 +74,6 @@ def draw_pressure_limits(axes: Axes, limits: Limits, unit: str, is_usual: bool) 
         draw_limit(axes, limits.max_pressure, f"{which}maximum, {limits.max_pressure:,.5g} {unit}", True),
         draw_limit(axes, limits.min_pressure, f"{which}minimum, {limits.min_pressure:,.5g} {unit}"),
     ]
-
-
-def limits_of(saved: SavedResults) -> tuple[Limits, bool]:
-    """The limits of service, and whether they are only the usual ones, because the folder has none."""
-    if "service" in saved.summary:
-        return Limits(**saved.summary["service"]["limits"]), False
-    return Limits.usual(saved.units), True
-
-
-def customers_of(outline: Outline) -> NDArray:
-    """For each node. If the results know of none, every junction stands in."""
-    if outline.has_demand is not None and outline.has_demand.any():
-        return outline.has_demand
-    return outline.node_kinds == "junction"
 
 
 def _rounded(value: float) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nshyd.network.model import Seconds
+from nshyd.network.model import Flags, Seconds
 from nshyd.output.store.saved import SavedResults, damage_reported
 from nshyd.output.store.summary import SUMMARY
 from nshyd.results.events import is_start
@@ -17,6 +17,13 @@ from nshyd.studies.common.service_limits import Limits
 OF_EVENTS = ("link", "time_s", "before", "after")
 KINDS = {"junction": ["junction"], "tank": ["tank"], "pipe": ["pipe", "check_valve"], "pump": ["pump"]}
 _ROUND_OFF_M3S = 1e-8
+
+
+def limits_of(saved: SavedResults) -> tuple[Limits, bool]:
+    """The limits of service, and whether they are only the usual ones, because the folder has none."""
+    if "service" in saved.summary:
+        return Limits(**saved.summary["service"]["limits"]), False
+    return Limits.usual(saved.units), True
 
 
 class SavedRun:
@@ -81,6 +88,14 @@ class SavedRun:
         for _, demands in self.saved.rows("demands", ids):
             draws |= demands > least
         return set(compress(ids, draws))
+
+    @cached_property
+    def is_customer(self) -> Flags:
+        """For each node. A junction that may be one counts, and so do all if none is."""
+        if self.outline.has_demand is not None or not self.customers:
+            return self.outline.serves_customers
+        idle = set(self.written("demands", "junction")) - self.customers
+        return self.outline.serves_customers & [name not in idle for name in self.outline.node_ids]
 
     def starts(self) -> Counter[str]:
         """By link."""

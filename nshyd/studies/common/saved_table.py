@@ -1,15 +1,40 @@
 """One of a study's tables, read back from its folder."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from nshyd.output.store.saved import SavedResults
+from nshyd.output.store.saved import SavedResults, damage_reported
+
+_OF_CASES = ("fireflow", "criticality", "segments", "scenarios")  # the summary counts their rows
+
+
+def study_columns(saved: SavedResults, name: str) -> dict[str, tuple[Any, ...]]:
+    """In the order of any ranks, since a spreadsheet may have sorted the rows.
+
+    Without a suffix, the name gets that of the folder's format.
+    """
+    path = saved.folder / name if "." in name else saved.path(name)
+    columns = saved.columns(path.name)
+    with damage_reported(path):
+        rows = len(next(iter(columns.values())))
+        if name in _OF_CASES and rows < (written := saved.summary["counts"]["rows"]):
+            raise ValueError(f"it has {rows:,} of its {written:,} rows")
+        if "rank" not in columns:
+            return columns
+        order = np.argsort(np.array(columns["rank"], int)).tolist()
+        return {column: tuple(cells[row] for row in order) for column, cells in columns.items()}
+
+
+def is_true(cell: Any) -> bool:
+    """A spreadsheet writes TRUE."""
+    return str(cell).lower() == "true"
 
 
 class SavedTable:
     def __init__(self, saved: SavedResults, name: str) -> None:
-        """Without a suffix, the name gets that of the folder's format."""
-        self._columns = saved.columns(name if "." in name else saved.path(name).name)
+        self._columns = study_columns(saved, name)
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
@@ -21,7 +46,7 @@ class SavedTable:
         return [cell or "" for cell in self._columns[column]]
 
     def flags(self, column: str) -> NDArray:
-        return np.array([cell in (True, "true") for cell in self._columns[column]])
+        return np.array(list(map(is_true, self._columns[column])))
 
     def places(self, column: str, ids: tuple[str, ...]) -> NDArray:
         place = {name: index for index, name in enumerate(ids)}

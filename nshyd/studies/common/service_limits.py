@@ -50,6 +50,11 @@ class Limits(NamedTuple):
         return velocities > self.max_velocity + _SLACK
 
 
+def runs_empty(lowest: Floats, empty: Floats, full: Floats) -> Flags:
+    """From tanks' levels alone, for results that lack their verdicts."""
+    return (full > empty) & (100 * (lowest - empty) <= EMPTY_PERCENT * (full - empty))
+
+
 def failings(limits: Mapping[str, float], labels: Mapping[str, str]) -> dict[str, tuple[str, str]]:
     """Each way to fail, by its name in a summary: what fails, and how, as in ("pipe", "above 1.5 m/s")."""
     said = {name: f"{limit:,.5g} {labels[name.split('_')[1]]}" for name, limit in limits.items()}

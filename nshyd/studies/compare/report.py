@@ -8,8 +8,11 @@ from numpy.typing import NDArray
 from nshyd.output.fields import Field, Fields
 from nshyd.output.report.content import Chart, Finding, Page, Section, Table, Trace
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common import pages
 from nshyd.studies.common.fields import OUTCOME, Glossary, read_fields
+from nshyd.studies.common.reporting import pages, phrases
+from nshyd.studies.common.reporting.tables import (
+    without_blanks,
+)
 from nshyd.studies.common.saved_table import SavedTable
 from nshyd.studies.compare.screen import AGREEMENT_M
 from nshyd.text.wording import elapsed
@@ -51,10 +54,10 @@ def report(saved: SavedResults) -> Page:
         saved, "Comparison of solvers", headline, _findings(fields, labels, groups, is_doubtful)
     )
     page.facts["Baseline"] = labels[0] + ", as published" * bool(saved.summary["options"]["as_published"])
-    page.facts |= {"Changes": changed} if (changed := pages.changes_in(saved.summary["options"])) else {}
+    page.facts |= {"Changes": changed} if (changed := phrases.changes_in(saved.summary["options"])) else {}
     shown: dict[str, Field] = {name: field for name, field in fields.items() if name not in _PARTS}
     charts = [_breakdown(name, fields, labels, rows) for name, rows in groups.items()]
-    table = Table("Time and work for the period", pages.without_blanks(shown), failing=is_doubtful)
+    table = Table("Time and work for the period", without_blanks(shown), failing=is_doubtful)
     pictures = [picture for picture in pages.own_pictures(saved) if picture.path.stem != "cpu"]
     page.sections = [Section("CPU time", [*charts, table]), Section("Convergence", pictures)]
     return page

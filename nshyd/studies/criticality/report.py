@@ -9,10 +9,14 @@ from nshyd.output import classes
 from nshyd.output.fields import Field
 from nshyd.output.report.content import Finding, Layer, Noun, Page, Place, Section, Table
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common import pages
-from nshyd.studies.common.bars import bar_chart
 from nshyd.studies.common.fields import rows_of
-from nshyd.studies.common.pages import places_of, share
+from nshyd.studies.common.reporting import pages, phrases
+from nshyd.studies.common.reporting.bars import bar_chart
+from nshyd.studies.common.reporting.phrases import share
+from nshyd.studies.common.reporting.tables import (
+    places_of,
+    without_blanks,
+)
 from nshyd.studies.common.screen import figure
 from nshyd.studies.criticality.attributes import attributes, by_row
 from nshyd.studies.criticality.ranking import Ranking
@@ -38,7 +42,7 @@ def report(saved: SavedResults) -> Page:
         saved, "Criticality study", _headline(ranking), _findings(saved, ranking, lost.unit, places)
     )
     pages.add_map(page, saved, attributes(saved))
-    page.facts |= _facts(saved, ranking) | {"Limit": f"{summary['min_pressure']:g} {unit} at customers"}
+    page.facts |= _facts(saved, ranking) | {"Limit": f"{summary['min_pressure']:,.5g} {unit} at customers"}
     page.notes.insert(0, pages.CUSTOMERS)
     page.layers = [Layer("Demand lost", *ranking.loss_classes())]
     hit = "customers_affected" if "customers_affected" in fields else "junctions_below"
@@ -53,7 +57,7 @@ def report(saved: SavedResults) -> Page:
 
     first = Field("Segment" if ranking.is_of_segments else "Link", "", "text", np.array(names, object))
     wanted = ("verdict", ranking.measure, f"{ranking.measure}_percent", hit, *_SHOWN)
-    shown = pages.without_blanks({"name": first} | {name: fields[name] for name in wanted if name in fields})
+    shown = without_blanks({"name": first} | {name: fields[name] for name in wanted if name in fields})
     worst = {names[row]: ranking.lost[row] for row in np.flatnonzero(ranking.is_serious)[:_MOST_BARS]}
     totals = list(map(figure, worst.values()))
     bars = [bar_chart("The worst outages", lost.unit, lost.title, worst, totals)] * bool(worst)
@@ -69,7 +73,7 @@ def _places(ranking: Ranking) -> list[Place]:
     for noun, row_of in kinds:
         for at, row in enumerate(row_of.tolist()):
             found.setdefault(row, Place(noun, at))
-    return [found[row] for row in range(len(ranking.lost))]
+    return [found[row]._replace(name=name) for row, name in enumerate(ranking.names)]
 
 
 def _headline(ranking: Ranking) -> Finding:
@@ -82,7 +86,7 @@ def _headline(ranking: Ranking) -> Finding:
 
 def _findings(saved: SavedResults, ranking: Ranking, unit: str, places: list[Place]) -> Iterator[Finding]:
     summary, table = saved.summary, ranking.table
-    least = f"{summary['min_pressure']:g} {summary['units']['pressure']}"
+    least = f"{summary['min_pressure']:,.5g} {summary['units']['pressure']}"
     if len(rows := np.flatnonzero(~ranking.is_solved)):
         text = f"{count(len(rows), 'outage')} did not converge, and any may be the worst."
         yield Finding("fail", text, [places[row] for row in rows])
@@ -95,7 +99,7 @@ def _findings(saved: SavedResults, ranking: Ranking, unit: str, places: list[Pla
         if "customers_affected" in table and (hit := table.numbers("customers_affected")[worst]) > 0:
             text += f", and leaves {count(int(hit), 'customer')} cut off or below {least}"
             if summary["duration_s"] and not np.isnan(first_s := table.numbers("first_failure_s")[worst]):
-                text += f", the first at {pages.dated(first_s, saved.start_clock_s)}"
+                text += f", the first at {phrases.dated(first_s, saved.start_clock_s)}"
         yield Finding("fail", f"{text}.", [places[row] for row in rows])
     if len(rows := np.flatnonzero(ranking.is_felt)):
         text = f"little is lost, but a customer is cut off or falls below {least}"
@@ -118,6 +122,9 @@ def _facts(saved: SavedResults, ranking: Ranking) -> dict[str, str]:
     start_s, end_s = summary.get("start_s", 0), summary.get("end_s")
     when = "for the whole period"
     if start_s or end_s:
-        length = f"for {pages.hours(end_s - start_s)}" if end_s else "to the end"
-        when = f"from {pages.dated(start_s, saved.start_clock_s)}, {length}"
-    return {"Period": pages.period(summary["duration_s"], saved.start_clock_s), "Outages": f"{shut}, {when}"}
+        length = f"for {phrases.hours(end_s - start_s)}" if end_s else "to the end"
+        when = f"from {phrases.dated(start_s, saved.start_clock_s)}, {length}"
+    return {
+        "Period": phrases.period(summary["duration_s"], saved.start_clock_s),
+        "Outages": f"{shut}, {when}",
+    }

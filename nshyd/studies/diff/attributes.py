@@ -16,6 +16,7 @@ _COLUMNS: Glossary = {
         for side in ("before", "after", "change")
     },
 }
+_SUMS = ("starts", "hours_running", "kwh", "cost")  # per day, if the runs differ in length
 
 
 def attributes(saved: SavedResults) -> Attributes:
@@ -27,6 +28,8 @@ def attributes(saved: SavedResults) -> Attributes:
         tables = (read_by_element(saved, f"{noun}s", noun, _COLUMNS, ids) for noun in nouns)
         return merged(*tables, {"edit": Field("In the model", "", "word", edits)})
 
-    return Attributes(
-        of("nodes", outline.node_ids, "junction", "tank"), of("links", outline.link_ids, "pipe", "pump")
-    )
+    links = of("links", outline.link_ids, "pipe", "pump")
+    if saved.summary["before"]["duration_s"] != saved.summary["after"]["duration_s"]:
+        for name in (name for name in links if name.rpartition("_")[0] in _SUMS):
+            links[name] = links[name]._replace(unit=f"{links[name].unit} a day".strip())
+    return Attributes(of("nodes", outline.node_ids, "junction", "tank"), links)

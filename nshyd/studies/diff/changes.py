@@ -29,6 +29,18 @@ class Changes:
         values[table.places(noun, ids)] = table.numbers(column) if is_number else table.texts(column)
         return values if is_number else values.astype(str)
 
+    def flags(self, column: str) -> NDArray:
+        """Of the junctions, [side, node]."""
+        sides = [self.of("junction", f"{column}_{side}", "") for side in ("before", "after")]
+        return np.char.lower(sides) == "true"
+
+    def is_cut_off(self) -> NDArray:
+        """[side, node]. An older folder tells only of those for which that changed."""
+        if "is_cut_off_after" in self._tables["junction"]:
+            return self.flags("is_cut_off")
+        crossed = self.of("junction", "crossed", "")
+        return np.array([np.char.find(crossed, f"{word}_cut_off") >= 0 for word in ("no_longer", "now")])
+
     def edited(self, noun: str, how: str) -> NDArray:
         """Which "nodes" or "links" were "added", "removed" or "altered"."""
         named = {each["id"] for each in self._summary[how][noun]}

@@ -11,7 +11,6 @@ from nshyd.output.plots.fitting import shortened
 from nshyd.output.plots.fonts import warning_of_fonts
 from nshyd.output.plots.maps import Map, map_notes, map_size
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common.pictures import customers_of
 from nshyd.studies.common.saved_table import SavedTable
 from nshyd.studies.diff.changes import MOST_NAMED, Changes
 from nshyd.text.wording import file_title
@@ -49,7 +48,7 @@ def _map(drawing: Map, saved: SavedResults) -> None:
     edited = edited[of_links.codes[edited] != UNCLASSED]
     for link in edited if len(edited) <= MOST_NAMED else ():
         drawing.label(drawing.middles(link), shortened(outline.link_ids[link]))
-    change = np.where(customers_of(outline), changes.in_pressure, np.nan)
+    change = np.where(outline.serves_customers, changes.in_pressure, np.nan)
     for sign in (-1, 1):
         if (sign * change >= saved.summary["trivial"]["pressure"]).any():
             most = int(np.nanargmax(sign * change))

@@ -1,22 +1,30 @@
 """The report of a diff's results folder, with the two runs side by side if they are at hand."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nshyd.output import classes
 from nshyd.output.classes import Band
-from nshyd.output.fields import Field, Fields
+from nshyd.output.fields import Attributes, Field, Fields
 from nshyd.output.report.content import ABSENT, Finding, Layer, Noun, Page, Place, Section, Table, Tone
+from nshyd.output.report.packing import decimals_for
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common import pages
 from nshyd.studies.common.classes import pressure_classes, velocity_classes
-from nshyd.studies.common.history import History, shown_times
-from nshyd.studies.common.pages import element_table, ranked_rows
+from nshyd.studies.common.reporting import pages, phrases
+from nshyd.studies.common.reporting.history import History, shown_times
+from nshyd.studies.common.reporting.tables import (
+    element_table,
+    places_of,
+    ranked_rows,
+)
+from nshyd.studies.common.reporting.tank_charts import tank_section
+from nshyd.studies.common.reporting.timeline import PRESSURE, VELOCITY, Timeline
 from nshyd.studies.common.saved_run import KINDS
-from nshyd.studies.common.service_limits import EMPTY_PERCENT, Limits
-from nshyd.studies.common.tank_charts import tank_section
-from nshyd.studies.common.timeline import PRESSURE, VELOCITY, Timeline
+from nshyd.studies.common.service_limits import EMPTY_PERCENT, Limits, failings
 from nshyd.studies.diff.attributes import attributes
 from nshyd.studies.diff.changes import Changes
 from nshyd.studies.diff.screen import edits, ignored, total_cells
@@ -34,13 +42,20 @@ _TONES: dict[str, tuple[Tone, str]] = {
 
 def report(saved: SavedResults, diff: Diff | None = None) -> Page:
     summary, changes = saved.summary, Changes(saved)
-    names = [file_title(summary[side]["folder"]) or side for side in ("before", "after")]
+    folders = [summary[side]["folder"] for side in ("before", "after")]
+    names = list(map(phrases.short_names(folders).__getitem__, folders))
     sides = f"Before: {names[0]}", f"After: {names[1]}"
-    page = pages.new_page(saved, "Before and after", _headline(saved), _findings(saved, changes))
+    found = attributes(saved)
+    page = pages.new_page(
+        saved, "Before and after", _headline(saved, found), _findings(saved, changes, found)
+    )
     page.subject = " against ".join(names[::-1])
-    pages.add_map(page, saved, attributes(saved))
-    page.facts = _facts(saved) | {"Network": page.facts["Network"]}
+    pages.add_map(page, saved, found)
+    _round_changes(page)
+    page.facts = _facts(saved, names) | {"Network": page.facts["Network"]}
     page.notes.insert(0, pages.CUSTOMERS)
+    if "warnings" not in summary["after"]:
+        page.warnings.append("The two runs' own warnings are not in these results.")
     page.layers = [*_changes(page, saved, changes), *_extremes(saved, changes, sides)]
     tables = _tables(page, saved)
     page.sections = [Section("Totals", _totals(saved))]
@@ -55,6 +70,15 @@ def report(saved: SavedResults, diff: Diff | None = None) -> Page:
     else:
         page.notes.append("This page has no values over time. A report made from the two runs' folders has.")
     return page
+
+
+def _round_changes(page: Page) -> None:
+    """As the values that they are changes of, since many are mere round-off."""
+    for fields in page.attributes:
+        for measure in [name.removesuffix("_before") for name in fields if name.endswith("_before")]:
+            names = [f"{measure}_{side}" for side in ("before", "after", "change")]
+            decimals = decimals_for(np.append(fields[names[0]].values, fields[names[1]].values))
+            fields |= {name: fields[name]._replace(decimals=decimals) for name in names}
 
 
 def _add_runs(page: Page, saved: SavedResults, diff: Diff, sides: tuple[str, str]) -> list[History]:
@@ -73,8 +97,23 @@ def _add_runs(page: Page, saved: SavedResults, diff: Diff, sides: tuple[str, str
     return histories
 
 
-def _headline(saved: SavedResults) -> Finding:
-    counts, found = saved.summary["counts"], saved.summary["findings"]
+def _now_fails(fields: Fields) -> NDArray:
+    return np.array(["now_" in crossed for crossed in fields["crossed"].values], bool)
+
+
+def _is_worse(fields: Fields) -> NDArray:
+    """So is a new element that fails."""
+    return (fields["verdict"].values == "worse") | (
+        (fields["verdict"].values == "added") & _now_fails(fields)
+    )
+
+
+def _headline(saved: SavedResults, results: Attributes) -> Finding:
+    counts, found = deepcopy(saved.summary["counts"]), saved.summary["findings"]
+    for fields, kinds in zip(results, (saved.outline.node_kinds, saved.outline.link_kinds), strict=True):
+        for noun, own in KINDS.items():
+            is_new = np.isin(kinds, own) & (fields["verdict"].values == "added")
+            counts[f"{noun}s"]["worse"] += int((is_new & _now_fails(fields)).sum())
     nouns = {"junctions": "customer", "pipes": "pipe", "tanks": "tank", "pumps": "pump"}
 
     def those(way: str) -> str:
@@ -85,7 +124,9 @@ def _headline(saved: SavedResults) -> Finding:
 
     text = " ".join(filter(None, map(those, ("worse", "better"))))
     if not saved.summary["converged"]:
-        return Finding("fail", f"A run did not converge throughout, so this comparison is incomplete. {text}")
+        return Finding(
+            "fail", f"Some steps of a run did not converge, so this comparison is incomplete. {text}"
+        )
     if not text:
         return Finding(
             "note", "Nothing that was compared gets better or worse by more than a trivial amount."
@@ -93,7 +134,7 @@ def _headline(saved: SavedResults) -> Finding:
     return Finding("fail", text) if those("worse") else Finding("pass", f"{text} Nothing gets worse.")
 
 
-def _findings(saved: SavedResults, changes: Changes) -> Iterator[Finding]:
+def _findings(saved: SavedResults, changes: Changes, results: Attributes) -> Iterator[Finding]:
     summary = saved.summary
     for how, said in edits(summary).items():
         places = [
@@ -105,17 +146,30 @@ def _findings(saved: SavedResults, changes: Changes) -> Iterator[Finding]:
     for way, (tone, label) in _TONES.items():
         for sentence in summary["findings"][way]:
             yield Finding(tone, f"{label}: {sentence}.")
+    if failing := list(_failing(summary)):
+        places = places_of("node", np.flatnonzero(_now_fails(results.nodes)), _CHANGE)
+        places += places_of("link", np.flatnonzero(_now_fails(results.links)), _CHANGE)
+        which = " These are the new failures:" if places else ""
+        yield Finding("fail", f"In the run after, {joined(failing)}.{which}", places)
 
 
-def _facts(saved: SavedResults) -> dict[str, str]:
+def _failing(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Whether or not it is new."""
+    totals = {total["measure"]: total["after"] for total in summary["totals"]}
+    for way, (noun, how) in failings(summary["limits"], summary["units"]).items():
+        if number := int(totals.get(f"{noun}s_{way}") or 0):
+            yield f"{count(number, noun)} {'is' if number == 1 else 'are'} {how}"
+
+
+def _facts(saved: SavedResults, names: list[str]) -> dict[str, str]:
     summary, facts = saved.summary, {}
-    for side in ("before", "after"):
+    for side, name in zip(("before", "after"), names, strict=True):
         run = summary[side]
-        said = file_title(run["input"]["file"]), pages.changes_in(run["options"])
-        period = pages.period(run["duration_s"], None)
-        facts[side.title()] = f"{file_title(run['folder'])}: {'; '.join(filter(None, [*said, period]))}"
+        said = file_title(run["input"]["file"]), phrases.changes_in(run["options"])
+        period = phrases.period(run["duration_s"], None)
+        facts[side.title()] = f"{name}: {'; '.join(filter(None, [*said, period]))}"
     return facts | {
-        "Limits": pages.limits_in_words(Limits(**summary["limits"]), summary["units"]),
+        "Limits": phrases.limits_in_words(Limits(**summary["limits"]), summary["units"]),
         "Ignored": ignored(summary),
     }
 
@@ -127,7 +181,7 @@ def _changes(page: Page, saved: SavedResults, changes: Changes) -> list[Layer]:
     for title, fields, weight in zip(
         ("Customers and tanks", "Pipes and pumps"), page.attributes, (1.6, 3.0), strict=True
     ):
-        verdicts = fields["verdict"].values
+        verdicts = np.where(_is_worse(fields), "worse", fields["verdict"].values)
         if "has_demand" in fields:
             verdicts = np.where(
                 (fields["has_demand"].values == 1) | (fields["kind"].values == "tank"), verdicts, ""
@@ -150,10 +204,7 @@ def _extremes(saved: SavedResults, changes: Changes, sides: tuple[str, str]) -> 
         np.array([changes.of(noun, f"{column}_{side}", np.nan) for side in ("before", "after")])
         for noun, column in (("junction", "min_pressure"), ("pipe", "max_velocity"))
     )
-    flags = [changes.of("junction", f"has_demand_{side}", "") for side in ("before", "after")]
-    is_customer = np.char.lower(flags) == "true"
-    crossed = changes.of("junction", "crossed", "")
-    is_cut_off = np.array([np.char.find(crossed, f"{word}_cut_off") >= 0 for word in ("no_longer", "now")])
+    is_customer, is_cut_off = changes.flags("has_demand"), changes.is_cut_off()
     nodes = pressure_classes(
         f"Lowest pressure ({units['pressure']})", lowest, limits, is_customer, is_cut_off
     )
@@ -198,8 +249,9 @@ def _tables(page: Page, saved: SavedResults) -> dict[str, Table]:
         fields: Fields = page.attributes[noun == "link"]
         is_own = np.isin(getattr(outline, f"{noun}_kinds"), KINDS[kind])
         is_own &= outline.has_demand if kind == "junction" and outline.has_demand is not None else True
-        is_worse, has_crossed = fields["verdict"].values == "worse", ~fields["crossed"].is_blank
-        rows = ranked_rows(is_own, is_worse, has_crossed, np.abs(fields[f"{measures[0]}_change"].values))
+        is_worse, has_crossed = _is_worse(fields), ~fields["crossed"].is_blank
+        change = np.nan_to_num(np.abs(fields[f"{measures[0]}_change"].values), nan=-1)
+        rows = ranked_rows(is_own, is_worse, has_crossed, np.where(is_worse & (change < 0), np.inf, change))
         names = [f"{name}_{side}" for name in measures for side in ("before", "after", "change")]
         tables[title] = element_table(
             f"{title}, the worse first", noun, fields, rows, ["verdict", "crossed", *names], is_worse

@@ -9,7 +9,7 @@ from nshyd.output.store.saved import SavedResults, damage_reported
 from nshyd.output.store.summary import SUMMARY
 from nshyd.studies.common.saved_run import SavedRun
 
-_DESCRIBING = ("input", "options", "units", "duration_s", "converged")
+_DESCRIBING = ("input", "options", "units", "duration_s", "converged", "warnings")
 
 
 class Side(SavedRun):

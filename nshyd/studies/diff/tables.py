@@ -36,6 +36,8 @@ def write_diff(diff: Diff, folder: Path, table_format: str) -> dict[str, Any]:
         columns = _columns(judged, COLUMNS[name])
         if name == "junctions":
             columns |= dict(zip(("has_demand_before", "has_demand_after"), diff.is_customer, strict=True))
+            is_cut_off = judged.pairs.values("is_cut_off") == 1
+            columns |= dict(zip(("is_cut_off_before", "is_cut_off_after"), is_cut_off, strict=True))
         write_table(folder / f"{name}.{table_format}", columns)
     diff.outline.save(folder)
     (before, after), figures = diff.sides, totals(diff)

@@ -21,9 +21,13 @@ from nshyd.output.report.content import (
     Trace,
 )
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common import pages
 from nshyd.studies.common.fields import rows_of, unit_names
-from nshyd.studies.common.pages import places_of, share
+from nshyd.studies.common.reporting import pages, phrases
+from nshyd.studies.common.reporting.phrases import share
+from nshyd.studies.common.reporting.tables import (
+    places_of,
+    without_blanks,
+)
 from nshyd.studies.common.saved_table import SavedTable
 from nshyd.studies.common.screen import figure
 from nshyd.studies.fireflow.attributes import attributes, by_row
@@ -45,11 +49,11 @@ def report(saved: SavedResults) -> Page:
     )
     pages.add_map(page, saved, attributes(saved))
     page.facts["Test"] = f"each of {count(len(hydrants.ids), 'junction')} in turn draws {asked}"
-    page.facts["Time"] = pages.dated(summary["time_s"], saved.start_clock_s)
+    page.facts["Time"] = phrases.dated(summary["time_s"], saved.start_clock_s)
     if summary.get("peak_demand"):
         page.facts["Time"] += f", with demand at {summary['demand'] / summary['peak_demand']:.0%} of its peak"
     page.facts["Limits"] = (
-        f"{summary['min_pressure']:g} {units['pressure']} at the hydrant and every customer"
+        f"{summary['min_pressure']:,.5g} {units['pressure']} at the hydrant and every customer"
     )
     if summary.get("max_velocity"):
         page.facts["Limits"] += f", {summary['max_velocity']:g} {units['velocity']} in pipes"
@@ -83,7 +87,7 @@ def _passing(hydrants: Hydrants) -> str:
 
 def _findings(saved: SavedResults, hydrants: Hydrants, asked: str) -> Iterator[Finding]:
     summary, units = saved.summary, unit_names(saved.summary["units"])
-    least = f"{summary['min_pressure']:g} {units['pressure']}"
+    least = f"{summary['min_pressure']:,.5g} {units['pressure']}"
     most = f"{summary.get('max_velocity') or 0:g} {units['velocity']}"
     is_dry = hydrants.fails & (hydrants.available == 0)
     for which, what in (
@@ -109,7 +113,7 @@ def _left_out(saved: SavedResults, least: str) -> Iterator[Finding]:
     idle = "even with no fire, and so set no limit"
     unfit = "they have no demand, and feed a pump or are too low anyway"
     cases: tuple[tuple[str, Noun, str], ...] = (
-        ("already_below", "node", f"These junctions are below {least} {idle}."),
+        ("already_below", "node", f"These junctions are below {least}, or cut off, {idle}."),
         ("already_fast", "link", f"These pipes are too fast {idle}."),
         ("not_hydrants", "node", f"These junctions are not counted as hydrants: {unfit}."),
     )
@@ -122,7 +126,7 @@ def _table(saved: SavedResults, hydrants: Hydrants) -> Table:
     fields = {"id": Field("Hydrant", "", "text", np.array(hydrants.ids, object))} | by_row(saved, hydrants)
     rows = np.argsort(~hydrants.is_hydrant, kind="stable")
     names = [name for name in ("id", *_SHOWN, *_LIMITING) if name in fields]
-    shown = pages.without_blanks(taken({name: fields[name] for name in names}, rows))
+    shown = without_blanks(taken({name: fields[name] for name in names}, rows))
     is_negative = bool((fields["residual_pressure"].values < 0).any())
     note = "A pressure below 0 only says that the flow cannot be drawn." * is_negative
     failing = (hydrants.fails | hydrants.is_unsolved)[rows]
@@ -132,7 +136,7 @@ def _table(saved: SavedResults, hydrants: Hydrants) -> Table:
 def _add_curves(page: Page, saved: SavedResults, hydrants: Hydrants, units: dict[str, str]) -> None:
     flows, pressures = _curves(saved)
     least, x_label = saved.summary["min_pressure"], f"Fire flow ({units['flow']})"
-    rules = [(least, f"limit, {least:g} {units['pressure']}")]
+    rules = [(least, f"limit, {least:,.5g} {units['pressure']}")]
     page.series = [
         Series("node", _CURVE, units["pressure"], pressures[None], rules=rules, x=flows, x_label=x_label)
     ]
@@ -143,8 +147,13 @@ def _add_curves(page: Page, saved: SavedResults, hydrants: Hydrants, units: dict
         x, y = (each[~np.isnan(pressures[:, node]), node] for each in (flows, pressures))
         if len(x) > 1:
             curve = Trace("line", "pressure", LINE, x, y)
-            point = Trace("dots", "available flow", classes.BROWN, flow, np.interp(flow, x, y))
-            chart = blank._replace(title=hydrants.ids[row], traces=[curve, point], place=Place("node", node))
+            point = Trace("dots", "available", classes.BROWN, flow, np.interp(flow, x, y))
+            wanted = Trace(
+                "dashed", "required", classes.SLATE, hydrants.required[[row, row]], np.array([0, y[0]])
+            )
+            chart = blank._replace(
+                title=hydrants.ids[row], traces=[curve, point, wanted], place=Place("node", node)
+            )
             charts.append(chart._replace(flag="fails" * bool(hydrants.fails[row])))
     note = "The pressure at the weakest hydrants as more is drawn. Click any hydrant on the map for its own."
     page.sections.append(Section("Hydrant curves", charts, note, are_small=True))

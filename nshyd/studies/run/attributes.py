@@ -5,15 +5,19 @@ import numpy as np
 from nshyd.errors import InputError, Problem
 from nshyd.output.fields import Attributes, Field, Fields, merged, taken
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common.fields import SERVICE, as_fields, rows_of, unit_names
-from nshyd.studies.common.saved_run import SavedRun
+from nshyd.studies.common.fields import OUTCOME, SERVICE, as_fields, rows_of, unit_names
+from nshyd.studies.common.saved_run import SavedRun, limits_of
 from nshyd.studies.common.service_limits import Limits
 from nshyd.studies.run.recount import recounted
 
 
 def attributes(saved: SavedResults) -> Attributes:
-    run = SavedRun(saved)
-    return judged(run, run.limits or Limits.usual(saved.units))
+    """A verdict holds only for the times that converged, so each row says whether all did."""
+    found = judged(SavedRun(saved), limits_of(saved)[0])
+    for fields in found:
+        flags = np.full(len(fields["verdict"].values), float(saved.summary["converged"]))
+        fields["converged"] = Field(*OUTCOME["converged"], flags)
+    return found
 
 
 def judged(run: SavedRun, limits: Limits) -> Attributes:
@@ -22,7 +26,7 @@ def judged(run: SavedRun, limits: Limits) -> Attributes:
     pipes, pumps = (_table(run, noun, outline.link_ids, limits) for noun in ("pipe", "pump"))
     velocities = pipes["max_velocity"].values
     verdicts = np.select([limits.is_fast(velocities), ~np.isnan(velocities)], ["fast", "ok"], "")
-    pipes = merged({"verdict": Field(*SERVICE["verdict"], verdicts.astype(object))}, pipes)
+    pipes = merged({"verdict": Field(*SERVICE["verdict"], verdicts.astype(object))}, pipes)  # by these limits
     return Attributes(merged(junctions, tanks, _quality(run)), merged(pipes, pumps))
 
 

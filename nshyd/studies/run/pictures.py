@@ -13,7 +13,8 @@ from nshyd.output.plots.charts import MOST_LINES, draw_lines, draw_pump_states
 from nshyd.output.plots.fonts import warning_of_fonts
 from nshyd.output.plots.maps import Map, map_notes, map_size
 from nshyd.output.store.saved import SavedResults, Series
-from nshyd.studies.common.pictures import customers_of, draw_pressure_limits, limits_of
+from nshyd.studies.common.pictures import draw_pressure_limits
+from nshyd.studies.common.saved_run import limits_of
 from nshyd.studies.run.quality_pictures import draw_quality
 from nshyd.studies.run.state_map import SHUT, State, draw_state
 from nshyd.studies.run.summary import headline_pressure
@@ -88,7 +89,7 @@ def _state(saved: SavedResults, time_s: int) -> State:
         velocities=_velocities(saved, flows, time_s),
         is_shut=np.isin(saved.at_time("status", time_s, missing=""), SHUT),
         is_cut_off=np.isnan(pressures),
-        is_customer=customers_of(saved.outline),
+        is_customer=saved.outline.serves_customers,
     )
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nshyd.output.store.outline import places_in
 from nshyd.output.tables.blocks import Coded
 from nshyd.studies.common.saved_run import SavedRun
-from nshyd.studies.common.service_limits import Limits
+from nshyd.studies.common.service_limits import Limits, runs_empty
 from nshyd.studies.run.service.junctions import JunctionTally
 from nshyd.studies.run.service.rows import Rows, held_s
 
@@ -48,14 +49,17 @@ def _tanks(run: SavedRun, limits: Limits) -> dict[str, Any]:
     heads = np.array([row for _, row in _solved(run, "heads", ids)])
     if not heads.size:
         return {"tank": []}
-    levels = heads - run.outline.elevation[[run.outline.node_ids.index(tank) for tank in ids]]
+    nodes, traits = places_in(run.outline.node_ids, ids), run.outline.node_traits
+    levels = heads - run.outline.elevation[nodes]
     change = levels[-1] - levels[0] if len(levels) > 1 else np.full(len(ids), np.nan)
-    return {
-        "tank": ids,
-        "min_level": levels.min(axis=0),
-        "max_level": levels.max(axis=0),
-        "level_change": change,
-    }
+    lowest, highest = levels.min(axis=0), levels.max(axis=0)
+    columns = {"tank": ids, "min_level": lowest, "max_level": highest, "level_change": change}
+    if run.outline.has_assets and not run.summary["options"].get("digits"):  # rounded heads cannot tell
+        empty, full = (
+            traits[name][nodes] / run.saved.units.length_m for name in ("min_level_m", "max_level_m")
+        )
+        columns["verdict"] = np.where(runs_empty(lowest, empty, full), "empties", "ok")
+    return columns
 
 
 def _pumps(run: SavedRun, limits: Limits) -> dict[str, Any]:

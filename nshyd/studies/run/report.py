@@ -8,20 +8,26 @@ from nshyd.output import classes
 from nshyd.output.classes import Band
 from nshyd.output.report.content import Chart, Finding, Layer, Page, Place, Section, Table
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common import pages
 from nshyd.studies.common.classes import CUT_OFF, pressure_classes, velocity_classes
 from nshyd.studies.common.fields import unit_names
-from nshyd.studies.common.history import MOST_ANALYSES, History, analyses_of, shown_times
-from nshyd.studies.common.pages import element_table, ranked_rows
-from nshyd.studies.common.saved_run import SavedRun
+from nshyd.studies.common.reporting import pages, phrases
+from nshyd.studies.common.reporting.history import MOST_ANALYSES, History, analyses_of, shown_times
+from nshyd.studies.common.reporting.tables import (
+    element_table,
+    ranked_rows,
+)
+from nshyd.studies.common.reporting.tank_charts import tank_section
+from nshyd.studies.common.reporting.timeline import PRESSURE, VELOCITY, Timeline
+from nshyd.studies.common.saved_run import SavedRun, limits_of
+from nshyd.studies.common.screen import figure
 from nshyd.studies.common.service_limits import Limits
-from nshyd.studies.common.tank_charts import tank_section
-from nshyd.studies.common.timeline import PRESSURE, VELOCITY, Timeline
 from nshyd.studies.run import report_charts
 from nshyd.studies.run.attributes import judged
-from nshyd.studies.run.findings import FAILURES, Failures
+from nshyd.studies.run.failures import Failures
+from nshyd.studies.run.findings import FAILURES, Findings
 from nshyd.text.wording import count
 
+_M3_PER_MILLION_GALLONS = 3785.411784
 _OF_JUNCTIONS = ("elevation", "base_demand", "tag")
 _OF_PIPES = ["verdict", "max_velocity", "max_time_s", "max_flow", "max_unit_headloss", "reversals"]
 _OF_PIPES += ["diameter", "length", "tag"]
@@ -34,11 +40,12 @@ _OF_PUMPS = ("hours_running", "starts", "mean_flow", "volume", "peak_kw", "kwh",
 def report(saved: SavedResults, asked: Mapping[str, float | None]) -> Page:
     """`asked` has any limits in place of the run's."""
     run = SavedRun(saved)
-    limits = (run.limits or Limits.usual(saved.units)).overridden(asked, saved.units)
+    limits = limits_of(saved)[0].overridden(asked, saved.units)
     found = judged(run, limits)
     failures = Failures(run, found, limits)
-    findings = [*failures.findings(), *_totals(run), *_quality(run)]
-    page = pages.new_page(saved, "Hydraulic simulation", failures.headline(), findings)
+    told = Findings(failures)
+    findings = [*told.listed(), *_totals(run), *_quality(run)]
+    page = pages.new_page(saved, "Hydraulic simulation", told.headline(), findings)
     pages.add_map(page, saved, found)
     _describe(page, run, limits, failures)
     history = _add_timeline(page, run, limits)
@@ -71,16 +78,20 @@ def _add_timeline(page: Page, run: SavedRun, limits: Limits) -> History:
 
 def _describe(page: Page, run: SavedRun, limits: Limits, failures: Failures) -> None:
     summary, units, times = run.summary, run.summary["units"], run.report_times
-    page.facts["Period"] = pages.period(run.duration_s, run.saved.start_clock_s)
+    page.facts["Period"] = phrases.period(run.duration_s, run.saved.start_clock_s)
     if len(times) > 1:
-        step = pages.hours(times[1] - times[0])
+        step = phrases.hours(times[1] - times[0])
         page.facts["Results"] = f"every {step.removeprefix('1 ') if step.count(' ') == 1 else step}"
-    page.facts["Limits"] = pages.limits_in_words(limits, units)
+    page.facts["Limits"] = phrases.limits_in_words(limits, units)
     page.facts["Solver"] = f"{summary['solver']}, {count(summary['counts']['steps'], 'step')}"
-    everyone = "No junction is known to draw water, so all are judged."
+    everyone = "These results do not tell of any customers, or not of all, so every junction is judged."
     page.notes.insert(0, pages.CUSTOMERS if failures.has_customers else everyone)
     if run.limits is None:
         page.notes.append("They state no limits, so these are the usual ones or those asked for.")
+    elif run.limits != limits:
+        page.notes.append(
+            f"The run's own tables use other limits: {phrases.limits_in_words(run.limits, units)}."
+        )
     if digits := summary["options"].get("digits"):
         page.notes.append(f"The run rounded its values over time to {count(digits, 'significant digit')}.")
     if len(run.saved.quality_tables()) > MOST_ANALYSES:
@@ -92,6 +103,8 @@ def _totals(run: SavedRun) -> Iterator[Finding]:
     said = []
     if water and run.duration_s and None not in water.values():
         said.append(f"Customers get {water['delivered']:,.0f} m³ of water")
+        if not run.saved.units.is_metric:
+            said[0] += f" ({figure(water['delivered'] / _M3_PER_MILLION_GALLONS)} million US gallons)"
         short = water["requested"] - water["delivered"]
         said[0] += f", which is {short:,.0f} m³ less than they ask for." if round(short) > 0 else "."
         said += [f"Leaks and emitters lose {water['leaked']:,.0f} m³."] * (round(water["leaked"]) > 0)
@@ -118,8 +131,10 @@ def _quality(run: SavedRun) -> Iterator[Finding]:
         places = [
             Place("node", at, each["title"], end["time_s"]) for at, end in zip(nodes, ends, strict=True)
         ]
-        text = f"{subject} ranges from {low} at {ends[0]['node']} to {high} at {ends[1]['node']}."
-        yield Finding("note", text, places)
+        where = [
+            f"at {end['node']}, at {phrases.dated(end['time_s'], run.saved.start_clock_s)}" for end in ends
+        ]
+        yield Finding("note", f"{subject} ranges from {low}, {where[0]}, to {high}, {where[1]}.", places)
 
 
 def _extremes(found: Failures, limits: Limits, units: Mapping[str, str]) -> list[Layer]:

@@ -10,11 +10,11 @@ import numpy as np
 from nshyd.output import classes
 from nshyd.output.classes import LINE
 from nshyd.output.report.content import Chart, Trace
-from nshyd.studies.common.bars import bar_chart
-from nshyd.studies.common.history import History
+from nshyd.studies.common.reporting.bars import bar_chart
+from nshyd.studies.common.reporting.history import History
+from nshyd.studies.common.reporting.timeline import pressure_rules
 from nshyd.studies.common.saved_run import OF_EVENTS, SavedRun
 from nshyd.studies.common.service_limits import Limits
-from nshyd.studies.common.timeline import pressure_rules
 from nshyd.studies.run.screen import STAGE_NAMES
 from nshyd.text.wording import elapsed
 

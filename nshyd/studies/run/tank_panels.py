@@ -16,7 +16,7 @@ from nshyd.output.plots.charts import time_axis
 from nshyd.output.plots.fitting import shortened
 from nshyd.output.store.saved import SavedResults
 from nshyd.studies.common.saved_table import SavedTable
-from nshyd.studies.common.service_limits import EMPTY_PERCENT
+from nshyd.studies.common.service_limits import runs_empty
 from nshyd.text.wording import count
 
 MOST_TANKS = 48
@@ -37,7 +37,7 @@ def draw_tanks(canvas: Canvas) -> list[str]:
         outline.node_traits.get(name, unknown)[tanks] / saved.units.length_m
         for name in ("min_level_m", "max_level_m")
     )
-    empties = _empties(saved, heads.ids, levels.min(axis=0) - empty, full - empty)
+    empties = _empties(saved, heads.ids, runs_empty(levels.min(axis=0), empty, full))
     shown = np.sort(np.lexsort((-np.ptp(levels, axis=0), ~empties))[:MOST_TANKS])
 
     columns = int(np.clip(np.ceil(np.sqrt(len(shown) / 2)), 1, 6)) if len(shown) > 3 else 1
@@ -68,13 +68,13 @@ def draw_tanks(canvas: Canvas) -> list[str]:
     return [note] * (len(tanks) > MOST_TANKS)
 
 
-def _empties(saved: SavedResults, ids: tuple[str, ...], least: NDArray, working: NDArray) -> NDArray:
+def _empties(saved: SavedResults, ids: tuple[str, ...], by_levels: NDArray) -> NDArray:
     """The run's own verdicts come first, since the heads that it wrote may be rounded."""
     if "tanks" in saved.summary.get("service", {}).get("tables", ()):
         table = SavedTable(saved, "tanks.csv")
         verdicts = dict(zip(table.texts("tank"), table.texts("verdict"), strict=True))
         return np.array([verdicts.get(tank) == "empties" for tank in ids])
-    return (working > 0) & (100 * least <= EMPTY_PERCENT * working)
+    return by_levels
 
 
 def _panel(axes: Axes, name: str, times: NDArray, levels: NDArray, empties: bool) -> None:

@@ -3,8 +3,11 @@
 from nshyd.output.fields import taken
 from nshyd.output.report.content import Finding, Page, Section, Table
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common import pages
 from nshyd.studies.common.fields import Glossary, read_fields
+from nshyd.studies.common.reporting import pages, phrases
+from nshyd.studies.common.reporting.tables import (
+    ranked_rows,
+)
 
 _COLUMNS: Glossary = {
     "epsilon": ("ε", "", "figure"),
@@ -36,8 +39,8 @@ def report(saved: SavedResults) -> Page:
     page.facts["Solver"] = (
         summary["options"]["solver"] + ", as published" * summary["options"]["as_published"]
     )
-    page.facts |= {"Changes": changed} if (changed := pages.changes_in(summary["options"])) else {}
-    rows = pages.ranked_rows(missed >= 0, unconverged, missed, fields["iterations"].values)
+    page.facts |= {"Changes": changed} if (changed := phrases.changes_in(summary["options"])) else {}
+    rows = ranked_rows(missed >= 0, unconverged, missed, fields["iterations"].values)
     table = Table("Runs, the worst first", taken(fields, rows), failing=(unconverged + missed)[rows] > 0)
     page.sections = [Section("Iterations and residuals", [*pages.own_pictures(saved), table])]
     return page

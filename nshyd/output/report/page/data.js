@@ -25,7 +25,9 @@ function withArrays(part, bytes) {
   return part;
 }
 
-function unpacked({ count, width, planes, decimals, blank, offset }, bytes) {
+function unpacked({ count, width, planes, decimals, blank, offset, isPlain }, bytes) {
+  if (isPlain)
+    return Object.assign(new Float64Array(bytes.slice(offset, offset + 8 * count).buffer), { decimals });
   const values = new Float64Array(count);
   for (let plane = 0; plane < planes; plane++) {
     const from = offset + plane * count;

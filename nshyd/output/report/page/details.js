@@ -101,12 +101,17 @@ class Details {
     );
   }
 
-  update({ selected, frame }) {
+  update({ selected, frame, asked }) {
     const { network } = this;
     const own = network.series.filter((series) => series.noun === selected?.noun && !series.x);
     const facts = own.map((series) => [series.title, valueNow(series, network, selected.at, frame)]);
     if (!facts.some(([, text]) => text)) return this.now.replaceChildren();
     this.now.replaceChildren(make("h4", {}, capital(moment(network.times[frame]))), this.list(facts));
+    if (asked?.frame === frame && asked.seconds !== network.times[frame]) {
+      this.now.append(
+        make("p", { class: "note" }, `This is the slider's nearest time to ${moment(asked.seconds)}.`),
+      );
+    }
   }
 
   chartsOf({ noun, at }) {

@@ -73,7 +73,8 @@ class Explorer {
     this.settling = setTimeout(() => this.paint(), SETTLE_MS);
   }
 
-  select(selected) {
+  select(selected, asked = null) {
+    this.state.asked = asked;
     this.state.selected = selected;
     this.details.show(this.state);
     this.refresh();
@@ -94,7 +95,7 @@ class Explorer {
     const { clientWidth, clientHeight } = this.panes[0].element;
     if (reach < Infinity) this.look(x, y, (2 * Math.max(reach, 100)) / Math.min(clientWidth, clientHeight));
     else this.showAll();
-    this.select({ noun, at });
+    this.select({ noun, at }, seconds === null ? null : { seconds, frame: state.frame });
   }
 
   // Centre the map on a point, with so many of its units to a pixel.

@@ -12,6 +12,10 @@ function matchesOf(network, text) {
         ranked[id === text.trim() ? 0 : id.length === wanted.length ? 1 : where ? 3 : 2].push({ noun, at });
     });
   }
+  // The name of a segment finds its links.
+  network.fields.link.segment?.values.forEach((name, at) => {
+    if (wanted && name.toLowerCase() === wanted) ranked[1].push({ noun: "link", at });
+  });
   return ranked.flat().slice(0, MOST_MATCHES);
 }
 

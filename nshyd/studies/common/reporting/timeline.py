@@ -13,7 +13,7 @@ from nshyd.output.classes import Classed
 from nshyd.output.report.content import ABSENT, Layer, Noun, Series
 from nshyd.studies.common.classes import CLOSED, pressure_classes, velocity_classes
 from nshyd.studies.common.fields import unit_names
-from nshyd.studies.common.history import STATUSES, History, analyses_of
+from nshyd.studies.common.reporting.history import STATUSES, History, analyses_of
 from nshyd.studies.common.saved_run import KINDS
 from nshyd.studies.common.service_limits import Limits
 

@@ -55,7 +55,7 @@ class History:
         self.has_link = ~np.isnan(self.of_links(np.zeros(len(run.outline.link_ids))))
         self.is_junction, self.is_customer = np.zeros((2, len(outline.node_ids)), bool)
         self.is_junction[places_in(outline.node_ids, run.ids("junction"))] = True
-        self.is_customer[places_in(outline.node_ids, run.customers or run.ids("junction"))] = True
+        self.is_customer[places_in(outline.node_ids, run.outline.node_ids)] = run.is_customer
         self.tanks = places_in(outline.node_ids, run.written("heads", "tank"))
         self.tank_levels = np.full((len(run.report_times), len(self.tanks)), np.nan)
         self.pressure_range = np.full((len(run.report_times), 3), np.nan)
