@@ -131,6 +131,10 @@ def test_a_click_picks_what_is_drawn_there(read, command):
     reader.drag(box["x"] + 400, box["y"] + y + 100, step)
     the_map.click(position={"x": 25 + step * 3, "y": y})
     assert reader.selected() == "Junction <b>x</b>"  # dragged there
+    reader.page.mouse.wheel(0, -280)  # which doubles the scale about the pointer
+    reader.pixels(the_map)
+    the_map.click(position={"x": 25 + step * 5, "y": y})
+    assert reader.selected() == "Junction 007"
 
 
 def test_sorting_takes_in_every_row_and_rows_lead_to_the_map(read, town):

@@ -78,6 +78,7 @@ class Reader:
         self.pixels(self.page.locator("#map"))
         self.page.mouse.move(x, y)
         self.page.mouse.down()
+        self.page.wait_for_timeout(400)  # as a slow hand does
         self.page.mouse.move(x + right, y, steps=25)
         self.page.mouse.up()
         self.pixels(self.page.locator("#map"))

@@ -14,7 +14,7 @@ from nshyd.output.report.encoding import encoded, is_thinned, place_data
 
 _OWN = Path(__file__).with_name("page")
 # In the order in which they depend on each other. They share one module's scope.
-_SCRIPTS = "data wording plots charts tables shapes map legend details search explorer main"
+_SCRIPTS = "data wording plots charts tables shapes map legend details search gestures explorer main"
 _OF_BOKEH = ("bokeh.min.js", "bokeh-api.min.js")
 _MOST_NAMED = 8
 

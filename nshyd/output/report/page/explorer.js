@@ -2,6 +2,7 @@
 
 const PLAY_MS = 250;
 const SETTLE_MS = 120;
+const [LEAST_PIXEL, MOST_PIXEL] = [0.2, 40000]; // in the map's units, of which it spans four million
 const NODES_AROUND = 150; // in view, when the map goes to an element
 
 class Explorer {
@@ -12,7 +13,6 @@ class Explorer {
     const sides = Math.max(1, ...network.layers.map((layer) => layer.sides.length));
     this.panes = Array.from({ length: sides }, () => new Pane(network, this.shapes));
     this.ranges = this.panes[0].ranges;
-    this.panes[1]?.moveWith(this.panes[0]);
     this.details = new Details(network, charts, () => {
       this.select(null);
       byId("map").focus({ preventScroll: true });
@@ -23,13 +23,13 @@ class Explorer {
     for (const pane of this.panes) await pane.show(byId("map"));
     this.watchControls();
     this.watchPointer();
+    watchGestures(this.panes, (...gesture) => this.follow(...gesture));
     this.watchKeys();
     startSearch(this.network, ({ noun, at }) => this.goTo([noun, at, "", null]));
     await this.details.show(this.state);
     this.showPanes();
     this.showAll();
     new ResizeObserver(() => this.keepShape()).observe(this.panes[0].element);
-    for (const range of this.ranges) range.connect(range.change, () => this.settle());
     this.refresh();
   }
 
@@ -101,8 +101,11 @@ class Explorer {
   // Centre the map on a point, with so many of its units to a pixel.
   look(x, y, pixel) {
     const { clientWidth, clientHeight } = this.panes[0].element;
-    this.ranges[0].setv({ start: x - (pixel * clientWidth) / 2, end: x + (pixel * clientWidth) / 2 });
-    this.ranges[1].setv({ start: y - (pixel * clientHeight) / 2, end: y + (pixel * clientHeight) / 2 });
+    for (const { ranges } of this.panes) {
+      ranges[0].setv({ start: x - (pixel * clientWidth) / 2, end: x + (pixel * clientWidth) / 2 });
+      ranges[1].setv({ start: y - (pixel * clientHeight) / 2, end: y + (pixel * clientHeight) / 2 });
+    }
+    this.settle();
     this.size = [clientWidth, clientHeight];
   }
 
@@ -133,7 +136,19 @@ class Explorer {
   }
 
   zoom(factor) {
-    this.look(...this.middle, Math.max(this.pixel / factor, 0.2));
+    this.look(...this.middle, this.zoomed(factor));
+  }
+
+  zoomed(factor) {
+    return clamp(this.pixel / factor, LEAST_PIXEL, MOST_PIXEL);
+  }
+
+  // What was under one point of the screen goes under another.
+  follow(pane, from, to, factor) {
+    const { left, top, width, height } = pane.element.getBoundingClientRect();
+    const [[x, y], old, pixel] = [this.middle, this.pixel, this.zoomed(factor)];
+    const shift = (axis, middle) => (from[axis] - middle) * old - (to[axis] - middle) * pixel;
+    this.look(x + shift(0, left + width / 2), y - shift(1, top + height / 2), pixel);
   }
 
   watchControls() {
@@ -172,7 +187,7 @@ class Explorer {
 
   watchPointer() {
     const { state, network } = this;
-    let [pressed, scrolledAt] = [[0, 0], -Infinity];
+    let pressed = [0, 0];
     for (const pane of this.panes) {
       const under = (event) =>
         pane.elementAt(...pointIn(pane.view, event), event.pointerType === "touch" ? 22 : 12);
@@ -192,14 +207,7 @@ class Explorer {
           series && state.layer.is_over_time ? valueNow(series, network, found.at, state.frame) : "";
         showTip(event, found && [nameOf(network, found), value].filter(Boolean).join(": "));
       });
-      // A reader who is scrolling down the page must not be caught by the map.
-      on("wheel", (event) => performance.now() - scrolledAt < 300 && event.stopPropagation());
     }
-    addEventListener("wheel", (event) => event.target.closest?.("#map") || (scrolledAt = performance.now()));
-    addEventListener(
-      "scroll",
-      () => performance.now() - scrolledAt < 300 && (scrolledAt = performance.now()),
-    );
   }
 
   watchKeys() {

@@ -17,16 +17,12 @@ function codesAt(layer, classed, side, frame, network) {
 
 class Pane {
   constructor(network, shapes) {
-    const [x_range, y_range] = (this.ranges = [0, 1].map(
-      () => new Bokeh.Range1d({ start: 0, end: 1, min_interval: 40 }),
-    ));
+    this.ranges = [0, 1].map(() => new Bokeh.Range1d({ start: 0, end: 1 }));
+    const [x_range, y_range] = this.ranges;
     Object.assign(this, { network, shapes, title: make("b") });
     this.element = make("div", { class: "pane" }, this.title);
     const bare = { x_axis_type: null, y_axis_type: null, min_border: 0 };
     this.figure = newFigure({ x_range, y_range, sizing_mode: "stretch_both", ...bare });
-    const [pan, wheel] = [new Bokeh.PanTool(), new Bokeh.WheelZoomTool({ speed: 1 / 400 })];
-    this.figure.add_tools(pan, wheel);
-    this.figure.toolbar.setv({ active_drag: pan, active_scroll: wheel });
 
     const most = (count) => Math.max(...network.layers.map(count));
     const lineCount = most(
@@ -57,18 +53,6 @@ class Pane {
       data: { x: [], y: [], ...(glyph === "text" && { text: [] }) },
     });
     return this.figure[glyph]({ x: column("x"), y: column("y"), source, ...look });
-  }
-
-  // Figures cannot share a range, so each copies the other's.
-  moveWith(other) {
-    for (const [from, to] of [
-      [this, other],
-      [other, this],
-    ]) {
-      from.ranges.forEach((range, axis) =>
-        range.connect(range.change, () => to.ranges[axis].setv({ start: range.start, end: range.end })),
-      );
-    }
   }
 
   async show(parent) {
