@@ -143,14 +143,14 @@ def _findings(saved: SavedResults, changes: Changes, results: Attributes) -> Ite
             for at in np.flatnonzero(changes.edited(f"{noun}s", how))
         ]
         yield Finding("note", f"{how.title()}: {'; '.join(said.splitlines())}.", places)
-    for way, (tone, label) in _TONES.items():
-        for sentence in summary["findings"][way]:
-            yield Finding(tone, f"{label}: {sentence}.")
     if failing := list(_failing(summary)):
         places = places_of("node", np.flatnonzero(_now_fails(results.nodes)), _CHANGE)
         places += places_of("link", np.flatnonzero(_now_fails(results.links)), _CHANGE)
         which = " These are the new failures:" if places else ""
         yield Finding("fail", f"In the run after, {joined(failing)}.{which}", places)
+    for way, (tone, label) in _TONES.items():
+        for sentence in summary["findings"][way]:
+            yield Finding(tone, f"{label}: {sentence}.")
 
 
 def _failing(summary: Mapping[str, Any]) -> Iterator[str]:
