@@ -40,6 +40,10 @@ def run_line(line, command):
     status = int(said[1]) if (said := re.search(r"# exit status (\d+)", line)) else 0
     if line.startswith("nshyd ") and not re.search(r"[|<>*$&;]", line):
         command(shlex.join(shlex.split(line.replace("\\\n", ""), comments=True)[1:]), status)
+    elif written := re.fullmatch(r"(?s)cat > (\S+) <<'END'\n(.*)END", line):  # also where there is no bash
+        Path(written[1]).write_text(written[2], "utf-8")
+    elif written := re.fullmatch(r"printf '([^'%]*)' > (\S+)", line):
+        Path(written[2]).write_text(written[1].replace(r"\n", "\n"), "utf-8")
     elif os.name == "posix" and shutil.which("bash"):
         script = f'nshyd() {{ {shlex.quote(sys.executable)} -m nshyd "$@"; }}\n{line}'
         job = subprocess.run(["bash", "-c", script], capture_output=True, text=True)
@@ -50,7 +54,7 @@ def run_line(line, command):
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
 def test_examples(command, page):
-    names, ran, has_gaps = {"__name__": "__main__"}, 0, False
+    names, ran, has_gaps = {"__name__": "__main__"}, 0, os.name != "posix"  # some lines need bash
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
             if can_run(code):

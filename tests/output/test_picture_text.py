@@ -13,7 +13,7 @@ from PIL import Image
 from nshyd.output.plots import fonts
 from nshyd.output.plots.fitting import shortened
 
-FILE = "the_model_of_the_town_as_agreed_with_the_client_" * 4 + ".inp"
+FILE = "the_model_of_the_town_as_agreed_with_the_client_" * 3 + ".inp"  # about the most that fits on Windows
 NAMES = r"\b(Works|Ridge|Tower|Duty|Assist|Trunk|Outlet|[CHPV]\d+)\b"
 
 
