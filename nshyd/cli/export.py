@@ -44,11 +44,10 @@ def export(results: Path, out: Path | None, crs: str | None, quiet: bool) -> Non
         raise click.UsageError("--crs needs a system, such as EPSG:27700.")
     if not find_spec("pyogrio"):
         raise InputError('export needs pyogrio; install nshyd\'s extra `gis`, as with: pip install ".[gis]"')
-    from nshyd.output.fields import Attributes, merged
     from nshyd.output.gis.layers import layers_file
     from nshyd.output.store.saved import SavedResults, damage_reported
     from nshyd.output.store.single import write_own_file
-    from nshyd.studies.common.assets import assets
+    from nshyd.studies.common.assets import with_assets
     from nshyd.text.wording import count, file_title
 
     saved = SavedResults(results)
@@ -57,7 +56,7 @@ def export(results: Path, out: Path | None, crs: str | None, quiet: bool) -> Non
         raise InputError(Problem(f"is from {what}, which keeps no network to export", str(results)))
     with damage_reported(saved.folder):
         found = import_module(f"nshyd.studies.{saved.command}.attributes").attributes(saved)
-        attributes = Attributes(*map(merged, assets(saved), found))
+        attributes = with_assets(saved, found)
         about = f"Results of nshyd {saved.command} for {file_title(saved.summary['input']['file'])}."
         if not saved.summary["converged"]:
             about += " INCOMPLETE: not all of them converged."

@@ -15,12 +15,11 @@ from nshyd.errors import InputError, Problem, naming
 from nshyd.execution.packing import Damaged, Shapes, pack, unpack
 from nshyd.execution.recipe import Recipe, differences, digest
 from nshyd.locks import patiently
-from nshyd.output.store.folder import make_folder
+from nshyd.output.store.folder import UNFINISHED, make_folder
 from nshyd.simulation.many import Rows
 from nshyd.text.wording import count
 
 FORMAT_VERSION = 1
-FOLDER = "unfinished"
 MANIFEST = "manifest.json"
 _PART = re.compile(r"[0-9a-f]{16}-\d+-\d+-\d+\.npz")
 
@@ -29,7 +28,7 @@ class Parts:
     """`shapes`, wherever it is asked for, gives those of one case's arrays."""
 
     def __init__(self, out: Path, recipe: Recipe, warn: Callable[[str], None]) -> None:
-        self.folder, self._recipe, self._digest, self._warn = out / FOLDER, recipe, digest(recipe), warn
+        self.folder, self._recipe, self._digest, self._warn = out / UNFINISHED, recipe, digest(recipe), warn
         self._is_manifest_damaged = False
         self._held: dict[Path, Rows] = {}
         self._held_until = 0.0

@@ -18,6 +18,13 @@ HARMFUL = ("#F3C565", "#EC9233", "#D05A00", "#962900", "#450C00")
 ORANGE, BROWN, PURPLE, BLACK, GREY, SLATE = "#E8710A", "#8C1D04", "#65197A", "#111111", "#C4C4C4", "#6F6F6F"
 LINE = "#14599C"  # of a chart that has one
 
+# The statuses that a chart shows as each state of a pump.
+PUMP_STATES = {
+    "running": ("open", "active", "cannot_hold"),
+    "off": ("closed", "temporarily_closed"),
+    "cannot lift": ("cannot_lift",),
+}
+
 
 class Band(NamedTuple):
     """One class: how it reads in a legend, and how it is drawn."""
@@ -47,6 +54,11 @@ class Classed(NamedTuple):
         return self._replace(codes=np.where(which, self.codes, UNCLASSED).astype(np.int8))
 
 
+def unclassed(title: str, shape: int | tuple[int, ...]) -> Classed:
+    """With no classes yet, for `marking`."""
+    return Classed(title, (), np.full(shape, UNCLASSED, np.int8))
+
+
 def chosen(title: str, cases: Sequence[tuple[ArrayLike, Band]]) -> Classed:
     """Each element is in the first class whose condition it meets."""
     conditions, bands = zip(*cases, strict=True)
@@ -63,12 +75,11 @@ def binned(title: str, values: NDArray, edges: Sequence[float], looks: Sequence[
 def graded(
     title: str,
     values: NDArray,
-    edges: Sequence[float] | None = None,
+    edges: Sequence[float],
     colours: Sequence[str] = RISING,
     heaviest: float = 1.0,
 ) -> Classed:
-    """For a quantity that has no limit: darker for more. Without `edges`, round ones are chosen."""
-    edges = round_edges(values, len(colours)) if edges is None else edges
+    """For a quantity that has no limit: darker for more."""
     places = np.linspace(0, len(colours) - 1, len(edges) + 1).round().astype(int) if len(edges) else [2]
     weights = np.linspace(1, heaviest, len(colours))
     return binned(title, values, edges, [Band("", colours[at], weight=float(weights[at])) for at in places])

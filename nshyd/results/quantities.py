@@ -69,7 +69,7 @@ def _only_in_batches(at: Solutions) -> Floats:
     raise NotImplementedError("`scenarios.reducing` sums a run up as it goes")
 
 
-_STATUS_NAMES = tuple(status.name.lower() for status in Status)
+STATUS_NAMES = tuple(status.name.lower() for status in Status)
 _TABLE = (
     _of_run(
         "min_pressures",
@@ -125,9 +125,9 @@ _TABLE = (
         "status",
         "link",
         lambda at: at.status,
-        f"As uint8: {', '.join(f'{code} {name}' for code, name in enumerate(_STATUS_NAMES))}.",
+        f"As uint8: {', '.join(f'{code} {name}' for code, name in enumerate(STATUS_NAMES))}.",
         is_table=True,
-        labels=_STATUS_NAMES,
+        labels=STATUS_NAMES,
     ),
     Quantity(
         "tank_levels", "tank", _tank_levels, "Depth above the tank's bottom, in m or ft.", is_keepable=True

@@ -1,6 +1,7 @@
 """Points and lines in well-known binary, which is what GDAL takes."""
 
 import struct
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +22,9 @@ def points(outline: Outline) -> NDArray:
 def lines(outline: Outline) -> NDArray:
     """From each link's start through its vertices to its end; None if an end has no coordinates."""
     shapes = np.full(len(outline.link_ids), None, object)
-    for link, path in enumerate(outline.paths()):
-        if np.isfinite(path).all():
+    xy, bounds = outline.path_points()
+    for link, (first, end) in enumerate(pairwise(bounds)):
+        if np.isfinite(path := xy[first:end]).all():
             heading = struct.pack("<BII", _LITTLE_ENDIAN, _LINE_STRING, len(path))
             shapes[link] = heading + path.astype("<f8").tobytes()
     return shapes

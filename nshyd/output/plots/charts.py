@@ -19,11 +19,7 @@ from nshyd.text.moments import time_of_day
 MOST_LINES = len(style.COLOURS) * 3  # after that, colours and dashes repeat
 _STEPS_H = (0.05, 0.1, 0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 240)  # between ticks
 _TICK_INCHES = 0.64
-PUMP_STATES = {
-    "running": (style.BLUE, ["open", "active", "cannot_hold"]),
-    "off": ("#E6E6E6", ["closed", "temporarily_closed"]),
-    "cannot lift": (style.ORANGE, ["cannot_lift"]),
-}
+_STATE_COLOURS = {"running": style.BLUE, "off": "#E6E6E6", "cannot lift": style.ORANGE}
 
 
 class _HourTicks(Locator):
@@ -69,7 +65,7 @@ def draw_limit(axes: Axes, level: float, words: str, is_upper: bool = False) -> 
 
 def draw_pump_states(axes: Axes, status: Series) -> None:
     """A strip for each pump. The state at a report time is drawn until the next one."""
-    colours, names = zip(*PUMP_STATES.values(), strict=True)
+    colours, names = list(_STATE_COLOURS.values()), [classes.PUMP_STATES[state] for state in _STATE_COLOURS]
     states = np.select([np.isin(status.values[:-1].T, group) for group in names], range(len(names)))
     times, palette = time_axis(axes, status.times, status.start_clock_s), ListedColormap(colours)
     for row, strip in enumerate(states):
@@ -77,7 +73,7 @@ def draw_pump_states(axes: Axes, status: Series) -> None:
     axes.set_yticks(range(len(status.ids)), [shortened(pump) for pump in status.ids])
     axes.set_ylim(len(status.ids) - 0.5, -0.5)
     axes.grid(False)
-    keys = [Patch(color=colour, label=state) for state, (colour, _) in PUMP_STATES.items()]
+    keys = [Patch(color=colour, label=state) for state, colour in _STATE_COLOURS.items()]
     axes.legend(
         handles=[keys[state] for state in np.unique(states)], loc="upper left", bbox_to_anchor=(1.01, 1)
     )

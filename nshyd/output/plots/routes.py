@@ -12,11 +12,7 @@ class Routes:
     """Each link runs from its start through its vertices to its end."""
 
     def __init__(self, outline: Outline) -> None:
-        links = np.arange(len(outline.link_ids))
-        owner = np.concatenate([links, outline.vertex_link, links])
-        xy = np.concatenate([outline.node_xy[outline.start], outline.vertex_xy, outline.node_xy[outline.end]])
-        self._points = xy[np.argsort(owner, kind="stable")]
-        self._bounds = np.append(0, np.cumsum(np.bincount(owner)))
+        self._points, self._bounds = outline.path_points()
 
     @property
     def middles(self) -> NDArray:

@@ -45,14 +45,14 @@ def place_data(place: Place | None) -> list[Any] | None:
 
 def _network(pack: Packer, outline: Outline) -> dict[str, Any]:
     """Coordinates become whole steps from a corner, which tell nothing of where the network lies."""
-    paths = outline.paths()
-    points = np.concatenate([outline.node_xy, *paths])
+    along_links, bounds = outline.path_points()
+    points = np.concatenate([outline.node_xy, along_links])
     corner, reach = points.min(axis=0), np.ptp(points, axis=0).max() or 1.0
     x, y = ((points - corner) * (_GRID / reach)).T
     count = len(outline.node_ids)
     arrays = {
         **{"x": x[:count], "y": y[:count], "pathX": x[count:], "pathY": y[count:]},
-        "pathStart": np.cumsum([0, *map(len, paths)]),
+        "pathStart": bounds,
         **{"start": outline.start, "end": outline.end},
     }
     return {name: pack.array(values, 0) for name, values in arrays.items()}

@@ -20,6 +20,7 @@ from nshyd.output.store.ledger import Entry, entries_for, is_untouched, read_led
 STAGE_PREFIX = ".nshyd-unfinished-"
 LOCK = ".nshyd-lock"
 SEAL = "summary.json"  # the first to go and the last to come, so a folder that has it is complete
+UNFINISHED = "unfinished"  # where a job keeps its parts until it is done
 _STOPPING_SIGNALS = [signal.SIGINT, signal.SIGTERM]
 if sys.platform == "win32":
     _STOPPING_SIGNALS.append(signal.SIGBREAK)

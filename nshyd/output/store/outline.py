@@ -120,12 +120,12 @@ class Outline(Frozen):
         xy = self.node_xy[self.is_placed]
         return bool(len(xy) and np.ptp(xy, axis=0).any())
 
-    def paths(self) -> list[Floats]:
-        """The points of each link, from its start through its vertices to its end."""
+    def path_points(self) -> tuple[Floats, Ints]:
+        """Each link's start, vertices and end, in one array, and the bounds of each link's rows in it."""
         links = np.arange(len(self.link_ids))
         owner = np.concatenate([links, self.vertex_link, links])
         points = np.concatenate([self.node_xy[self.start], self.vertex_xy, self.node_xy[self.end]])
-        return np.split(points[np.argsort(owner, kind="stable")], np.cumsum(np.bincount(owner)))[:-1]
+        return points[np.argsort(owner, kind="stable")], np.append(0, np.cumsum(np.bincount(owner)))
 
     def save(self, folder: Path) -> None:
         nodes = {"id": _texts(self.node_ids), "kind": self.node_kinds.tolist(), "elevation": self.elevation}

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from nshyd.errors import InputError, Problem
 from nshyd.network.units import PRESSURE_UNITS, Units
+from nshyd.output.store.folder import UNFINISHED
 from nshyd.output.store.outline import OUTLINE, Outline
 from nshyd.output.store.summary import FORMAT_VERSION, SUMMARY
 from nshyd.output.tables.reading import read_rows
@@ -38,7 +39,7 @@ class SavedResults:
                 f"is not a results folder: it has no {SUMMARY}" if self.folder.exists() else "does not exist"
             )
             fix = "give the folder that `nshyd run` wrote"
-            if (self.folder / "unfinished").is_dir():
+            if (self.folder / UNFINISHED).is_dir():
                 cause, fix = "holds a job that is not finished", "give its command again, with --resume"
             raise InputError(Problem(cause, file=str(folder), fix=fix))
         with damage_reported(self.folder / SUMMARY):
@@ -49,6 +50,7 @@ class SavedResults:
                 raise InputError(Problem(cause, file=str(folder), fix="upgrade nshyd"))
             self.command: str = self.summary["command"]
         self.start_clock_s: int | None = self.summary.get("start_clock_s")  # the first releases lack it
+        self._tables: dict[str, dict[str, tuple[Any, ...]]] = {}
 
     @cached_property
     def outline(self) -> Outline:
@@ -69,15 +71,13 @@ class SavedResults:
         return self.folder / f"{name}.{self.summary['options'].get('format', unstated)}"
 
     def columns(self, file_name: str, needed: Sequence[str] = ()) -> dict[str, tuple[Any, ...]]:
-        """Read a small table whole. An undefined cell is None, and CSV gives the others as text."""
+        """Read a small table whole, once. An undefined cell is None, and CSV gives the others as text."""
         with damage_reported(self.folder / file_name):
-            names, *rows = read_rows(self.folder / file_name)
-            if lacking := [name for name in needed if name not in names]:
+            if file_name not in self._tables:
+                self._tables[file_name] = _read_columns(self.folder / file_name)
+            if lacking := [name for name in needed if name not in self._tables[file_name]]:
                 raise KeyError(lacking[0])
-            if any(len(row) != len(names) for row in rows):
-                raise ValueError("a row has too few cells, or too many")
-            cells = zip(*rows, strict=True) if rows else [()] * len(names)
-            return dict(zip(names, cells, strict=True))
+        return dict(self._tables[file_name])
 
     def ids(self, name: str) -> tuple[str, ...]:
         """The elements that a run wrote to the table `name`."""
@@ -129,6 +129,14 @@ class SavedResults:
         value_of = dict(zip(series.ids, series.values.ravel().tolist(), strict=True))
         every = getattr(self.outline, f"{_quantity(name).noun}_ids")
         return np.array([value_of.get(element, missing) for element in every])
+
+
+def _read_columns(path: Path) -> dict[str, tuple[Any, ...]]:
+    names, *rows = read_rows(path)
+    if any(len(row) != len(names) for row in rows):
+        raise ValueError("a row has too few cells, or too many")
+    cells = zip(*rows, strict=True) if rows else [()] * len(names)
+    return dict(zip(names, cells, strict=True))
 
 
 def _kind(table: str) -> type:

@@ -15,12 +15,7 @@ from nshyd.studies.common.classes import pressure_classes
 from nshyd.studies.common.fields import OUTCOME, SERVICE, Glossary, as_fields, unit_names
 from nshyd.studies.common.reporting import pages, phrases
 from nshyd.studies.common.reporting.phrases import share
-from nshyd.studies.common.reporting.tables import (
-    element_table,
-    places_of,
-    ranked_rows,
-    without_blanks,
-)
+from nshyd.studies.common.reporting.tables import element_table, places_of, ranked_rows, without_blanks
 from nshyd.studies.common.reporting.warnings import without_folders
 from nshyd.studies.common.saved_table import study_columns
 from nshyd.studies.common.service_limits import Limits
@@ -80,7 +75,7 @@ def report(saved: SavedResults, asked: Mapping[str, float | None]) -> Page:
 def _drop_folders(rows: Fields, summary: Mapping[str, Any]) -> None:
     if "change" in rows:
         cells = [cell.split("; ") for cell in rows["change"].values]
-        names = phrases.short_names(path for cell in cells for path in cell)
+        names = phrases.path_names(path for cell in cells for path in cell)
         shown = ["; ".join(names[path] for path in cell) for cell in cells]
         rows["change"] = rows["change"]._replace(values=np.array(shown, object))
     for name in filter(rows.get, ("file", "reason")):

@@ -15,11 +15,7 @@ from nshyd.studies.calibrate.screen import percent, tolerance_of
 from nshyd.studies.common.fields import OUTCOME, Glossary, plain_unit, read_fields, rows_of
 from nshyd.studies.common.reporting import pages, phrases
 from nshyd.studies.common.reporting.phrases import share
-from nshyd.studies.common.reporting.tables import (
-    as_figures,
-    places_of,
-    without_blanks,
-)
+from nshyd.studies.common.reporting.tables import as_figures, places_of, without_blanks
 from nshyd.text.wording import count, file_title
 
 _MOST_OVERLAYS = 60

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nshyd.network.codes import SET_BY_PRESSURE, Friction
 from nshyd.network.units import roughness_unit
-from nshyd.output.fields import Attributes
+from nshyd.output.fields import Attributes, merged
 from nshyd.output.store.saved import SavedResults
 from nshyd.studies.common.fields import Glossary, as_fields, unit_names
 from nshyd.studies.common.saved_run import KINDS
@@ -46,15 +46,17 @@ _OF_TANKS = {
 }
 
 
-def assets(saved: SavedResults) -> Attributes:
-    """An older folder gives fewer columns."""
+def with_assets(saved: SavedResults, results: Attributes) -> Attributes:
+    """The model's own columns, then a study's. An older folder gives fewer columns."""
     outline, names = saved.outline, unit_names(saved.summary["units"])
     height = "mm" if saved.units.is_metric else "0.001 ft"
     names["roughness"] = height if outline.friction == "darcy_weisbach" else ""
     links = as_fields(_links(saved), _ASSETS, names)
     if "roughness" in links:
         links["roughness"] = links["roughness"]._replace(title=_ROUGHNESS[outline.friction])
-    return Attributes(as_fields(_nodes(saved), _ASSETS, names), links)
+    return Attributes(
+        merged(as_fields(_nodes(saved), _ASSETS, names), results.nodes), merged(links, results.links)
+    )
 
 
 def _nodes(saved: SavedResults) -> dict[str, Any]:

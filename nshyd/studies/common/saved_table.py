@@ -5,17 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nshyd.output.store.outline import places_in
 from nshyd.output.store.saved import SavedResults, damage_reported
 
 _OF_CASES = ("fireflow", "criticality", "segments", "scenarios")  # the summary counts their rows
 
 
 def study_columns(saved: SavedResults, name: str) -> dict[str, tuple[Any, ...]]:
-    """In the order of any ranks, since a spreadsheet may have sorted the rows.
-
-    Without a suffix, the name gets that of the folder's format.
-    """
-    path = saved.folder / name if "." in name else saved.path(name)
+    """In the order of any ranks, since a spreadsheet may have sorted the rows."""
+    path = saved.path(name)
     columns = saved.columns(path.name)
     with damage_reported(path):
         rows = len(next(iter(columns.values())))
@@ -49,5 +47,4 @@ class SavedTable:
         return np.array(list(map(is_true, self._columns[column])))
 
     def places(self, column: str, ids: tuple[str, ...]) -> NDArray:
-        place = {name: index for index, name in enumerate(ids)}
-        return np.array([place[name] for name in self.texts(column)], int)
+        return places_in(ids, self.texts(column))

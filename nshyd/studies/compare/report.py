@@ -9,10 +9,8 @@ from nshyd.output.fields import Field, Fields
 from nshyd.output.report.content import Chart, Finding, Page, Section, Table, Trace
 from nshyd.output.store.saved import SavedResults
 from nshyd.studies.common.fields import OUTCOME, Glossary, read_fields
-from nshyd.studies.common.reporting import pages, phrases
-from nshyd.studies.common.reporting.tables import (
-    without_blanks,
-)
+from nshyd.studies.common.reporting import pages
+from nshyd.studies.common.reporting.tables import without_blanks
 from nshyd.studies.common.saved_table import SavedTable
 from nshyd.studies.compare.screen import AGREEMENT_M
 from nshyd.text.wording import elapsed
@@ -54,7 +52,7 @@ def report(saved: SavedResults) -> Page:
         saved, "Comparison of solvers", headline, _findings(fields, labels, groups, is_doubtful)
     )
     page.facts["Baseline"] = labels[0] + ", as published" * bool(saved.summary["options"]["as_published"])
-    page.facts |= {"Changes": changed} if (changed := phrases.changes_in(saved.summary["options"])) else {}
+    pages.add_changes(page, saved)
     shown: dict[str, Field] = {name: field for name, field in fields.items() if name not in _PARTS}
     charts = [_breakdown(name, fields, labels, rows) for name, rows in groups.items()]
     table = Table("Time and work for the period", without_blanks(shown), failing=is_doubtful)

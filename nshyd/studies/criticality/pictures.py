@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nshyd.output.classes import UNCLASSED, Classed
+from nshyd.output.classes import UNCLASSED
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.maps import Map, map_size
 from nshyd.studies.common.pictures import MOST_RANKED, draw_ranking, draw_ranks
@@ -16,8 +16,8 @@ def draw(canvas: Canvas) -> list[str]:
     what = ranking.measure.replace("_", " ")
     label, when = f"{what.capitalize()} ({loss_unit(summary)})", outage_times(summary)
     worst = np.flatnonzero((ranking.is_serious & (ranking.lost > 0)) | ranking.is_felt)[:MOST_RANKED]
-    of_nodes, of_links = ranking.loss_classes()
-    by_row = _by_row(ranking, of_nodes, of_links)
+    by_row = ranking.loss_classes()
+    of_nodes, of_links = ranking.on_map(by_row)
     if len(worst):
         draw_ranking(canvas, f"the worst outages{when}", ranking.names, ranking.lost, worst, label, by_row)
     if outline.is_placed.any():
@@ -27,19 +27,11 @@ def draw(canvas: Canvas) -> list[str]:
             drawing.links(of_links.codes == UNCLASSED, width=0.6)
             drawing.classed_links(of_links)
             drawing.classed_nodes(of_nodes)
-            drawing.key_classes(by_row, of_links=True)
+            drawing.key_classes(by_row, of_links=True)  # so that it counts outages, not links
             drawing.devices()
             draw_ranks(drawing, np.array([_middle(drawing, ranking, row) for row in worst]), worst)
             drawing.legend()
     return [] if len(worst) else ["No outage loses demand or pressure."]
-
-
-def _by_row(ranking: Ranking, of_nodes: Classed, of_links: Classed) -> Classed:
-    """So that the legend counts outages, and not the links of their segments."""
-    codes = np.full(len(ranking.lost), UNCLASSED, np.int8)
-    for rows, classed in ((ranking.of_bare_node, of_nodes), (ranking.of_link, of_links)):
-        codes[rows[rows >= 0]] = classed.codes[rows >= 0]
-    return of_links._replace(codes=codes)
 
 
 def _middle(drawing: Map, ranking: Ranking, row: int) -> NDArray:

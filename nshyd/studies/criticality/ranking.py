@@ -29,8 +29,8 @@ class Ranking:
             table.flags("converged"),
             self.percent.round(7) >= self.trivial_percent,
         )
-        hit = "customers_affected" if "customers_affected" in table else "junctions_below"
-        self.is_felt = ~self.is_serious & (table.numbers(hit) > 0)
+        self.hit = "customers_affected" if "customers_affected" in table else "junctions_below"
+        self.is_felt = ~self.is_serious & (table.numbers(self.hit) > 0)
         if self.is_of_segments:
             self.of_link = _rows_of(outline.link_ids, table.texts("links"))
             self.of_node = np.maximum(
@@ -52,8 +52,7 @@ class Ranking:
         cells = zip(*map(self.table.texts, ("segment", "links", "sources", "junctions")), strict=True)
         return [f"{segment} ({holdings(*members)})" for segment, *members in cells]
 
-    def loss_classes(self) -> tuple[Classed, Classed]:
-        """Of the nodes and of the links, with the same bands."""
+    def loss_classes(self) -> Classed:
         labels = classes.range_labels([self.trivial_percent, *_EDGES_PERCENT])
         looks = zip(
             (*_EDGES_PERCENT, np.inf), labels[1:], classes.HARMFUL[1:], (1.5, 2.1, 2.8, 3.6), strict=True
@@ -66,11 +65,14 @@ class Ranking:
             ),
         ]
         felt = Band(f"{labels[0]}, but customers fail", classes.PURPLE, "square", 1.5)
-        by_row = (
+        return (
             classes.chosen("Demand lost in the outage (% of all)", cases)
             .marking(self.is_felt, felt)
             .marking(~self.is_solved, UNSOLVED._replace(is_dashed=True))
         )
+
+    def on_map(self, by_row: Classed) -> tuple[Classed, Classed]:
+        """The rows' classes, given to the nodes and to the links."""
         codes = np.append(by_row.codes, np.int8(classes.UNCLASSED))
         return by_row._replace(codes=codes[self.of_bare_node]), by_row._replace(codes=codes[self.of_link])
 

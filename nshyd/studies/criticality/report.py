@@ -13,10 +13,7 @@ from nshyd.studies.common.fields import rows_of
 from nshyd.studies.common.reporting import pages, phrases
 from nshyd.studies.common.reporting.bars import bar_chart
 from nshyd.studies.common.reporting.phrases import share
-from nshyd.studies.common.reporting.tables import (
-    places_of,
-    without_blanks,
-)
+from nshyd.studies.common.reporting.tables import places_of, without_blanks
 from nshyd.studies.common.screen import figure
 from nshyd.studies.criticality.attributes import attributes, by_row
 from nshyd.studies.criticality.ranking import Ranking
@@ -44,19 +41,16 @@ def report(saved: SavedResults) -> Page:
     pages.add_map(page, saved, attributes(saved))
     page.facts |= _facts(saved, ranking) | {"Limit": f"{summary['min_pressure']:,.5g} {unit} at customers"}
     page.notes.insert(0, pages.CUSTOMERS)
-    page.layers = [Layer("Demand lost", *ranking.loss_classes())]
-    hit = "customers_affected" if "customers_affected" in fields else "junctions_below"
-    numbers = np.where(fields[hit].values > 0, fields[hit].values, np.nan)
+    page.layers = [Layer("Demand lost", *ranking.on_map(ranking.loss_classes()))]
+    hit = fields[ranking.hit]
+    numbers = np.where(hit.values > 0, hit.values, np.nan)
     if not np.isnan(numbers).all():
         edges = [edge for edge in classes.ratio_edges(numbers, 5) if edge > 1]
-        classed = classes.graded(fields[hit].title, np.append(numbers, np.nan), edges, classes.HARMFUL, 3.2)
-        of_nodes, of_links = (
-            classed._replace(codes=classed.codes[rows]) for rows in (ranking.of_bare_node, ranking.of_link)
-        )
-        page.layers.append(Layer(fields[hit].title, of_nodes, of_links))
+        classed = classes.graded(hit.title, numbers, edges, classes.HARMFUL, 3.2)
+        page.layers.append(Layer(hit.title, *ranking.on_map(classed)))
 
     first = Field("Segment" if ranking.is_of_segments else "Link", "", "text", np.array(names, object))
-    wanted = ("verdict", ranking.measure, f"{ranking.measure}_percent", hit, *_SHOWN)
+    wanted = ("verdict", ranking.measure, f"{ranking.measure}_percent", ranking.hit, *_SHOWN)
     shown = without_blanks({"name": first} | {name: fields[name] for name in wanted if name in fields})
     worst = {names[row]: ranking.lost[row] for row in np.flatnonzero(ranking.is_serious)[:_MOST_BARS]}
     totals = list(map(figure, worst.values()))

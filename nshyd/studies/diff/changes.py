@@ -91,7 +91,7 @@ class Changes:
         if altered.sum() > max(MOST_NAMED, len(altered) / 10):
             altered[:] = False  # as when all pipes age: their colour would hide that of the pressures
         return (
-            Classed("", (), np.full(len(crossed), classes.UNCLASSED, np.int8))
+            classes.unclassed("Links", len(crossed))
             .marking(
                 crossed == "no_longer_fast",
                 Band("pipe no longer too fast", "#0B3C73", weight=3, is_dashed=True),

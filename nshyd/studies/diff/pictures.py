@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nshyd.output.classes import UNCLASSED, Classed
+from nshyd.output.classes import UNCLASSED, unclassed
 from nshyd.output.plots import style
 from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.fitting import shortened
@@ -33,7 +33,7 @@ def _map(drawing: Map, saved: SavedResults) -> None:
     outline, changes, unit = drawing.outline, Changes(saved), saved.summary["units"]["pressure"]
     by_change, of_links = changes.pressure_classes(unit), changes.link_marks()
     # The marks go over the changes and are counted apart, so that a junction that fails is in both.
-    of_nodes = changes.node_marks(Classed("Nodes", (), np.full(len(outline.node_ids), UNCLASSED, np.int8)))
+    of_nodes = changes.node_marks(unclassed("Nodes", len(outline.node_ids)))
     drawing.halves(by_change, of_links.codes == UNCLASSED, 1.3)
     drawing.classed_links(of_links)
     drawing.classed_nodes(by_change.only(of_nodes.codes == UNCLASSED), has_halves=True)
@@ -41,7 +41,7 @@ def _map(drawing: Map, saved: SavedResults) -> None:
     drawing.key_classes(by_change)
     # An element has only its most telling mark, so a class that is left empty says nothing.
     drawing.key_classes(of_nodes, with_empty=False)
-    drawing.key_classes(of_links._replace(title="Links"), of_links=True, with_empty=False)
+    drawing.key_classes(of_links, of_links=True, with_empty=False)
     drawing.devices()
 
     edited = np.flatnonzero(sum(changes.edited("links", how) for how in ("added", "removed", "altered")))

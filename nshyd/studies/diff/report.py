@@ -16,11 +16,7 @@ from nshyd.output.store.saved import SavedResults
 from nshyd.studies.common.classes import pressure_classes, velocity_classes
 from nshyd.studies.common.reporting import pages, phrases
 from nshyd.studies.common.reporting.history import History, shown_times
-from nshyd.studies.common.reporting.tables import (
-    element_table,
-    places_of,
-    ranked_rows,
-)
+from nshyd.studies.common.reporting.tables import element_table, places_of, ranked_rows
 from nshyd.studies.common.reporting.tank_charts import tank_section
 from nshyd.studies.common.reporting.timeline import PRESSURE, VELOCITY, Timeline
 from nshyd.studies.common.saved_run import KINDS
@@ -43,7 +39,7 @@ _TONES: dict[str, tuple[Tone, str]] = {
 def report(saved: SavedResults, diff: Diff | None = None) -> Page:
     summary, changes = saved.summary, Changes(saved)
     folders = [summary[side]["folder"] for side in ("before", "after")]
-    names = list(map(phrases.short_names(folders).__getitem__, folders))
+    names = list(map(phrases.path_names(folders).__getitem__, folders))
     sides = f"Before: {names[0]}", f"After: {names[1]}"
     found = attributes(saved)
     page = pages.new_page(
@@ -175,7 +171,7 @@ def _facts(saved: SavedResults, names: list[str]) -> dict[str, str]:
 
 
 def _changes(page: Page, saved: SavedResults, changes: Changes) -> list[Layer]:
-    links = changes.link_marks()._replace(title="Links")
+    links = changes.link_marks()
     nodes = changes.node_marks(changes.pressure_classes(saved.summary["units"]["pressure"]))
     judged = []
     for title, fields, weight in zip(

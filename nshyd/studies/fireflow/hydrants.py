@@ -50,9 +50,7 @@ class Hydrants:
         """Of the links."""
         is_limiting = np.isin(self._outline.link_ids, self.limiting_pipes[self.is_too_fast])
         band = Band("pipe at the velocity limit", classes.PURPLE, weight=2.5)
-        return Classed("", (), np.full(len(is_limiting), classes.UNCLASSED, np.int8)).marking(
-            is_limiting, band
-        )
+        return classes.unclassed("", len(is_limiting)).marking(is_limiting, band)
 
     def flow_classes(self, unit: str) -> Classed:
         """Of the nodes. Where hydrants must give different flows, each is set against its own."""

@@ -24,10 +24,7 @@ from nshyd.output.store.saved import SavedResults
 from nshyd.studies.common.fields import rows_of, unit_names
 from nshyd.studies.common.reporting import pages, phrases
 from nshyd.studies.common.reporting.phrases import share
-from nshyd.studies.common.reporting.tables import (
-    places_of,
-    without_blanks,
-)
+from nshyd.studies.common.reporting.tables import places_of, without_blanks
 from nshyd.studies.common.saved_table import SavedTable
 from nshyd.studies.common.screen import figure
 from nshyd.studies.fireflow.attributes import attributes, by_row

@@ -3,7 +3,7 @@
 from nshyd.output.report.content import Finding, Page, Section, Table
 from nshyd.output.store.saved import SavedResults
 from nshyd.studies.common.fields import Glossary, read_fields
-from nshyd.studies.common.reporting import pages, phrases
+from nshyd.studies.common.reporting import pages
 from nshyd.text.wording import count
 
 _COLUMNS: Glossary = {
@@ -32,7 +32,7 @@ def report(saved: SavedResults) -> Page:
         findings.append(Finding("fail", "Time 0 did not converge, so the flows are left out."))
     page = pages.new_page(saved, "Loops and sparsity", Finding("note", headline), findings)
     page.facts["Network"] = f"{count(summary['nodes'], 'node')}, {count(summary['links'], 'link')}"
-    page.facts |= {"Changes": changed} if (changed := phrases.changes_in(summary["options"])) else {}
+    pages.add_changes(page, saved)
     table = Table("Each null basis Z", fields, note="The row schur has A12 in place of Z.")
     page.sections = [Section("Bases", [table]), Section("Pictures", pages.own_pictures(saved))]
     return page

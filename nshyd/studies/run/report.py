@@ -12,10 +12,7 @@ from nshyd.studies.common.classes import CUT_OFF, pressure_classes, velocity_cla
 from nshyd.studies.common.fields import unit_names
 from nshyd.studies.common.reporting import pages, phrases
 from nshyd.studies.common.reporting.history import MOST_ANALYSES, History, analyses_of, shown_times
-from nshyd.studies.common.reporting.tables import (
-    element_table,
-    ranked_rows,
-)
+from nshyd.studies.common.reporting.tables import element_table, ranked_rows
 from nshyd.studies.common.reporting.tank_charts import tank_section
 from nshyd.studies.common.reporting.timeline import PRESSURE, VELOCITY, Timeline
 from nshyd.studies.common.saved_run import SavedRun, limits_of

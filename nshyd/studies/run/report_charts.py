@@ -20,11 +20,7 @@ from nshyd.text.wording import elapsed
 
 MOST_PUMPS = 100
 _MOST_METERED = 12
-_STATES = {
-    "running": (classes.PASSING[2], ("open", "active", "cannot_hold")),
-    "off": ("#E4E8EC", ("closed", "temporarily_closed")),
-    "cannot lift": (classes.BROWN, ("cannot_lift",)),
-}
+_STATE_COLOURS = {"running": classes.PASSING[2], "off": "#E4E8EC", "cannot lift": classes.BROWN}
 _WATER = {
     "supplied": "Supplied",
     "requested": "Asked for",
@@ -51,8 +47,8 @@ def pump_states(run: SavedRun, pumps: Sequence[str]) -> list[Chart]:
         for (start_s, status), (stop_s, _) in pairwise([*own, (end_s, "")]):
             spells[status] += [(start_s, row, stop_s)] * (stop_s > start_s)
     traces = [
-        Trace("bars", label, colour, *np.array(bars, float).T)
-        for label, (colour, statuses) in _STATES.items()
+        Trace("bars", label, _STATE_COLOURS[label], *np.array(bars, float).T)
+        for label, statuses in classes.PUMP_STATES.items()
         if (bars := [spell for status in statuses for spell in spells[status]])
     ]
     title = "When each pump runs" + f", of the {MOST_PUMPS} that use most energy" * (len(pumps) > MOST_PUMPS)

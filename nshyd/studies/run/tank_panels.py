@@ -15,7 +15,6 @@ from nshyd.output.plots.canvas import Canvas
 from nshyd.output.plots.charts import time_axis
 from nshyd.output.plots.fitting import shortened
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common.saved_table import SavedTable
 from nshyd.studies.common.service_limits import runs_empty
 from nshyd.text.wording import count
 
@@ -71,8 +70,8 @@ def draw_tanks(canvas: Canvas) -> list[str]:
 def _empties(saved: SavedResults, ids: tuple[str, ...], by_levels: NDArray) -> NDArray:
     """The run's own verdicts come first, since the heads that it wrote may be rounded."""
     if "tanks" in saved.summary.get("service", {}).get("tables", ()):
-        table = SavedTable(saved, "tanks.csv")
-        verdicts = dict(zip(table.texts("tank"), table.texts("verdict"), strict=True))
+        table = saved.columns("tanks.csv")
+        verdicts = dict(zip(table["tank"], table["verdict"], strict=True))
         return np.array([verdicts.get(tank) == "empties" for tank in ids])
     return by_levels
 

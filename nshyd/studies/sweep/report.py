@@ -4,10 +4,8 @@ from nshyd.output.fields import taken
 from nshyd.output.report.content import Finding, Page, Section, Table
 from nshyd.output.store.saved import SavedResults
 from nshyd.studies.common.fields import Glossary, read_fields
-from nshyd.studies.common.reporting import pages, phrases
-from nshyd.studies.common.reporting.tables import (
-    ranked_rows,
-)
+from nshyd.studies.common.reporting import pages
+from nshyd.studies.common.reporting.tables import ranked_rows
 
 _COLUMNS: Glossary = {
     "epsilon": ("ε", "", "figure"),
@@ -39,7 +37,7 @@ def report(saved: SavedResults) -> Page:
     page.facts["Solver"] = (
         summary["options"]["solver"] + ", as published" * summary["options"]["as_published"]
     )
-    page.facts |= {"Changes": changed} if (changed := phrases.changes_in(summary["options"])) else {}
+    pages.add_changes(page, saved)
     rows = ranked_rows(missed >= 0, unconverged, missed, fields["iterations"].values)
     table = Table("Runs, the worst first", taken(fields, rows), failing=(unconverged + missed)[rows] > 0)
     page.sections = [Section("Iterations and residuals", [*pages.own_pictures(saved), table])]

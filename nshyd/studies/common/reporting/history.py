@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from nshyd.network.codes import Status
 from nshyd.network.model import Seconds
 from nshyd.network.units import Units
 from nshyd.output.store.outline import Outline, places_in
+from nshyd.results.quantities import STATUS_NAMES
 from nshyd.studies.common.saved_run import SavedRun
+from nshyd.text.durations import DAY_S
 
-STATUSES = tuple(status.name.lower() for status in Status)
 MOST_ANALYSES = 4
 MOST_VALUES = 4_500_000  # which pack into at most about 9 MB
 _OF_NODES, _OF_LINKS = ("pressures", "heads", "demands"), ("flows", "velocities", "status")
@@ -33,7 +33,7 @@ def shown_times(
         return times, []
     step_s = int(np.diff(times).min())
     # A step that goes into a day shows the same clock times on each.
-    every = next((n for n in range(every, 2 * every) if 86400 % (n * step_s) == 0), every)
+    every = next((n for n in range(every, 2 * every) if DAY_S % (n * step_s) == 0), every)
     kept = np.union1d(times[::every], np.intersect1d(times, [times[-1], *telling])).astype(np.int64)
     note = (
         f"To keep the file small, the slider and the charts of single elements have {len(kept):,} of the "
@@ -51,11 +51,12 @@ class History:
 
     def __init__(self, run: SavedRun, outline: Outline, given: Units, units: Units, times: Seconds) -> None:
         self.run, self._outline, self._given, self._units = run, outline, given, units
-        self.has_node = ~np.isnan(self.of_nodes(np.zeros(len(run.outline.node_ids))))
-        self.has_link = ~np.isnan(self.of_links(np.zeros(len(run.outline.link_ids))))
-        self.is_junction, self.is_customer = np.zeros((2, len(outline.node_ids)), bool)
-        self.is_junction[places_in(outline.node_ids, run.ids("junction"))] = True
-        self.is_customer[places_in(outline.node_ids, run.outline.node_ids)] = run.is_customer
+        self._nodes = places_in(outline.node_ids, run.outline.node_ids)
+        self._links = places_in(outline.link_ids, run.outline.link_ids)
+        self.has_node, self.has_link = self.of_nodes(1) == 1, self.of_links(1) == 1
+        self.is_junction = self.of_nodes(run.outline.node_kinds == "junction") == 1
+        self.is_customer = self.of_nodes(run.is_customer) == 1
+        self.bottoms = self.of_nodes(run.outline.elevation) * self._factor("heads")
         self.tanks = places_in(outline.node_ids, run.written("heads", "tank"))
         self.tank_levels = np.full((len(run.report_times), len(self.tanks)), np.nan)
         self.pressure_range = np.full((len(run.report_times), 3), np.nan)
@@ -64,16 +65,17 @@ class History:
         for table in filter(run.saved.ids, _tables(run)):
             self._read(table, times)
 
-    def of_nodes(self, values: NDArray) -> NDArray:
+    def of_nodes(self, values: ArrayLike) -> NDArray:
         """From the run's own nodes to those of the outline."""
-        return _spread(values, self._outline.node_ids, self.run.outline.node_ids)
+        return _spread(values, self._nodes, len(self._outline.node_ids))
 
-    def of_links(self, values: NDArray) -> NDArray:
-        return _spread(values, self._outline.link_ids, self.run.outline.link_ids)
+    def of_links(self, values: ArrayLike) -> NDArray:
+        return _spread(values, self._links, len(self._outline.link_ids))
 
-    @property
-    def bottoms(self) -> NDArray:
-        return self.of_nodes(self.run.outline.elevation) * self._factor("heads")
+    def drops(self) -> NDArray:
+        """In head, [time, link], from each link's start to its end as this run has them."""
+        heads, own = self.at_times["heads"][:, self._nodes], self.run.outline
+        return _spread(heads[:, own.start] - heads[:, own.end], self._links, len(self._outline.link_ids))
 
     def _read(self, table: str, times: Seconds) -> None:
         run, ids = self.run, self.run.saved.ids(table)
@@ -106,10 +108,11 @@ def _tables(run: SavedRun) -> list[str]:
 
 
 def _codes(statuses: NDArray) -> NDArray:
-    return np.select([statuses == name for name in STATUSES], range(len(STATUSES)), np.nan)
+    return np.select([statuses == name for name in STATUS_NAMES], range(len(STATUS_NAMES)), np.nan)
 
 
-def _spread(values: NDArray, every: tuple[str, ...], own: tuple[str, ...]) -> NDArray:
-    spread = np.full(len(every), np.nan)
-    spread[places_in(every, own)] = values
+def _spread(values: ArrayLike, places: NDArray, size: int) -> NDArray:
+    """Along the last axis."""
+    spread = np.full((*np.shape(values)[:-1], size), np.nan)
+    spread[..., places] = values
     return spread

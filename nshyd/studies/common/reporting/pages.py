@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from nshyd.output.fields import Attributes, merged
+from nshyd.output.fields import Attributes
 from nshyd.output.report.content import Finding, Page, Picture
 from nshyd.output.store.ledger import read_ledger
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common.assets import assets
-from nshyd.studies.common.reporting.phrases import changes_in, short_names
+from nshyd.studies.common.assets import with_assets
+from nshyd.studies.common.reporting.phrases import changes_in, path_names
 from nshyd.studies.common.reporting.warnings import warnings_of
 from nshyd.text.wording import count
 
@@ -25,7 +25,7 @@ def new_page(saved: SavedResults, kind: str, headline: Finding, findings: Iterab
     summary = saved.summary
     inputs = summary.get("inputs") or [summary["input"]]
     lines = inputs[0].get("title", "").splitlines() if len(inputs) == 1 else []
-    files = ", ".join(list(short_names(each["file"] for each in inputs).values())[:_MOST_FILES])
+    files = ", ".join(list(path_names(each["file"] for each in inputs).values())[:_MOST_FILES])
     return Page(
         kind,
         files if len(inputs) == 1 else count(len(inputs), "network"),
@@ -40,7 +40,7 @@ def new_page(saved: SavedResults, kind: str, headline: Finding, findings: Iterab
 
 def add_map(page: Page, saved: SavedResults, results: Attributes) -> None:
     outline = page.outline = saved.outline
-    page.attributes = Attributes(*map(merged, assets(saved), results))
+    page.attributes = with_assets(saved, results)
     kinds = np.where(np.char.endswith(outline.link_kinds, "v"), "valve", outline.link_kinds)
     kinds = np.append(outline.node_kinds, np.where(kinds == "check_valve", "pipe", kinds))
     numbers = {
@@ -48,10 +48,14 @@ def add_map(page: Page, saved: SavedResults, results: Attributes) -> None:
         for kind in ("junction", "reservoir", "tank", "pipe", "pump", "valve")
     }
     page.facts["Network"] = ", ".join(count(int(number), kind) for kind, number in numbers.items() if number)
-    if changed := changes_in(saved.summary | saved.summary["options"]):
-        page.facts["Changes"] = changed
+    add_changes(page, saved)
     if not outline.has_assets:
         page.notes.append(OLDER)
+
+
+def add_changes(page: Page, saved: SavedResults) -> None:
+    if changed := changes_in(saved.summary | saved.summary["options"]):
+        page.facts["Changes"] = changed
 
 
 def own_pictures(saved: SavedResults) -> list[Picture]:

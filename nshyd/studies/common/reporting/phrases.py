@@ -11,7 +11,7 @@ from nshyd.text.moments import time_of_day
 from nshyd.text.wording import clock, count, file_title
 
 
-def short_names(paths: Iterable[str]) -> dict[str, str]:
+def path_names(paths: Iterable[str]) -> dict[str, str]:
     """Each without its folders, which are no business of the reader's, but for those that tell two apart."""
     parts = {path: PureWindowsPath(path).parts for path in paths}  # it splits at either kind of slash
     distinct, found, depth = set(parts.values()), dict[str, str](), 0

@@ -11,9 +11,10 @@ from nshyd.network.units import Units
 from nshyd.output import classes
 from nshyd.output.classes import Classed
 from nshyd.output.report.content import ABSENT, Layer, Noun, Series
+from nshyd.results.quantities import STATUS_NAMES
 from nshyd.studies.common.classes import CLOSED, pressure_classes, velocity_classes
 from nshyd.studies.common.fields import unit_names
-from nshyd.studies.common.reporting.history import STATUSES, History, analyses_of
+from nshyd.studies.common.reporting.history import History, analyses_of
 from nshyd.studies.common.saved_run import KINDS
 from nshyd.studies.common.service_limits import Limits
 
@@ -47,7 +48,7 @@ class Timeline:
         self._add_heads()
         self._add_flows()
         if statuses is not None:
-            self._chart("link", "Status", "", statuses, words=STATUSES)
+            self._chart("link", "Status", "", statuses, words=STATUS_NAMES)
         self._add_quality()
 
     def _add_pressures(self) -> None:
@@ -59,9 +60,7 @@ class Timeline:
         classed = pressure_classes(
             f"Pressure ({unit})", pressures, self._limits, is_customer, is_known & np.isnan(pressures)
         )
-        closed = Classed(
-            "Status", (), np.full((*pressures.shape[:2], self._is_pipe.shape[2]), classes.UNCLASSED, np.int8)
-        )
+        closed = classes.unclassed("Status", (*pressures.shape[:2], self._is_pipe.shape[2]))
         self._draw(PRESSURE, classed, closed.marking(self._is_shut, CLOSED), spreads=True)
         rules = pressure_rules(self._limits, unit)
         self._chart("node", PRESSURE, unit, pressures, rules=rules, ruled=is_customer[-1, 0])
@@ -85,7 +84,7 @@ class Timeline:
             "node", LEVEL, unit, np.where(is_tank, heads - self._each(lambda own: own.bottoms), np.nan)
         )
         self._chart("node", "Head", unit, heads)
-        drops = np.stack([_drops(own, side) for own, side in zip(self._histories, heads, strict=True)])
+        drops = np.stack([own.drops() for own in self._histories])
         # A closed link has a drop in head, but no loss, so the two cannot be told apart without more.
         if (flows := self._table("flows")) is None or np.isnan(drops).all():
             return
@@ -144,7 +143,7 @@ class Timeline:
         def present(classed: Classed | None, is_there: NDArray) -> Classed | None:
             if is_there.all():
                 return classed
-            classed = classed or Classed("", (), np.full((*shape, 1), classes.UNCLASSED, np.int8))
+            classed = classed or classes.unclassed("", (*shape, 1))
             return classed._replace(codes=np.where(is_there, classed.codes, ABSENT))
 
         nodes = present(nodes, self._each(lambda own: own.has_node))
@@ -154,13 +153,3 @@ class Timeline:
     def _chart(self, noun: Noun, title: str, unit: str, values: NDArray, **more: Any) -> None:
         if not np.isnan(values).all():
             self.series.append(Series(noun, title, unit, values, self._sides, **more))
-
-
-def _drops(history: History, heads: NDArray) -> NDArray:
-    """From each link's start to its end, which may differ between the sides."""
-    own = history.run.outline
-    place = np.full(len(own.node_ids), -1)
-    theirs = history.of_nodes(np.arange(len(own.node_ids)))
-    place[theirs[history.has_node].astype(int)] = np.flatnonzero(history.has_node)
-    start, end = (np.nan_to_num(history.of_links(place[ends])).astype(int) for ends in (own.start, own.end))
-    return np.where(history.has_link, heads[:, start] - heads[:, end], np.nan)

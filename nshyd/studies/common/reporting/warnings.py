@@ -5,7 +5,7 @@ from typing import Any
 
 from nshyd.output.store.outline import OUTLINE
 from nshyd.output.store.saved import SavedResults
-from nshyd.studies.common.reporting.phrases import dated, short_names
+from nshyd.studies.common.reporting.phrases import dated, path_names
 from nshyd.text.wording import count
 
 _MOST = 200
@@ -42,7 +42,7 @@ def warnings_of(saved: SavedResults) -> list[str]:
 def without_folders(texts: list[str], summary: Mapping[str, Any]) -> list[str]:
     paths = [each["file"] for each in summary.get("inputs") or [summary["input"]]]
     paths += [summary[side]["folder"] for side in filter(summary.get, _SIDES)]
-    names = short_names([*paths, *(summary["options"].get("changes") or ())])
+    names = path_names([*paths, *(summary["options"].get("changes") or ())])
     for path in sorted(names, key=len, reverse=True):
         if path != names[path]:
             texts = [text.replace(path, names[path]) for text in texts]
