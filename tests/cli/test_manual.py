@@ -95,3 +95,28 @@ def test_every_option_is_in_the_manual(name):
     manual = "".join(text for text in texts if f"nshyd {name}" in text)
     flags = [param.opts[0] for param in cli.get_command(None, name).params if param.opts[0].startswith("--")]
     assert [flag for flag in flags if flag not in manual] == []
+
+
+def prose(page):
+    return re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text("utf-8"))
+
+
+def links(page):
+    """The file and the anchor of each link and picture."""
+    for name, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", prose(page)):
+        yield (page.parent / name).resolve() if name else page, anchor
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    assert [path for path, _ in links(page) if not path.exists()] == []
+    assert [(path, name) for path, name in links(page) if name and name not in anchors(path)] == []
+
+
+def test_the_readme_leads_to_every_page():
+    assert {page.resolve() for page in PAGES[1:]} <= {path for path, _ in links(PAGES[0])}
