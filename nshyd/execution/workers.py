@@ -1,14 +1,18 @@
 """Run parts of the work on threads or on a Dask cluster."""
 
 import numbers
+from _thread import start_new_thread
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from itertools import islice
-from threading import Event
-from typing import Any
+from threading import Event, Lock
+from typing import TYPE_CHECKING, Any
 
 from nshyd.errors import InputError
 from nshyd.execution.cores import usable_cores
+
+if TYPE_CHECKING:
+    from queue import SimpleQueue
 
 _WAKE_S = 0.1  # on Windows, Ctrl-C does not interrupt a wait
 
@@ -50,19 +54,47 @@ def run_tasks(
 
 
 def _on_threads(tasks: Iterable[Task], workers: int) -> Generator[tuple[Any, Any], None, None]:
-    from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+    """Ctrl-C may land anywhere here, so the threads are started, fed and awaited by built-ins alone.
 
-    waiting, stop = iter(tasks), Event()
-    running: dict[Future[Any], Any] = {}
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="nshyd")
+    `Thread.start` and `concurrent.futures` take locks in Python code, which an interrupt can leave held.
+    """
+    from queue import Empty, SimpleQueue
+
+    waiting, stop, unfinished = iter(tasks), Event(), 0
+    given: SimpleQueue[Task | None] = SimpleQueue()
+    ended: SimpleQueue[tuple[Any, Any, BaseException | None]] = SimpleQueue()
+    locks: list[Lock] = []  # each is held by a thread for as long as it works
     try:
         while True:
-            for task in islice(waiting, 2 * workers - len(running)):
-                running[pool.submit(task.work, task.shared, stop)] = task.key
-            if not running:
+            for task in islice(waiting, 2 * workers - unfinished):
+                given.put(task)
+                unfinished += 1
+                if len(locks) < min(workers, unfinished):
+                    locks.append(Lock())
+                    start_new_thread(_serve, (given, ended, stop, locks[-1]))
+            if not unfinished:
                 return
-            for future in wait(running, _WAKE_S, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+            try:
+                key, result, error = ended.get(timeout=_WAKE_S)
+            except Empty:
+                continue
+            if error is not None:
+                raise error
+            unfinished -= 1
+            yield key, result
     finally:
+        given.put(None)
         stop.set()
-        pool.shutdown(cancel_futures=True)
+        for lock in locks:
+            with lock:
+                pass
+
+
+def _serve(given: "SimpleQueue[Task | None]", ended: "SimpleQueue[Any]", stop: Event, lock: Lock) -> None:
+    with lock:
+        while (task := given.get()) is not None and not stop.is_set():
+            try:
+                ended.put((task.key, task.work(task.shared, stop), None))
+            except BaseException as error:
+                ended.put((task.key, None, error))
+        given.put(None)  # for the next thread

@@ -25,6 +25,7 @@ LONG = ("batch", TOWN, "--samples", 600, "--roughness-cv", 0.05, "--duration", "
 SHORT = ("batch", "net.inp", "--samples", 40, "--out", "out")
 LEAKY = ("batch", TOWN, "--samples", 30, "--leaks", "0-2", "--demand-noise", 0.1, "--nodes", "V56")
 FREE_PORT = "127.0.0.1:0"
+PATIENCE_S = 600  # the first job may compile the kernels
 
 
 def stored(folder):
@@ -51,7 +52,7 @@ def wait_for_parts(job, folder):
 def whole(tmp_path_factory):
     out = tmp_path_factory.mktemp("whole")
     with start(*LONG, "--out", out) as job:
-        assert job.wait() == 0
+        assert job.wait(PATIENCE_S) == 0
     return files_in(out)
 
 
@@ -67,7 +68,7 @@ def test_a_killed_batch_resumes(call, whole, number, status):
     with start(*LONG, "--out", "out", "--workers", 2) as job:
         wait_for_parts(job, "out")
         send(job, number)
-        assert job.wait() == status
+        assert job.wait(PATIENCE_S) == status
     assert not Path("out/summary.json").exists()
     call(*LONG, "--out", "out", "--resume", "--workers", 1)
     assert files_in("out") == whole
@@ -211,7 +212,7 @@ def test_a_killed_worker_changes_nothing(call, client, whole):
         wait_for_parts(job, "out")
         os.kill(min(before.values()), KILL)
         assert not Path("out/summary.json").exists()
-        assert job.wait(120) == 0, job.stderr.read()
+        assert job.wait(PATIENCE_S) == 0, job.stderr.read()
     assert files_in("out") == whole
 
 
