@@ -48,6 +48,7 @@ def sweep(
     from nshyd.studies.sweep.study import sweep as sweep_grid
     from nshyd.studies.sweep.tables import write_sweep
 
+    notes = []
     with options.study_folder(out, "sweep", ["sweep"], table_format) as folder:
         with progress("Sweeping", total=1, quiet=quiet) as advance_to:
             found = sweep_grid(network, advance_to=advance_to, **solving)
@@ -57,7 +58,9 @@ def sweep(
         if folder is not None and out != STANDARD_OUTPUT:
             from nshyd.studies.sweep.pictures import draw_sweep
 
-            draw_sweep(folder / f"sweep.{image_format}", network, found)
+            notes = draw_sweep(folder / f"sweep.{image_format}", network, found)
+    for note in notes:
+        click.echo(note, err=True)
     if not quiet:
         options.study_screen(out, lambda screen: show_sweep(screen, network, found))
     options.add_report(out, quiet)

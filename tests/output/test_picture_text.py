@@ -127,6 +127,13 @@ def test_text_that_no_font_can_write_gets_one_warning(command, installed):
     assert ">水源</text>" in Path("out/map.svg").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(
+    "line", ["sweep 村.inp --duration 0", "inspect 村.inp", "compare 村.inp --duration 0"]
+)
+def test_studies_that_draw_their_own_pictures_warn_too(command, installed, line):
+    assert command(f"{line} --out out").stderr.count("no installed font can write 村") == 1
+
+
 def test_installed_fonts_write_what_the_usual_one_cannot(command, installed, pictures, caplog):
     installed += [font_of_blocks("Water.ttf", "水源"), font_of_blocks("Village.ttf", "村")]
     assert "font" not in command("run 村.inp --out out --plot").stderr + caplog.text
