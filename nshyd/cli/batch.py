@@ -11,6 +11,7 @@ import click
 from nshyd.cli import options, stored
 from nshyd.cli.each_change import GreedyCommand, stretches_of
 from nshyd.cli.notes import show_notes
+from nshyd.cli.param_types import Duration, Names, Number, any_file
 from nshyd.errors import InputError, Problem
 from nshyd.output.terminal.console import console
 from nshyd.text.numbers import as_number
@@ -43,7 +44,7 @@ class Span(click.ParamType):
         if ends[0] > ends[-1]:
             self.fail(f"{value} must go from the least to the most.", param, ctx)
         is_bare = [as_number(text) is not None for text in texts]
-        if isinstance(self._each, options.Duration) and ends[0] and is_bare == [True, False]:
+        if isinstance(self._each, Duration) and ends[0] and is_bare == [True, False]:
             self.fail(f"{value} needs a unit at both ends, or {texts[0]} would be seconds.", param, ctx)
         return ends[0], ends[-1]
 
@@ -57,7 +58,7 @@ _leak_options = options.together(
     ),
     click.option(
         "--leak-share",
-        type=options.Number(0, 1, min_open=True),
+        type=Number(0, 1, min_open=True),
         default=1.0,
         show_default=True,
         help="The chance that a scenario gets those leaks.",
@@ -65,7 +66,7 @@ _leak_options = options.together(
     options.ids("--leak-nodes", "The junctions that may leak.  [default: all that have pressure]"),
     click.option(
         "--leak-size",
-        type=Span(options.Number(0, 1000, min_open=True), "%"),
+        type=Span(Number(0, 1000, min_open=True), "%"),
         metavar="PERCENT[-PERCENT]",
         default="1-10",
         show_default=True,
@@ -73,13 +74,13 @@ _leak_options = options.together(
     ),
     click.option(
         "--leak-start",
-        type=Span(options.Duration()),
+        type=Span(Duration()),
         metavar="TIME[-TIME]",
         help="Such as 6h-18h.  [default: the middle half of the run]",
     ),
     click.option(
         "--leak-length",
-        type=Span(options.Duration()),
+        type=Span(Duration()),
         metavar="TIME[-TIME]",
         help="Such as 2h-1d.  [default: to the end of the run]",
     ),
@@ -88,22 +89,22 @@ _leak_options = options.together(
 
 def _variation(flag: str, default: float, of: str) -> Callable[[options.Command], options.Command]:
     text = f"With --samples: the coefficient of variation of each {of}."
-    return click.option(flag, type=options.Number(0, 10), default=default, show_default=True, help=text)
+    return click.option(flag, type=Number(0, 10), default=default, show_default=True, help=text)
 
 
 @click.command(cls=GreedyCommand, short_help="Simulate many scenarios, many files, or both.")
-@click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
+@options.network_files
 @click.option(
     "--scenarios",
     metavar="FILE",
-    shell_complete=options.any_file,
+    shell_complete=any_file,
     help="A CSV or .xlsx table with a row for each scenario.",
 )
 @click.option(
     "--each-change",
     metavar="FILE…",
     multiple=True,
-    shell_complete=options.any_file,
+    shell_complete=any_file,
     help="A scenario for each of these change files, after one of the unchanged network.",
 )
 @click.option("--samples", type=click.IntRange(1, 10**9), metavar="N", help="So many Monte Carlo scenarios.")
@@ -119,13 +120,13 @@ def _variation(flag: str, default: float, of: str) -> Callable[[options.Command]
 @options.quality("one of file, age, chemical, trace:NODE or none.  [default: none, unless --keep needs one]")
 @click.option(
     "--quality-from",
-    type=options.Duration(),
+    type=Duration(),
     default="0",
     help="Leave earlier times out of the lowest and highest quality, as in 6d.",
 )
 @click.option(
     "--keep",
-    type=options.Names(TABLES),
+    type=Names(TABLES),
     metavar="NAME,NAME…",
     multiple=True,
     help=f"Also write any of: {', '.join(TABLES)}.",
@@ -318,4 +319,4 @@ def _check_leaks(
 
 def _refuse(names: tuple[str, ...], needed: str) -> None:
     for name in filter(options.was_given, names):
-        raise click.UsageError(f"--{name.replace('_', '-')} needs {needed}.")
+        raise click.UsageError(f"{options.flag_of(name)} needs {needed}.")

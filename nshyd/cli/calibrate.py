@@ -7,9 +7,11 @@ from typing import Any
 
 import click
 
-from nshyd.cli import options
+from nshyd.cli import options, outputs
 from nshyd.cli.failures import NOT_CONVERGED
+from nshyd.cli.loading import finish_loading
 from nshyd.cli.notes import show_notes
+from nshyd.cli.param_types import Names, Number, any_file
 from nshyd.cli.starting import lasting_imports
 from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
@@ -34,7 +36,7 @@ class Bounds(click.ParamType):
     "--observed",
     metavar="FILE",
     multiple=True,
-    shell_complete=options.any_file,
+    shell_complete=any_file,
     help="Readings in CSV, .xlsx or EPANET's format; flow:FILE if its IDs are links. May be repeated.",
 )
 @click.option(
@@ -44,7 +46,7 @@ class Bounds(click.ParamType):
 )
 @click.option(
     "--fit",
-    type=options.Names(("roughness", "demand")),
+    type=Names(("roughness", "demand")),
     metavar="[roughness|demand],…",
     help="Find a factor for each group, and write calibrated.inp.",
 )
@@ -53,7 +55,7 @@ class Bounds(click.ParamType):
     metavar="RULE|FILE",
     default="all",
     show_default=True,
-    shell_complete=options.any_file,
+    shell_complete=any_file,
     help="all, diameter, roughness, tag or pattern; a pair, as diameter,pattern; or a table of groups.",
 )
 @click.option(
@@ -73,11 +75,11 @@ class Bounds(click.ParamType):
 )
 @click.option(
     "--tolerance",
-    type=options.Number(1e-6, 1e6),
+    type=Number(1e-6, 1e6),
     help="Within which a pressure counts as matched, in the file's unit.  [default: 0.5 m, or 0.71 psi]",
 )
 @click.option(
-    "--flow-tolerance", type=options.Number(1e-6, 1e6), help="The same for a flow, in percent.  [default: 5]"
+    "--flow-tolerance", type=Number(1e-6, 1e6), help="The same for a flow, in percent.  [default: 5]"
 )
 @click.option(
     "--suggest",
@@ -91,7 +93,7 @@ class Bounds(click.ParamType):
 @options.out("Folder for the results, or - for JSON on standard output.  [default: NET-calibration]")
 @options.table_format
 @options.image_format
-@click.option("--no-plot", is_flag=True, help="Draw no pictures, which is quicker.")
+@options.no_plot
 @options.report
 @options.solver
 @options.tol
@@ -135,21 +137,16 @@ def calibrate(
         from nshyd.studies.common.screen import show_warnings
 
     request = Request(**{name: value for name, value in asked.items() if value is not None})
-    request.check(bool(observed), lambda name: f"--{name.replace('_', '-')}")
-    out, table_format = options.study_plan(
-        out or options.default_folder(inp, "calibration"), table_format, Path()
-    )
-    assert out is not None
-    if no_plot and options.was_given("image_format"):
-        raise click.UsageError("--no-plot draws no pictures, so it cannot go with --image-format.")
-    piped, names = (
-        out == STANDARD_OUTPUT,
-        [SUMMARY, *(f"{name}.{table_format}" for name in table_names(request, bool(observed)))],
-    )
+    request.check(bool(observed), options.flag_of)
+    out = out or outputs.default_folder(inp, "calibration")
+    table_format = outputs.format_for(out, table_format)
+    outputs.check_no_plot(no_plot)
+    piped = out == STANDARD_OUTPUT
+    names = [SUMMARY, *(f"{name}.{table_format}" for name in table_names(request, bool(observed)))]
     _spare_inputs(out, [inp, *observed, groups])
 
     file = ModelFile(inp, what_if.changes, what_if.demand_factor)
-    network = options.finish_loading(file.network(cache=not no_cache), inp, None, pressure_limits, what_if)
+    network = finish_loading(file.network(cache=not no_cache), inp, None, pressure_limits, what_if)
     observations = read_observations(network, list(observed), request.start) if observed else None
     grouped = read_groups(network, request.parameters, groups)
     read = [*(observations.notes if observations else ()), *grouped.notes]
@@ -179,7 +176,7 @@ def calibrate(
         click.echo(note, err=True)
     if not quiet:
         show_calibration(Screen(stderr=piped), summary, tables, None if piped else out)
-    options.add_report(out, quiet)
+    outputs.add_report(out, quiet)
     show_warnings(Screen(stderr=True), summary)
     if not summary["converged"]:
         sys.exit(NOT_CONVERGED)

@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
+@options.network_files
 @options.change
 @options.choice("--format", ("text", "json"), "How the findings are printed.", name="style")
-@click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
+@options.as_json
 @click.option("--strict", is_flag=True, help="Exit with 2 on warnings too.")
 def check(files: tuple[str, ...], what_if: WhatIf, style: str, as_json: bool, strict: bool) -> None:
     """List every problem in each file, without simulating.

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from nshyd.cli import options
+from nshyd.cli import options, outputs
 from nshyd.cli.failures import NOT_CONVERGED
+from nshyd.cli.loading import load_network, with_period
+from nshyd.cli.param_types import any_file
 from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import progress
@@ -22,7 +24,7 @@ TABLES = ("comparison", "runs", "iterations", "settling")
 
 
 @click.command(short_help="Time solvers on the same work, and show that they agree.")
-@click.argument("files", metavar="[NET.inp…]", nargs=-1, shell_complete=options.any_file)
+@click.argument("files", metavar="[NET.inp…]", nargs=-1, shell_complete=any_file)
 @options.choices("--solvers", options.SOLVERS, "The solvers to time.", default=options.SOLVERS)
 @options.choices("--basis", options.BASES, "One null basis, or several to compare.")
 @options.choices(
@@ -53,11 +55,11 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
     what_if = given.pop("what_if")
     what_if.check_files(files)
     image_format, no_cache = given.pop("image_format"), given.pop("no_cache")
-    out, table_format = options.study_plan(out, table_format, Path("compare-results"))
+    out, table_format = outputs.study_plan(out, table_format, Path("compare-results"))
     if options.was_given("seed") and given["repeats"] is None:
         raise click.UsageError("--seed picks the random demands of --repeats, so it needs that option.")
     networks = [
-        options.with_period(network, given["duration"])
+        with_period(network, given["duration"])
         for network in _networks(files, given["profile"], given["pressure_limits"], no_cache, what_if)
     ]
 
@@ -68,7 +70,7 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
 
     ways = variants(given["solvers"], given["basis"], given["linear_solver"], given["as_published"])
     names, notes = short_names([network.name for network in networks]), []
-    with options.study_folder(out, "compare", TABLES, table_format) as folder:
+    with outputs.study_folder(out, "compare", TABLES, table_format) as folder:
         found = [
             _compare(name, network, ways, given, quiet, traced=folder is not None)
             for name, network in zip(names, networks, strict=True)
@@ -80,8 +82,8 @@ def compare(files: tuple[str, ...], out: Path | None, table_format: str, quiet: 
 
             notes = draw_comparisons(folder, found, image_format, given["tol"], given["epsilon"])
     if not quiet:
-        options.study_screen(out, lambda screen: show_comparisons(screen, found))
-    options.add_report(out, quiet)
+        outputs.study_screen(out, lambda screen: show_comparisons(screen, found))
+    outputs.add_report(out, quiet)
     for line in notes + problems(found):
         click.echo(line, err=True)
     if not all(measurement.converged for each in found for measurement in each.measurements):
@@ -93,8 +95,7 @@ def _networks(
 ) -> list["Network"]:
     if files:
         return [
-            options.load_network(file, profile, limits, no_cache, what_if=what_if)
-            for file in dict.fromkeys(files)
+            load_network(file, profile, limits, no_cache, what_if=what_if) for file in dict.fromkeys(files)
         ]
     from dataclasses import replace
     from tempfile import TemporaryDirectory
@@ -108,7 +109,7 @@ def _networks(
     with TemporaryDirectory(prefix="nshyd-") as scratch:
         path = Path(scratch, f"synthetic-{EXAMPLE_PIPES}.inp")
         write_new_file(path, synthetic_network(EXAMPLE_PIPES).text.encode())
-        network = options.load_network(str(path), profile or "diurnal", limits, no_cache, what_if=what_if)
+        network = load_network(str(path), profile or "diurnal", limits, no_cache, what_if=what_if)
         return [replace(network, name=path.name)]
 
 

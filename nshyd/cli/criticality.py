@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nshyd.cli import options, ranked, stored
+from nshyd.cli.param_types import Duration, Number, Time, any_file
 from nshyd.cli.starting import lasting_imports
-from nshyd.cli.times import Time
 
 if TYPE_CHECKING:
     from nshyd.text.moments import Moment
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @click.option(
     "--valves",
     metavar="FILE|n|n-1|n-2",
-    shell_complete=options.any_file,
+    shell_complete=any_file,
     help="Shut the segments between isolation valves: a table with the columns link and node, or a rule.",
 )
 @click.option(
@@ -30,12 +30,12 @@ if TYPE_CHECKING:
     help="Of the outage: since the start, as 18:00, or by the clock, as 6pm.  [default: 0]",
 )
 @click.option(
-    "--for", "length_s", type=options.Duration(), help="How long it lasts, such as 4h.  [default: to the end]"
+    "--for", "length_s", type=Duration(), help="How long it lasts, such as 4h.  [default: to the end]"
 )
 @stored.min_pressure
 @click.option(
     "--required-pressure",
-    type=options.Number(0, 1e6),
+    type=Number(0, 1e6),
     help="The pressure that meets all demand.  [default: a pressure-driven file's own, or --min-pressure]",
 )
 @options.duration

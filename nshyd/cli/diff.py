@@ -1,12 +1,11 @@
 """`nshyd diff`: what changed between two runs."""
 
-import os
 from pathlib import Path
 
 import click
 
-from nshyd.cli import options
-from nshyd.cli.limits import limit_options
+from nshyd.cli import options, outputs
+from nshyd.cli.param_types import Number
 from nshyd.output.store.destination import STANDARD_OUTPUT, destination
 from nshyd.output.terminal.lines import Screen
 
@@ -14,16 +13,16 @@ from nshyd.output.terminal.lines import Screen
 @click.command(short_help="Say what got better and worse between two runs.")
 @click.argument("before", metavar="A", type=click.Path(path_type=Path))
 @click.argument("after", metavar="B", type=click.Path(path_type=Path))
-@limit_options("A's unit", ("that of B",) * 3)
+@options.limits("A's unit", ("that of B",) * 3)
 @click.option(
     "--trivial",
-    type=options.Number(1e-6, 1e6),
+    type=Number(1e-6, 1e6),
     help="Smaller changes of pressure do not count, in A's unit.  [default: 0.5 m, or 0.7 psi]",
 )
 @options.out("Folder for the results, or - for JSON on standard output.  [default: A-vs-B]")
 @options.table_format
 @options.image_format
-@click.option("--no-plot", is_flag=True, help="Draw no pictures, which is quicker.")
+@options.no_plot
 @options.report
 @options.quiet
 def diff(
@@ -49,12 +48,11 @@ def diff(
     from nshyd.studies.diff.study import Diff
     from nshyd.studies.diff.tables import file_names, write_diff
 
-    out, table_format = options.study_plan(out or Path(pair_name(before, after)), table_format, Path())
-    assert out is not None
+    out = out or Path(outputs.pair_name(before, after))
+    table_format = outputs.format_for(out, table_format)
     if out.resolve() in (before.resolve(), after.resolve()):
         raise click.UsageError(f"--out {out} would replace the results that are being compared.")
-    if no_plot and options.was_given("image_format"):
-        raise click.UsageError("--no-plot draws no pictures, so it cannot go with --image-format.")
+    outputs.check_no_plot(no_plot)
     piped, notes = out == STANDARD_OUTPUT, list[str]()
     found = Diff(Side(before), Side(after), limits, trivial)
     with destination(out, "diff", file_names(table_format)) as folder:
@@ -68,8 +66,4 @@ def diff(
         click.echo(note, err=True)
     if not quiet:
         show_diff(Screen(stderr=piped), summary, "standard output" if piped else str(out))
-    options.add_report(out, quiet, found)
-
-
-def pair_name(*folders: Path) -> str:
-    return "-vs-".join(Path(os.path.abspath(folder)).name.removesuffix("-results") for folder in folders)
+    outputs.add_report(out, quiet, found)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from nshyd.cli import options
+from nshyd.cli.param_types import Place
 from nshyd.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ SUFFIXES = (".gpkg", ".geojson")
 @click.option(
     "--out",
     metavar="FILE",
-    type=options.Place(),
+    type=Place(),
     help="A GeoPackage, FILE.gpkg, or GeoJSON, FILE.geojson.  [default: RESULTS.gpkg]",
 )
 @click.option(

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nshyd.cli import options, ranked, stored
+from nshyd.cli.param_types import Number, Time, any_file
 from nshyd.cli.starting import lasting_imports
-from nshyd.cli.times import Time
 
 if TYPE_CHECKING:
     from nshyd.text.moments import Moment
@@ -18,18 +18,18 @@ if TYPE_CHECKING:
     "--hydrants",
     metavar="FILE|ID,ID…",
     multiple=True,
-    shell_complete=options.any_file,
+    shell_complete=any_file,
     help="Test only these junctions. A table has the columns junction and flow.  [default: every junction]",
 )
 @click.option(
     "--flow",
-    type=options.Number(1e-6, 1e9),
+    type=Number(1e-6, 1e9),
     help="The fire flow required, in the file's unit.  [default: 1,000 gpm, or 60 L/s]",
 )
 @stored.min_pressure
 @click.option(
     "--max-velocity",
-    type=options.Number(1e-6, 1e6),
+    type=Number(1e-6, 1e6),
     help="The most that any pipe may reach, in m/s or ft/s.  [default: no limit]",
 )
 @click.option(

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from nshyd.cli import options
+from nshyd.cli.param_types import Number, Place
 from nshyd.output.store.destination import STANDARD_OUTPUT
 
 
@@ -12,7 +13,7 @@ from nshyd.output.store.destination import STANDARD_OUTPUT
 @click.option("--pipes", type=click.IntRange(1, 1_000_000), default=1000, show_default=True, help="How many.")
 @click.option(
     "--loop-density",
-    type=options.Number(0, 0.6),
+    type=Number(0, 0.6),
     default=0.15,
     show_default=True,
     help="Loops for each pipe: 0 is a tree, 0.15 a typical utility, 0.5 a full grid.",
@@ -21,7 +22,7 @@ from nshyd.output.store.destination import STANDARD_OUTPUT
 @click.option(
     "--out",
     metavar="FILE.inp",
-    type=options.Place(),
+    type=Place(),
     help="A new file, or - for standard output.  [default: synthetic-PIPES.inp]",
 )
 @options.quiet

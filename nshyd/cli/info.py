@@ -5,6 +5,7 @@ import json
 import click
 
 from nshyd.cli import options
+from nshyd.cli.loading import load_network
 from nshyd.cli.what_if import WhatIf
 
 
@@ -12,7 +13,7 @@ from nshyd.cli.what_if import WhatIf
 @options.network_file
 @options.demands
 @options.choice("--format", ("text", "json"), "How it is printed.", name="style")
-@click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
+@options.as_json
 @click.option("--all", "shows_all", is_flag=True, help="Do not cut long lists. JSON never does.")
 @options.no_cache
 def info(
@@ -30,7 +31,7 @@ def info(
     That is its pipe length by diameter, demand by pattern with its peak, storage, pumps and valves, and
     pressure zones with what feeds each.
     """
-    network = options.load_network(inp, profile, pressure_limits, no_cache, what_if=what_if)
+    network = load_network(inp, profile, pressure_limits, no_cache, what_if=what_if)
 
     from nshyd.studies.info.screen import show_info
     from nshyd.studies.info.summary import describe

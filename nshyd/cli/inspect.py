@@ -5,8 +5,9 @@ from pathlib import Path
 
 import click
 
-from nshyd.cli import options
+from nshyd.cli import options, outputs
 from nshyd.cli.failures import NOT_CONVERGED
+from nshyd.cli.loading import load_network
 from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import progress
@@ -34,15 +35,15 @@ def inspect(
     With --out it also draws the sparsity patterns, a map of the links in loops, and histograms of flow and
     resistance.
     """
-    out, table_format = options.study_plan(out, table_format, options.default_folder(inp, "inspect"))
-    network = options.load_network(inp, no_cache=no_cache, what_if=what_if)
+    out, table_format = outputs.study_plan(out, table_format, outputs.default_folder(inp, "inspect"))
+    network = load_network(inp, no_cache=no_cache, what_if=what_if)
 
     from nshyd.studies.inspect import study as inspection
     from nshyd.studies.inspect.screen import show_inspection
     from nshyd.studies.inspect.tables import TABLES, write_inspection
 
     start, notes = None, []
-    with options.study_folder(out, "inspect", TABLES, table_format) as folder:
+    with outputs.study_folder(out, "inspect", TABLES, table_format) as folder:
         with progress("Building the bases", total=1, quiet=quiet) as advance_to:
             found = inspection.inspect(network, basis, advance_to)
         if folder is not None:
@@ -55,8 +56,8 @@ def inspect(
     for note in notes:
         click.echo(note, err=True)
     if not quiet:
-        options.study_screen(out, lambda screen: show_inspection(screen, found))
-    options.add_report(out, quiet)
+        outputs.study_screen(out, lambda screen: show_inspection(screen, found))
+    outputs.add_report(out, quiet)
     if start and not start.converged:
         click.echo("Error: time 0 did not converge, so the flows are left out.", err=True)
         sys.exit(NOT_CONVERGED)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from nshyd.api.simulator import Simulator
 from nshyd.cli import options
+from nshyd.cli.loading import load_network
 from nshyd.cli.notes import Say, to_stderr
 from nshyd.cli.what_if import WhatIf
 from nshyd.clocks import process_seconds
@@ -48,7 +49,7 @@ class Request(NamedTuple):
     def run(self, inp: str, out: Path, cores: int, quiet: bool, say: Say = to_stderr) -> dict[str, Any]:
         """Return the summary. Notes go to `say`."""
         began = process_seconds()
-        network = options.load_network(
+        network = load_network(
             inp, self.profile, self.pressure_limits, self.no_cache, say=say, what_if=self.what_if
         )
         reading_s = process_seconds() - began

@@ -1,98 +1,23 @@
-"""Options that several commands share, and what turns their values into objects."""
+"""Options that several commands share, and what their values mean."""
 
-import math
 from collections.abc import Callable, Container, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import click
 
-from nshyd.cli.notes import Say, show_notes, to_stderr
-from nshyd.cli.what_if import UNCHANGED, WhatIf, gather
+from nshyd.cli.param_types import Duration, Names, Number, Place, any_file
+from nshyd.cli.what_if import gather
 from nshyd.errors import InputError, Problem
-from nshyd.output.store.destination import STANDARD_OUTPUT, destination
-from nshyd.output.store.folder import SEAL
-from nshyd.output.terminal.console import console
 from nshyd.text.names import split_names
-
-if TYPE_CHECKING:
-    from rich.console import Console
-
-    from nshyd.network.model import Network
-    from nshyd.studies.diff.study import Diff
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 SOLVERS = ("schur", "nsm1", "nsm2", "nsm3")
 BASES = ("short", "tree", "splu", "rctm", "spqr")
 LINEAR_SOLVERS = ("builtin", "cholmod")
-
-
-any_file = click.Path().shell_complete  # for a path that click is not to check
-
-
-class Duration(click.ParamType):
-    """A span of time such as 48h or 6:30, in seconds."""
-
-    name = "time"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        from nshyd.text.durations import parse_duration
-
-        try:
-            return value if isinstance(value, int) else parse_duration(value)
-        except ValueError as error:
-            self.fail(str(error), param, ctx)
-
-
-class Number(click.FloatRange):
-    """A range that also refuses NaN and infinity, which click lets through."""
-
-    name = "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        number = super().convert(value, param, ctx)
-        if not math.isfinite(number):
-            self.fail(f"{value} is not a finite number.", param, ctx)
-        return number
-
-
-class Place(click.ParamType):
-    """A path to write to. An empty one, as from an unset shell variable, would mean the working folder."""
-
-    name = "path"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
-        if value == "":
-            self.fail("it is empty.", param, ctx)
-        return Path(value)
-
-    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[Any]:
-        return any_file(ctx, param, incomplete)
-
-
-class Names(click.ParamType):
-    """One or more of some names, with commas between them."""
-
-    name = "names"
-
-    def __init__(self, names: Sequence[str], may_be_empty: bool = False) -> None:
-        self._one, self._may_be_empty = click.Choice(names, case_sensitive=False), may_be_empty
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> tuple[str, ...]:
-        if value == "" and self._may_be_empty:
-            return ()
-        parts = value.split(",") if isinstance(value, str) else value
-        return tuple(dict.fromkeys(self._one.convert(part.strip(), param, ctx) for part in parts))
-
-    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[Any]:
-        before, comma, last = incomplete.rpartition(",")
-        items = self._one.shell_complete(ctx, param, last)
-        return [type(item)(before + comma + item.value) for item in items]
+LIMITS = ("min_pressure", "max_pressure", "max_velocity")
+_MOST_HINTS = 5  # each is slow to find
 
 
 def choices(
@@ -150,7 +75,27 @@ def quality(help: str) -> Callable[[Command], Command]:
     )
 
 
+def limits(unit: str, defaults: tuple[str, str, str]) -> Callable[[Command], Command]:
+    """The limits of service."""
+    meanings = (
+        "The least pressure that a customer should have",
+        "The greatest pressure that a customer should have",
+        "The greatest velocity that a pipe should have",
+    )
+    return together(
+        *(
+            click.option(
+                flag_of(name),
+                type=Number(0, 1e6),
+                help=f"{meaning}, in {unit}.  [default: {default}]",
+            )
+            for name, meaning, default in zip(LIMITS, meanings, defaults, strict=True)
+        )
+    )
+
+
 network_file = click.argument("inp", metavar="NET.inp", shell_complete=any_file)
+network_files = click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=any_file)
 
 solver = choice("--solver", ("auto", *SOLVERS), "auto picks the cheapest for this network.")
 basis = choice("--basis", BASES, "Null basis of the loop equations.")
@@ -239,16 +184,18 @@ no_cache = click.option("--no-cache", is_flag=True, help="Parse the file afresh,
 table_format = choice("--format", ("csv", "json", "parquet"), "Format of the tables.", name="table_format")
 units = choice("--units", ("file", "si"), "The file's own units, or m and m³/s.")
 image_format = choice("--image-format", ("png", "svg"), "Format of the pictures.")
+no_plot = click.option("--no-plot", is_flag=True, help="Draw no pictures, which is quicker.")
 report = click.option(
     "--report", is_flag=True, expose_value=False, help="Also write report.html, a page that works offline."
 )
-# For commands that print a table, and write files only on request. See `study_plan`.
+# For commands that print a table, and write files only on request. See `outputs.study_plan`.
 study_output = together(
     out("Also write tables and pictures to this folder, or - for JSON on standard output."),
     choice("--format", ("csv", "json"), "Format of the tables.", name="table_format"),
     image_format,
     report,
 )
+as_json = click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
 quiet = click.option("--quiet", "-q", is_flag=True, help="No progress and no summary.")
 
 
@@ -265,121 +212,16 @@ def method(given: dict[str, Any]) -> dict[str, Any]:
         if not was_given(name):
             settled[name] = published if is_single else (published,)
         elif not all(each.startswith(published) for each in ([given[name]] if is_single else given[name])):
-            flag = name.replace("_", "-")
-            raise click.UsageError(f"--as-published uses {published}, so it cannot go with this --{flag}.")
+            raise click.UsageError(
+                f"--as-published uses {published}, so it cannot go with this {flag_of(name)}."
+            )
     if not find_spec("sksparse"):
         raise InputError("--as-published needs scikit-sparse; install nshyd's extra `cholmod`")
     return settled
 
 
-def load_network(
-    inp: str,
-    profile: str | None = None,
-    pressure_limits: str | None = None,
-    no_cache: bool = False,
-    usual_law: Callable[["Network"], "Network"] | None = None,
-    say: Say = to_stderr,
-    *,
-    what_if: WhatIf = UNCHANGED,
-) -> "Network":
-    """Read a network as the options `network_file`, `demands` and `no_cache` ask, and print its notes.
-
-    A command passes on all three parameters that `demands` gives it, as in
-    `load_network(inp, profile, pressure_limits, no_cache, what_if=what_if)`. That also obeys `--save-inp`.
-    `what_if.recorded` belongs in its summary. `usual_law` sets the pressure limits of the junctions that the
-    table leaves out.
-    """
-    from nshyd.inp.reading import read
-
-    network = read(inp, cache=not no_cache, changes=what_if.changes)
-    if profile is not None:
-        from nshyd.profiles.profile import with_profile
-
-        network = with_profile(network, profile)
-    if what_if.demand_factor != 1:  # after the profile, whose demands the file's multiplier does not reach
-        from nshyd.inp.changes.factor import with_demand_factor
-
-        network = with_demand_factor(network, what_if.demand_factor)
-    return finish_loading(network, inp, profile, pressure_limits, what_if, usual_law, say)
-
-
-def finish_loading(
-    network: "Network",
-    inp: str,
-    profile: str | None,
-    pressure_limits: str | None,
-    what_if: WhatIf,
-    usual_law: Callable[["Network"], "Network"] | None = None,
-    say: Say = to_stderr,
-) -> "Network":
-    """The rest of `load_network`, for a network that has its changes and demands."""
-    if pressure_limits is not None:
-        from nshyd.profiles.pressure_limits import with_pressure_limits
-
-        network = with_pressure_limits(usual_law(network) if usual_law else network, pressure_limits)
-    show_notes(network.notes, say)
-    if what_if.save_inp is not None:
-        from nshyd.cli.save_inp import save_inp
-
-        save_inp(inp, what_if, {"--profile": profile, "--pressure-limits": pressure_limits}, say)
-    return network
-
-
-def with_period(network: "Network", duration: int | None) -> "Network":
-    """Give a steady-state network the built-in day, unless `--duration 0` asks for the steady state."""
-    if network.times.duration_s or duration == 0:
-        return network
-    from nshyd.profiles.profile import DIURNAL, with_profile
-
-    click.echo(f"{network.name} is a steady state, so its demands follow the built-in 96-step day.", err=True)
-    return with_profile(network, DIURNAL)
-
-
-def study_plan(out: Path | None, table_format: str, default: Path) -> tuple[Path | None, str]:
-    """Settle where `study_output` writes, and in what format. A format or a report asks for files."""
-    if out == STANDARD_OUTPUT:
-        refuse_piped_report()
-        if was_given("image_format") or (was_given("table_format") and table_format != "json"):
-            raise click.UsageError("--out - writes JSON, so it cannot go with pictures or another --format.")
-        return out, "json"
-    if out is None and any(map(was_given, ("table_format", "image_format", "report"))):
-        return default, table_format
-    return out, table_format
-
-
-def refuse_piped_report() -> None:
-    if was_given("report"):
-        raise click.UsageError("--out - writes JSON and no folder, so it cannot go with --report.")
-
-
-def add_report(folder: Path | None, quiet: bool, diff: "Diff | None" = None) -> None:
-    """Obey `--report`, once the results are in place and shown, so that a fault in it cannot cost them."""
-    if folder is not None and was_given("report"):
-        from nshyd.cli.reporting import add_to
-
-        path = add_to(folder, diff)
-        if not quiet:
-            click.echo(f"Report: {path}")
-
-
-def study_folder(
-    out: Path | None, command: str, tables: Sequence[str], table_format: str
-) -> AbstractContextManager[Path | None]:
-    """Where to write the summary and `tables` that `study_plan` asks for; None if nowhere."""
-    names = [SEAL, *(f"{table}.{table_format}" for table in tables)]
-    return nullcontext() if out is None else destination(out, command, names)
-
-
-def study_screen(out: Path | None, show: Callable[["Console"], None]) -> None:
-    """Show a command's table, where it leaves room for JSON, and say where its files are."""
-    screen = console(stderr=out == STANDARD_OUTPUT)
-    show(screen)
-    if out not in (None, STANDARD_OUTPUT):
-        screen.print(f"Results: {out}")
-
-
-def default_folder(inp: str, suffix: str = "results") -> Path:
-    return Path(f"{Path(inp).stem}-{suffix}")
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def was_given(name: str) -> bool:
@@ -409,9 +251,7 @@ def chosen(values: Iterable[str], known: Sequence[str], what: str) -> list[int] 
         from nshyd.text.spelling import did_you_mean
 
         raise InputError(
-            Problem(
-                f"there is no {what} {name}", fix=did_you_mean(name, known) if rank < 5 else ""
-            )  # it is slow
+            Problem(f"there is no {what} {name}", fix=did_you_mean(name, known) if rank < _MOST_HINTS else "")
             for rank, name in enumerate(unknown)
         )
     return [place[name] for name in names]

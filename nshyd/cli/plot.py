@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from nshyd.cli import options
-from nshyd.cli.times import Time
+from nshyd.cli.param_types import Time
 from nshyd.errors import InputError
 from nshyd.output.store.destination import STANDARD_OUTPUT
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from nshyd.cli import options
-from nshyd.cli.limits import limit_options
+from nshyd.cli import options, outputs
+from nshyd.cli.param_types import Place
 
 
 @click.command(short_help="Write an interactive report that works offline.")
@@ -13,10 +13,10 @@ from nshyd.cli.limits import limit_options
 @click.option(
     "--out",
     metavar="FILE.html",
-    type=options.Place(),
+    type=Place(),
     help="The page.  [default: RESULTS/report.html, or A-vs-B.html for two runs]",
 )
-@limit_options("the results' unit", ("that of the run",) * 3)
+@options.limits("the results' unit", ("that of the run",) * 3)
 @options.quiet
 def report(results: tuple[Path, ...], out: Path | None, quiet: bool, **limits: float | None) -> None:
     """Write one HTML file with the findings, a map, tables and charts. It opens from disk, with no network.
@@ -29,11 +29,13 @@ def report(results: tuple[Path, ...], out: Path | None, quiet: bool, **limits: f
     if out and out.suffix.lower() not in (".html", ".htm"):
         raise click.UsageError(f"--out {out} must be a file that ends in .html.")
     from nshyd.cli import reporting
-    from nshyd.cli.diff import pair_name
     from nshyd.output.store.single import write_own_file
 
     if len(results) == 2:
-        content, out = reporting.of_two_runs(results, limits), out or Path(f"{pair_name(*results)}.html")
+        content, out = (
+            reporting.of_two_runs(results, limits),
+            out or Path(f"{outputs.pair_name(*results)}.html"),
+        )
     else:
         content, out = reporting.of_folder(results[0], limits), out or results[0] / reporting.REPORT
     if len(results) == 1 and out.resolve() == (results[0] / reporting.REPORT).resolve():

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from nshyd.cli.options import LIMITS, flag_of
 from nshyd.errors import InputError, Problem, naming
 from nshyd.output.report.content import Page
 from nshyd.output.report.html import html
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 REPORT = "report.html"
 # By command, the limits that its report can be given.
-_LIMITS = {"run": ("min_pressure", "max_pressure", "max_velocity"), "batch": ("min_pressure", "max_pressure")}
+_LIMITS = {"run": LIMITS, "batch": ("min_pressure", "max_pressure")}
 _OTHERS = ("diff", "criticality", "fireflow", "calibrate", "compare", "inspect", "sweep")
 Asked = Mapping[str, float | None]
 
@@ -32,7 +33,7 @@ def of_folder(folder: Path, limits: Asked) -> bytes:
         )
     taken = () if "inputs" in saved.summary else _LIMITS.get(saved.command, ())
     if idle := [name for name, value in limits.items() if value is not None and name not in taken]:
-        raise click.UsageError(f"--{idle[0].replace('_', '-')} has no effect on the report of {folder}.")
+        raise click.UsageError(f"{flag_of(idle[0])} has no effect on the report of {folder}.")
     study = import_module(f"nshyd.studies.{saved.command}.report")
     with damage_reported(folder):
         page: Page = study.report(saved, limits) if saved.command in _LIMITS else study.report(saved)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from nshyd.cli import options
+from nshyd.cli import options, outputs
 from nshyd.cli.failures import NOT_CONVERGED
-from nshyd.cli.limits import LIMITS, limit_options
+from nshyd.cli.param_types import Names
 from nshyd.cli.starting import keep_freed_memory, lasting_imports
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.lines import Screen
@@ -24,14 +24,14 @@ MOST_DIGITS = 15  # a float holds every decimal number of that many
 
 
 @click.command(short_help="Simulate networks and write their results.")
-@click.argument("files", metavar="NET.inp…", nargs=-1, required=True, shell_complete=options.any_file)
+@options.network_files
 @options.duration
 @options.demands
 @options.quality(
     "file, age, chemical, trace:NODE, trace:all or none. Several share one run of the hydraulics."
     "  [default: file]"
 )
-@limit_options("the file's unit", ("25 m, or 35 psi", "70 m, or 100 psi", "1.5 m/s, or 5 ft/s"))
+@options.limits("the file's unit", ("25 m, or 35 psi", "70 m, or 100 psi", "1.5 m/s, or 5 ft/s"))
 @options.out(
     "Folder for the results, or - for JSON on standard output. With many files, it gets a folder for each."
     "  [default: NET-results]"
@@ -41,7 +41,7 @@ MOST_DIGITS = 15  # a float holds every decimal number of that many
 @options.units
 @click.option(
     "--tables",
-    type=options.Names(_TABLES, may_be_empty=True),
+    type=Names(_TABLES, may_be_empty=True),
     metavar="NAME,…",
     help=f"Write only these of {', '.join(_TABLES)}.",
 )
@@ -68,7 +68,7 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
     if piped and (given["plot"] or (options.was_given("table_format") and given["table_format"] != "json")):
         raise click.UsageError("--out - writes JSON, so it cannot go with --plot or another --format.")
     if piped:
-        options.refuse_piped_report()
+        outputs.refuse_piped_report()
     if piped and len(files) > 1:
         raise click.UsageError("--out - writes one network's results, so it cannot go with many files.")
     given["what_if"].check_files(files)
@@ -83,7 +83,7 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
         from nshyd.execution.cores import usable_cores
 
     keep_freed_memory()
-    given["limits"] = {name: given.pop(name) for name in LIMITS}
+    given["limits"] = {name: given.pop(name) for name in options.LIMITS}
     given["report"] = options.was_given("report")
     own = {name: given.pop(name) for name in Request._fields if name != "solving"}
     request = Request(**own, solving=options.method(given))
@@ -92,7 +92,7 @@ def run(files: tuple[str, ...], out: Path | None, workers: int | None, quiet: bo
         from nshyd.cli.many_runs import run_many
 
         sys.exit(run_many(request, files, out or Path(), workers or usable_cores(), quiet))
-    _run_one(request, files[0], out or options.default_folder(files[0]), workers or usable_cores(), quiet)
+    _run_one(request, files[0], out or outputs.default_folder(files[0]), workers or usable_cores(), quiet)
 
 
 def _run_one(request: "Request", inp: str, out: Path, cores: int, quiet: bool) -> None:
@@ -102,7 +102,7 @@ def _run_one(request: "Request", inp: str, out: Path, cores: int, quiet: bool) -
     show_warnings(Screen(stderr=True), summary)
     if not quiet:
         show_run(Screen(stderr=piped), summary, "standard output" if piped else str(out))
-    options.add_report(out, quiet)
+    outputs.add_report(out, quiet)
     if not summary["converged"]:
         click.echo(
             "Error: not every step converged. The results are written, and flag those steps.", err=True

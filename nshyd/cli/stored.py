@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import nshyd
-from nshyd.cli import options
+from nshyd.cli import options, outputs
 from nshyd.cli.failures import BAD_INPUT, NOT_CONVERGED
+from nshyd.cli.loading import load_network
+from nshyd.cli.param_types import Number
 from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import progress
@@ -37,7 +39,7 @@ class Shard(click.ParamType):
 
 min_pressure = click.option(
     "--min-pressure",
-    type=options.Number(0, 1e6),
+    type=Number(0, 1e6),
     help="The least acceptable pressure, in the file's unit.  [default: 20 psi, or 14 m]",
 )
 running = options.together(
@@ -91,7 +93,7 @@ class JobCommand:
             )
         if out == STANDARD_OUTPUT:
             raise click.UsageError(f"{command} stores its results as it goes, so --out must be a folder.")
-        out = out or (options.default_folder(files[0], command) if len(files) == 1 else Path(command))
+        out = out or (outputs.default_folder(files[0], command) if len(files) == 1 else Path(command))
         self.files, self.solving, self.quiet = files, solving, quiet
         self._reading, self._shard = (profile, pressure_limits, no_cache), shard
         self._read: set[int] = set()
@@ -114,7 +116,7 @@ class JobCommand:
     def network(self, file: int = 0, usual_law: Callable[["Network"], "Network"] | None = None) -> "Network":
         what_if = self._what_if._replace(save_inp=None) if self._read else self._what_if
         with redirect_stderr(io.StringIO()) if file in self._read else nullcontext():  # its notes were shown
-            network = options.load_network(self.files[file], *self._reading, usual_law, what_if=what_if)
+            network = load_network(self.files[file], *self._reading, usual_law, what_if=what_if)
         self._read.add(file)
         self._check_network(network, file, ())
         return network
@@ -122,7 +124,7 @@ class JobCommand:
     def variant(self, file: int, changes: Sequence[tuple[str, str | None]]) -> "Network":
         """The network with further change files, each given with its hash. Its notes are not shown."""
         what_if = self._what_if._replace(changes=(*self._what_if.changes, *(name for name, _ in changes)))
-        network = options.load_network(self.files[file], *self._reading, say=lambda _: None, what_if=what_if)
+        network = load_network(self.files[file], *self._reading, say=lambda _: None, what_if=what_if)
         self._check_network(network, file, changes)
         return network
 
@@ -189,7 +191,7 @@ class JobCommand:
         counts = summary["counts"]
         if is_new:
             self.say(f"Results: {self.job.out}")
-        options.add_report(self.job.out, self.quiet)
+        outputs.add_report(self.job.out, self.quiet)
         for code, rows in counts["warnings"].items():
             click.echo(f"Warning ({code}) in {count(rows, 'row')}; see the column `warnings`.", err=True)
         if rows := counts.get("with_cut_off"):  # the lowest pressure leaves those junctions out

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from nshyd.cli import options
+from nshyd.cli import options, outputs
+from nshyd.cli.loading import load_network, with_period
 from nshyd.cli.what_if import WhatIf
 from nshyd.output.store.destination import STANDARD_OUTPUT
 from nshyd.output.terminal.console import progress
@@ -40,16 +41,16 @@ def sweep(
     Marks where partial updates stop converging. A steady-state file gets the built-in 96-step day.
     """
     solving = options.method(solving)
-    out, table_format = options.study_plan(out, table_format, options.default_folder(inp, "sweep"))
-    network = options.load_network(inp, profile, pressure_limits, no_cache, what_if=what_if)
-    network = options.with_period(network, solving["duration"])
+    out, table_format = outputs.study_plan(out, table_format, outputs.default_folder(inp, "sweep"))
+    network = load_network(inp, profile, pressure_limits, no_cache, what_if=what_if)
+    network = with_period(network, solving["duration"])
 
     from nshyd.studies.sweep.screen import show_sweep
     from nshyd.studies.sweep.study import sweep as sweep_grid
     from nshyd.studies.sweep.tables import write_sweep
 
     notes = []
-    with options.study_folder(out, "sweep", ["sweep"], table_format) as folder:
+    with outputs.study_folder(out, "sweep", ["sweep"], table_format) as folder:
         with progress("Sweeping", total=1, quiet=quiet) as advance_to:
             found = sweep_grid(network, advance_to=advance_to, **solving)
         if folder is not None:
@@ -62,5 +63,5 @@ def sweep(
     for note in notes:
         click.echo(note, err=True)
     if not quiet:
-        options.study_screen(out, lambda screen: show_sweep(screen, network, found))
-    options.add_report(out, quiet)
+        outputs.study_screen(out, lambda screen: show_sweep(screen, network, found))
+    outputs.add_report(out, quiet)
