@@ -1,13 +1,14 @@
 """A run, as its results folder tells it."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import compress, islice
 from typing import Any
 
 import numpy as np
 
-from nshyd.network.model import Flags, Seconds
+from nshyd.network.model import Flags, Floats, Seconds
 from nshyd.output.store.saved import SavedResults, damage_reported
 from nshyd.output.store.summary import SUMMARY
 from nshyd.results.events import is_start
@@ -97,7 +98,30 @@ class SavedRun:
         idle = set(self.written("demands", "junction")) - self.customers
         return self.outline.serves_customers & [name not in idle for name in self.outline.node_ids]
 
-    def starts(self) -> Counter[str]:
+    def rows(
+        self, table: str, ids: Sequence[str], times: Seconds | None = None
+    ) -> Iterator[tuple[int, Floats]]:
+        """Yield each of these times with its values; by default, each time that was solved."""
+        wanted = set((self.solved_times if times is None else times).tolist())
+        return (row for row in self.saved.rows(table, ids) if row[0] in wanted)
+
+    def pumps(self, period_s: int) -> tuple[list[str], dict[str, Floats]]:
+        """Their IDs, and what the summary and events tell of them. Sums are scaled to `period_s`."""
+        pumps, starts = self.summary["energy"]["pumps"], self._starts()
+        ids, share = [pump["pump"] for pump in pumps], period_s / (self.duration_s or period_s)
+
+        def metered(key: str) -> Floats:
+            return np.array([pump[key] for pump in pumps], float)
+
+        return ids, {
+            "kwh": share * metered("kwh"),
+            "cost": share * metered("cost"),
+            "peak_kw": metered("peak_kw"),
+            "starts": share * np.array([starts[pump] for pump in ids], float),
+            "hours_running": (metered("utilisation_percent") / 100 * period_s / 3600).round(9),
+        }
+
+    def _starts(self) -> Counter[str]:
         """By link."""
         events = self.saved.columns("events.csv", OF_EVENTS)
         rows = zip(*(events[name] for name in OF_EVENTS), strict=True)

@@ -8,6 +8,7 @@ import numpy as np
 from nshyd.network.model import Floats, Seconds
 from nshyd.network.units import Units
 from nshyd.output.store.saved import damage_reported
+from nshyd.studies.common.extremes import Extremes
 from nshyd.studies.diff.side import Side
 
 _SERIES = {"junction": ("pressures", "heads"), "pipe": ("velocities",), "tank": ("heads", "pressures")}
@@ -48,42 +49,26 @@ class Reader:
         table, ids = self._series(noun)
         if not ids:
             return NOTHING
-        (low, high), has_gap, first = np.full((2, len(ids)), np.nan), np.zeros(len(ids), bool), None
-        for last in self._rows(noun, table, ids, times):
-            first = last if first is None else first
-            low, high, has_gap = np.fmin(low, last), np.fmax(high, last), has_gap | np.isnan(last)
-        if first is None:
+        found = Extremes(self._rows(noun, table, ids, times), len(ids))
+        if not found.row_count:
             return NOTHING
         if noun == "junction":
-            return Measures(ids, {"min_pressure": low, "max_pressure": high, "is_cut_off": 1.0 * has_gap})
-        if noun == "pipe":
-            return Measures(ids, {"max_velocity": high})
-        change = last - first if len(times) > 1 else np.full(len(ids), np.nan)
-        return Measures(ids, {"min_level": low, "max_level": high, "level_change": change})
+            pressures = {"min_pressure": found.low, "max_pressure": found.high}
+            return Measures(ids, pressures | {"is_cut_off": 1.0 * found.has_gap})
+        return Measures(ids, {"max_velocity": found.high} if noun == "pipe" else found.as_levels())
 
     def pumps(self, period_s: int) -> Measures:
-        """Sums over the run are scaled to `period_s`."""
-        pumps, starts = self.side.summary["energy"]["pumps"], self.side.starts()
-        share = period_s / (self.side.duration_s or period_s)
-
-        def metered(key: str) -> Floats:
-            return np.array([pump[key] for pump in pumps], float)
-
-        ids = [pump["pump"] for pump in pumps]
-        columns = {
-            "starts": share * np.array([starts[pump] for pump in ids], float),
-            "hours_running": (metered("utilisation_percent") / 100 * period_s / 3600).round(9),
-        }
-        return Measures(ids, columns | {key: share * metered(key) for key in ("kwh", "cost")})
+        ids, columns = self.side.pumps(period_s)
+        return Measures(ids, {name: columns[name] for name in ("starts", "hours_running", "kwh", "cost")})
 
     def _series(self, noun: str) -> tuple[str, list[str]]:
         """The table over time that holds such elements, and which it holds."""
         table = next(filter(self.side.saved.ids, _SERIES[noun]), "")
         return table, self.side.written(table, noun) if table else []
 
-    def _rows(self, noun: str, table: str, ids: list[str], times: Seconds) -> Iterator[Floats]:
+    def _rows(self, noun: str, table: str, ids: list[str], times: Seconds) -> Iterator[tuple[int, Floats]]:
         """Pressures, velocities or levels."""
-        given, units, outline, wanted = self._given, self._units, self.side.outline, set(times.tolist())
+        given, units, outline = self._given, self._units, self.side.outline
         factor = (given.pressure_m if table == "pressures" else given.length_m) / (
             units.pressure_m if noun == "junction" else units.length_m
         )
@@ -91,9 +76,8 @@ class Reader:
         if table == "heads":
             elevations = dict(zip(outline.node_ids, outline.elevation.tolist(), strict=True))
             datum[:] = [elevations[node] for node in ids]
-        for time_s, values in self.side.saved.rows(table, ids):
-            if time_s in wanted:
-                yield (values - datum) * factor
+        for time_s, values in self.side.rows(table, ids, times):
+            yield time_s, (values - datum) * factor
 
     def _from_table(self, noun: str) -> Measures:
         cells = self.side.saved.columns(f"{noun}s.csv")

@@ -5,6 +5,7 @@ import numpy as np
 from nshyd.errors import InputError, Problem
 from nshyd.output.fields import Attributes, Field, Fields, merged, taken
 from nshyd.output.store.saved import SavedResults
+from nshyd.studies.common.extremes import Extremes
 from nshyd.studies.common.fields import OUTCOME, SERVICE, as_fields, rows_of, unit_names
 from nshyd.studies.common.saved_run import SavedRun, limits_of
 from nshyd.studies.common.service_limits import Limits
@@ -42,15 +43,13 @@ def _table(run: SavedRun, noun: str, ids: tuple[str, ...], limits: Limits) -> Fi
 
 def _quality(run: SavedRun) -> Fields:
     """Over the last day, as in the summary, since the first values are only the initial ones."""
-    found, solved = {}, set(run.solved_times.tolist())
+    found = {}
     for each in run.summary.get("quality", {}).values():
         if ids := run.saved.ids(each["table"]):
-            low, high = np.full((2, len(ids)), np.nan)
-            for time_s, values in run.saved.rows(each["table"], ids):
-                if time_s >= each["from_s"] and time_s in solved:
-                    low, high = np.fmin(low, values), np.fmax(high, values)
+            times = run.solved_times[run.solved_times >= each["from_s"]]
+            ends = Extremes(run.rows(each["table"], ids, times), len(ids))
             rows, when = rows_of(run.outline.node_ids, ids), " in the last day" * bool(each["from_s"])
-            for end, word, values in (("min", "lowest", low), ("max", "highest", high)):
+            for end, word, values in (("min", "lowest", ends.low), ("max", "highest", ends.high)):
                 field = Field(f"{each['title']}, {word}{when}", each["unit"], "number", values)
                 found[f"{end}_{each['table']}"] = field.taken(rows)
     return found
