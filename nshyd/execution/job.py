@@ -165,9 +165,8 @@ class Job:
         try:
             yield
         except BaseException:
-            if (
-                self._parts.is_empty() and not self._running.shard
-            ):  # another shard may be about to store something
+            # Another shard may be about to store something.
+            if self._parts.is_empty() and not self._running.shard:
                 with suppress(OSError):
                     self._parts.remove()
             raise

@@ -16,6 +16,7 @@ from nshyd.execution.packing import Damaged, Shapes, pack, unpack
 from nshyd.execution.recipe import Recipe, differences, digest
 from nshyd.locks import patiently
 from nshyd.output.store.folder import UNFINISHED, make_folder
+from nshyd.output.store.single import write_whole
 from nshyd.simulation.many import Rows
 from nshyd.text.wording import count
 
@@ -139,14 +140,7 @@ class Parts:
         return self.folder / f"{self._digest}-{file}-{span.start}-{span.stop}.npz"
 
     def _write(self, path: Path, content: bytes) -> None:
-        draft = self.folder / f"{self._digest}-{uuid.uuid4().hex}.tmp"
-        try:
-            with naming(path, always=True):
-                draft.write_bytes(content)
-                patiently(draft.replace, path)
-        finally:
-            with suppress(OSError):  # on a read-only disk this would hide the first error
-                draft.unlink()
+        write_whole(path, content, self.folder / f"{self._digest}-{uuid.uuid4().hex}.tmp")
 
 
 def _read(path: Path, span: range, shapes: Shapes) -> Rows:

@@ -21,7 +21,7 @@ from nshyd.text.remarks import is_amount, is_remark_heading, or_mark, words_of
 from nshyd.text.report import Row
 from nshyd.text.spelling import did_you_mean
 from nshyd.text.spreadsheet import Sheet, find_tables
-from nshyd.text.unit_names import UNSTATED, unit_of
+from nshyd.text.unit_names import UNSTATED, split_unit, unit_of
 from nshyd.text.wording import count
 
 _ROLES = (
@@ -35,7 +35,6 @@ _ROLES = (
 )
 _EXPECTED = "it needs a column junction, and may have a column flow"
 _LIKE_FLOW = re.compile(r"flow|demand|discharge|fire|\bq\b")
-_WITH_UNIT = re.compile(r"(.*?\d)\s*((?![eE][-+]?\d)[^\W\d].*)")
 _NO_VALUE = "-–—"
 
 
@@ -119,17 +118,14 @@ class _Flows:
         self._sheet.report.raise_errors()
 
     def read(self, row: Row, junction: str) -> float:
-        cell, prefix = self._listing.cell(row, "flow"), f"junction {junction}: "
+        cell, prefix, report = self._listing.cell(row, "flow"), f"junction {junction}: ", self._sheet.report
         if not cell.strip(_NO_VALUE):
             return math.nan
-        number, unit = cell, unit_of(getattr(cell, "unit", ""))
-        if (both := _WITH_UNIT.fullmatch(cell)) and unit_of(both[2]) in FLOW_UNITS:
-            number, unit = both[1], unit_of(both[2])
+        number, written = split_unit(cell)
+        if (unit := unit_of(written)) not in FLOW_UNITS:
+            number, unit = cell, unit_of(getattr(cell, "unit", ""))
         unit = unit if unit and unit in FLOW_UNITS else self._unit
-        flow, report = (
-            self._sheet.number(row, self._listing.at["flow"], prefix, part=number),
-            self._sheet.report,
-        )
+        flow = self._sheet.number(row, self._listing.at["flow"], prefix, part=number)
         if cell.endswith("%"):
             report.error(row, f"{prefix}a flow cannot be a percentage")
         elif flow <= 0:

@@ -7,7 +7,7 @@ from typing import Any
 from nshyd.errors import InputError, Problem
 from nshyd.profiles.headings import Role, match
 from nshyd.profiles.names import Names
-from nshyd.text.pages import frame_page, open_pages
+from nshyd.text.pages import frame_page, is_frame, open_pages
 from nshyd.text.records import Page
 from nshyd.text.remarks import is_mean_label, is_remark_heading, is_sum_label
 from nshyd.text.report import Row
@@ -18,7 +18,7 @@ def pages_of(source: Any, name: str, forms: str = "a path or a DataFrame") -> li
     """`name` stands for the file in messages about a DataFrame."""
     if isinstance(source, str | os.PathLike):
         return open_pages(source)
-    if hasattr(source, "columns") and hasattr(source, "notna"):
+    if is_frame(source):
         return [frame_page(name, source)]
     raise InputError(Problem(f"{name} must be {forms}, not {type(source).__name__}"))
 

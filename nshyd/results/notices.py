@@ -80,9 +80,8 @@ class History(Frozen):
         spans = defaultdict(list, {key: list(value) for key, value in self.spans.items()})
         left_out = self.left_out.copy()
         for time, last_time, element, old, new, parent, _ in page.conditions.astype(np.int64).tolist():
-            if (
-                not (old or new) and (whole := (Condition.CUT_OFF, parent)) in spans
-            ):  # a subnet has been split
+            is_split = not (old or new)  # the element is a new subnet, and has its parent's past
+            if is_split and (whole := (Condition.CUT_OFF, parent)) in spans:
                 spans[Condition.CUT_OFF, element] = list(spans[whole])
                 left_out[Condition.CUT_OFF, element] = left_out[whole]
             if old:

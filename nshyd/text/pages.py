@@ -48,6 +48,11 @@ class MemoryPage(Page):
         return (grid_row(number, cells) for number, cells in enumerate(self._rows, 1) if cells)
 
 
+def is_frame(source: Any) -> bool:
+    """Whether this is a DataFrame, which can be told without importing pandas."""
+    return hasattr(source, "columns") and hasattr(source, "notna")
+
+
 def frame_page(name: str, frame: Any) -> Page:
     """A pandas DataFrame's columns, after those of its index that have names."""
     if named := [level for level in frame.index.names if level is not None and level not in frame.columns]:

@@ -58,6 +58,7 @@ _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling 
 _DASH = re.compile(r"[-–—−]*")
 _BRACKETED = re.compile(r"[(\[](.*)[)\]]")
 _OF_CHEMICAL = re.compile(r"[mμun]g/l|perday")
+_AFTER_NUMBER = re.compile(r"(.*?\d)\s*((?![eE][-+]?\d)[^\W\d].*)")
 _TIME_FORMAT = re.compile(r"((y+|m+|d+|h+|s+)[-/.:t]?){2,7}(am/pm)?")
 
 
@@ -68,6 +69,12 @@ def spelling(cell: str) -> str:
         text = inner[1]
     text = re.sub(r"^in (?=\S)", "", text).replace(" per ", "/").replace("−", "-")
     return re.sub(r"[\s^*·]", "", text).strip("#:.")
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """Part "3.2 bar" into its number and what may be a unit. Without such an ending, the second is empty."""
+    both = _AFTER_NUMBER.fullmatch(cell)
+    return (both[1], both[2]) if both else (cell, "")
 
 
 def unit_of(cell: str) -> str | None:

@@ -1,4 +1,4 @@
-"""Write a file outside any results folder: whole or not at all, and never over somebody's own."""
+"""Write a single file whole or not at all; and outside a results folder, never over somebody's own."""
 
 import hashlib
 import os
@@ -14,6 +14,17 @@ _SUFFIX = ".saved"
 _MOST_RECEIPTS = 1000
 
 
+def write_whole(path: Path, content: bytes, draft: Path) -> None:
+    """Write `draft`, which then takes the place of `path` in one step."""
+    try:
+        with naming(path, always=True):
+            draft.write_bytes(content)
+            patiently(draft.replace, path)
+    finally:
+        with suppress(OSError):  # on a read-only disk this would hide the first error
+            draft.unlink()
+
+
 def write_own_file(path: Path, content: bytes, writer: str) -> None:
     """A file that was written in this way before is replaced, unless it has been edited since."""
     if os.path.lexists(path):
@@ -24,13 +35,7 @@ def write_own_file(path: Path, content: bytes, writer: str) -> None:
             cause = f"is in the way, and was written or changed by something other than {writer}"
             raise InputError(Problem(cause, str(path), fix="remove it, or choose another name"))
     make_folder(path.parent)
-    draft = path.with_name(f".nshyd-{os.urandom(6).hex()}")
-    try:
-        with naming(path, always=True):
-            draft.write_bytes(content)
-            patiently(draft.replace, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_whole(path, content, path.with_name(f".nshyd-{os.urandom(6).hex()}"))
     with suppress(OSError):
         receipt = _receipt(path, content)
         write_sealed(receipt, b"")

@@ -11,7 +11,7 @@ from nshyd.profiles.observations.epanet import is_calibration_file, read_calibra
 from nshyd.profiles.observations.loggers import Loggers, quantity_of
 from nshyd.profiles.observations.readings import Series
 from nshyd.profiles.observations.table import read_table
-from nshyd.text.pages import TextPage, frame_page, open_pages
+from nshyd.text.pages import TextPage, frame_page, is_frame, open_pages
 from nshyd.text.records import Page
 from nshyd.text.remarks import words_of
 from nshyd.text.report import Report
@@ -25,7 +25,7 @@ def read_source(source: Any, name: str, loggers: Loggers, reports: list[Report])
     if isinstance(source, str | os.PathLike):
         implied, path = _split_prefix(os.fspath(source))
         pages = open_pages(path)
-    elif hasattr(source, "columns") and hasattr(source, "notna"):
+    elif is_frame(source):
         pages = [frame_page(name, _with_time_column(source))]
     else:
         kind = type(source).__name__

@@ -11,7 +11,7 @@ from nshyd.network.model import Floats
 from nshyd.profiles.observations.readings import Logger, Places, Series, TimeColumn
 from nshyd.text.report import Row
 from nshyd.text.spreadsheet import Sheet
-from nshyd.text.unit_names import is_measure
+from nshyd.text.unit_names import is_measure, split_unit
 from nshyd.text.wording import count
 
 _GAP_WORDS = "nan na n/a n.a. #n/a <na> nat null none nil missing nodata - -- --- – — . ? *"
@@ -20,7 +20,6 @@ _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999
 _SENTINELS = frozenset(
     {*_NINES[3:], *(-code for code in _NINES), -999.25, -8888, -32768, -32767, 32767, 65535}
 )
-_WITH_UNIT = re.compile(r"(.*?\d)\s*((?![eE][-+]?\d)[^\W\d].*)")
 _SURE_DECIMAL_COMMA = re.compile(r"(?<!\d)0,|\d{4},|,(?!\d{3}(?!\d))")
 
 
@@ -105,8 +104,8 @@ def cell_units(cells: Sequence[str]) -> list[str] | None:
 
 
 def _parts(cell: str) -> tuple[str, str]:
-    both = _WITH_UNIT.fullmatch(cell)
-    return (both[1], both[2]) if both and is_measure(both[2]) else (cell, "")
+    number, unit = split_unit(cell)
+    return (number, unit) if unit and is_measure(unit) else (cell, "")
 
 
 def series_of(logger: Logger, times: TimeColumn, at: Places, raw: Floats, factor: float | Floats) -> Series:

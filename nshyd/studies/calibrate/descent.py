@@ -13,10 +13,8 @@ from nshyd.studies.calibrate.readings import Readings
 _MOST_ROUNDS, _STEADY = 12, 0.75  # another round follows while some σ falls below this share
 _LEVELLINGS, _STILL = 4, 0.01  # offsets are judged again until the factors move less than this
 _MOST_RUNS = 40  # in a round
-_ENOUGH, _ROUGHLY = (
-    2e-4,
-    2e-3,
-)  # shares by which the cost falls in the last step of a final fit, and of others
+# Shares by which the cost falls in the last step of a final fit, and of others.
+_ENOUGH, _ROUGHLY = 2e-4, 2e-3
 
 
 class Descent:

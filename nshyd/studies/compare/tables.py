@@ -12,6 +12,7 @@ from nshyd.network.model import Network
 from nshyd.output.store.summary import heading, write_summary
 from nshyd.output.tables.writing import write_records, write_table
 from nshyd.solvers.clock import TASKS
+from nshyd.studies.common.tables import joined
 from nshyd.studies.compare.settling import Settling
 from nshyd.studies.compare.study import Measurement, Variant
 
@@ -69,8 +70,8 @@ def write_comparisons(
             )
     write_records(folder / f"comparison.{suffix}", overview)
     write_records(folder / f"runs.{suffix}", runs)
-    write_table(folder / f"iterations.{suffix}", _joined(iterations))
-    write_table(folder / f"settling.{suffix}", _joined(settling))
+    write_table(folder / f"iterations.{suffix}", joined(iterations))
+    write_table(folder / f"settling.{suffix}", joined(settling))
     write_summary(folder, _summary(comparisons, options))
 
 
@@ -104,10 +105,6 @@ def _figures(comparison: Comparison, measurement: Measurement) -> dict[str, Any]
 def _keyed(key: Mapping[str, str], columns: Mapping[str, NDArray]) -> dict[str, NDArray]:
     rows = len(columns["iteration"])
     return {name: np.full(rows, text, dtype=object) for name, text in key.items()} | dict(columns)
-
-
-def _joined(parts: Sequence[Mapping[str, NDArray]]) -> dict[str, NDArray]:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _summary(comparisons: Sequence[Comparison], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from nshyd.output.terminal.console import console, show, table
 from nshyd.output.terminal.lines import Screen
+from nshyd.studies.common.screen import figure
 from nshyd.studies.info.summary import Record
 from nshyd.text.moments import moment, time_of_day
 from nshyd.text.wording import clock, count
@@ -32,10 +33,7 @@ def show_info(summary: Record, shows_all: bool) -> None:
 
 
 def _amount(value: float | None) -> str:
-    """To four digits, or to the unit."""
-    if value is None:
-        return ""
-    return f"{value:,.{min(max(3 - math.floor(math.log10(abs(value))), 0), 6) if value else 0}f}"
+    return "" if value is None else figure(value)
 
 
 def _tenths(value: float | None) -> str:
