@@ -166,9 +166,10 @@ def calibrate(
         if request.fit and not piped:
             (folder / CALIBRATED).write_bytes(file.scaled(network, *study.model.of_elements(study.factors)))
             notes += [f"Note: {note}" for note in file.notes]
-            notes += [
-                f"Warning: {CALIBRATED} is without --pressure-limits, which an .inp file cannot hold."
-            ] * bool(pressure_limits)
+            if pressure_limits:
+                notes.append(
+                    f"Warning: {CALIBRATED} is without --pressure-limits, which an .inp file cannot hold."
+                )
         if not piped:
             Outline.of(network).save(folder)
             notes += [] if no_plot else _draw(folder, image_format)

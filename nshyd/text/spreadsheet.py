@@ -132,9 +132,8 @@ class Sheet:
     def rows(self) -> Iterator[Row]:
         """Yield the rows under the header, one at a time, without empty rows and # comments."""
         headings = self.header.words
-        unnamed = [
-            at for at, heading in enumerate(headings) if at and not heading
-        ]  # the first may number the rows
+        # The first column may number the rows.
+        unnamed = [at for at, heading in enumerate(headings) if at and not heading]
         fix = "if these are decimal commas, use points or save with semicolons"
         for row in self._body():
             cells = row.words

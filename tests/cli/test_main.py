@@ -7,8 +7,12 @@ import sys
 import pytest
 
 import nshyd
+from nshyd.cli import options
 from nshyd.cli.main import COMMANDS, cli
 from nshyd.compiled import loader
+from nshyd.solvers.method import SOLVERS
+from nshyd.studies.common.service_limits import Limits
+from nshyd.topology.bases import BASES
 
 HEAVY = {"numpy", "scipy", "numba", "pandas", "pyarrow", "matplotlib", "wntr", "rich"}
 
@@ -35,8 +39,12 @@ def test_a_repeated_run_imports_only_what_it_needs(command):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_option_is_explained(name):
-    options = [param for param in cli.get_command(None, name).params if param.param_type_name == "option"]
-    assert [option.name for option in options if not option.help] == []
+    listed = [param for param in cli.get_command(None, name).params if param.param_type_name == "option"]
+    assert [option.name for option in listed if not option.help] == []
+
+
+def test_the_options_repeat_the_names_that_are_too_slow_to_import():
+    assert (("auto", *options.SOLVERS), options.BASES, options.LIMITS) == (SOLVERS, BASES, Limits._fields)
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,6 @@ def test_a_terminal_gets_styles_and_folded_lines(monkeypatch, no_color, is_style
     said = []
     monkeypatch.setattr(sys, "stdout", Terminal())
     monkeypatch.setattr(screen := Screen(), "say", said.append)
-    screen.facts([("Label", "one two three four five six", {"fg": "red"})])
+    screen.facts({"Label": "one two three four five six"}, {"Label": {"fg": "red"}})
     assert list(map(click.unstyle, said)) == ["Label  one two three four five", "       six"]
     assert ("\x1b[31m" in said[0]) == is_styled

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -25,10 +25,11 @@ class Screen:
         is_wanted = self._is_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         return click.style(text, **style) if is_wanted and style else text
 
-    def facts(self, facts: Sequence[tuple[str, str, dict[str, Any]]]) -> None:
-        """Show each label, with its text in its style."""
-        indent = max(len(label) for label, *_ in facts) + 2
-        for label, text, style in facts:
+    def facts(self, facts: Mapping[str, str], styles: Mapping[str, dict[str, Any]] | None = None) -> None:
+        """Show each label with its text. `styles` are by label."""
+        indent = max(map(len, facts)) + 2
+        for label, text in facts.items():
+            style = (styles or {}).get(label, {})
             for line in self._folded(text, indent):
                 self.say(
                     self.styled(label, bold=True) + " " * (indent - len(label)) + self.styled(line, **style)

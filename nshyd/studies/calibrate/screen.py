@@ -48,7 +48,7 @@ def show_calibration(
     facts["Results"] = str(out or "standard output")
     if is_fitted and out:
         facts["Model"] = str(out / CALIBRATED)
-    screen.facts([(label, text, {}) for label, text in facts.items()])
+    screen.facts(facts)
 
 
 def _show(screen: Screen, headings: Sequence[str], rows: Sequence[Sequence[str]], others: str) -> None:

@@ -23,7 +23,7 @@ def show_diff(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
     facts |= {label: "\n".join(found[way]) for way, label in _ASIDES.items() if found[way]}
     facts |= {"Ignored": ignored(summary), "Results": files}
     styles = {way.title(): {"fg": hue} for way, hue in (("worse", "red"), ("better", "green")) if found[way]}
-    screen.facts([(label, text, styles.get(label, {})) for label, text in facts.items()])
+    screen.facts(facts, styles)
 
 
 def edits(summary: Mapping[str, Any]) -> dict[str, str]:

@@ -17,7 +17,7 @@ _GALLONS_PER_FT3 = 1728 / 231
 
 
 def show_info(summary: Record, shows_all: bool) -> None:
-    Screen().facts([(label, text, {}) for label, text in _facts(summary).items() if text])
+    Screen().facts({label: text for label, text in _facts(summary).items() if text})
     tables = _Tables(summary, shows_all)
     for show_table in (
         tables.diameters,

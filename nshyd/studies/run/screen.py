@@ -33,7 +33,7 @@ def show_run(screen: Screen, summary: Mapping[str, Any], files: str) -> None:
     facts |= {"Warnings": f"{len(summary['warnings']) or 'none'}", "Results": files}
     styles = {"Solved": _outcome_style(summary), "Warnings": {"fg": "yellow"} if summary["warnings"] else {}}
     styles |= {label: {"fg": "yellow"} for label, (_, failures) in verdicts.items() if failures}
-    screen.facts([(label, text, styles.get(label, {})) for label, text in facts.items()])
+    screen.facts(facts, styles)
 
 
 def show_line(screen: Screen, summary: Mapping[str, Any], files: str, opening: str) -> None:
