@@ -140,9 +140,11 @@ class Simulator:
         InputError
             If the duration is out of range, or the scenario or the analysis does not fit the network.
         """
-        with self._engines.borrow() as engine:
-            self._restart(engine, duration, scenario, quality)
-            return Results(engine.run())
+        engine = self._engines.take()  # `borrow` would add several per cent to a small network's run
+        self._restart(engine, duration, scenario, quality)
+        chunk = engine.run()
+        self._engines.give_back(engine)
+        return Results(chunk)
 
     def stream(
         self, duration: float | None = None, *, scenario: "Scenarios | None" = None, quality: "Request" = None
@@ -224,6 +226,10 @@ class Simulator:
         )
 
     @cached_property
+    def _duration_s(self) -> int:
+        return checked_duration(self._plan.network, None)
+
+    @cached_property
     def _batcher(self) -> "Batcher":
         from nshyd.api.batch import Batcher
 
@@ -244,8 +250,10 @@ class Simulator:
     def _restart(
         self, engine: Engine, duration: float | None, scenario: "Scenarios | None", quality: "Request"
     ) -> None:
-        last = engine.tracker
-        engine.restart(self._plan, checked_duration(self._plan.network, duration))
+        last, plan = engine.tracker, self._plan
+        engine.restart(
+            plan, self._duration_s if duration is None else checked_duration(plan.network, duration)
+        )
         self._apply(scenario, engine, self._trackers.new(quality, last) if _is_asked(quality) else None)
 
     def _apply(self, scenario: "Scenarios | None", engine: Engine, tracker: "Tracker | None") -> None:

@@ -281,6 +281,18 @@ def _gather(_: Any, kind: ArrayType, index_kind: ArrayType, first: Any) -> Any:
     return PACK, generate
 
 
+@primitive(packs.scatter)
+def _scatter(_: Any, kind: ArrayType, index_kind: ArrayType, first: Any, given: Any) -> Any:
+    def generate(context: Any, builder: Any, array: Any, indices: Any, first: Any, pack: Any) -> Any:
+        for lane in range(_stride(kind)):
+            index = _read(context, builder, index_kind, indices, builder.add(first, I64(lane)))
+            value = pack if kind.stored == PACK else builder.extract_element(pack, I32(lane))
+            context.pack_value(builder, kind.stored, value, _place(context, builder, kind, array, index))
+        return context.get_dummy_value()
+
+    return (types.none, generate) if given == PACK and not kind.is_fixed else None
+
+
 # Packs
 
 

@@ -2,7 +2,7 @@
 
 Each function here states in NumPy what `lowering` turns into vector instructions, so the laws also run
 as plain Python. Kernels use `+ - * /`, `abs` and comparisons on packs, and `where` in place of `if`.
-All but `load`, `store` and `gather` take single floats too.
+All but those that reach into an array take single floats too.
 """
 
 from typing import Any, TypeAlias
@@ -29,6 +29,10 @@ def store(values: Any, first: int, pack: Pack) -> None:
 
 def gather(values: Any, indices: Any, first: int) -> Pack:
     return values[indices[first : first + stride(values)]]
+
+
+def scatter(values: Any, indices: Any, first: int, pack: Pack) -> None:
+    values[indices[first : first + stride(values)]] = pack
 
 
 def stride(values: Any) -> int:

@@ -144,7 +144,8 @@ class Memory:
     _watcher: Any  # of a dataclass, to forget it when it goes
 
     def __init__(self, cls: type, buffer: Any = None, offset: int = 0) -> None:
-        words = ctypes.c_int64 * (WORDS_PER_FIELD * len(fields_of(cls)))
+        self._fields = fields_of(cls)
+        words = ctypes.c_int64 * (WORDS_PER_FIELD * len(self._fields))
         self.ints = words() if buffer is None else words.from_buffer(buffer, offset)
         self.address = ctypes.addressof(self.ints)
         self.members: dict[str, Any] = {}  # all but the numbers, which live in the words alone
@@ -198,6 +199,11 @@ class Memory:
             self._pointed_to[field.name] = inner = Memory.of(value)
             self.ints[field.word] = inner.address
         self.members[field.name] = value
+
+    def point(self, name: str, block: Floats, first: int, count: int) -> None:
+        """Point an array at part of a block, for kernels alone. It is much quicker than `write`."""
+        word, self._pointed_to[name] = self._fields[name].word, block
+        self.ints[word], self.ints[word + 1] = address_of_array(block) + block.itemsize * first, count
 
     def bind(self, field: Field, function: Callable[[int], None]) -> None:
         """Point a Callback field at a function."""

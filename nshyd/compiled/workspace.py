@@ -191,6 +191,7 @@ class Workspace:
         self.words[:] = blueprint.linked[0]
         self.words[blueprint.offset_words] += address_of_array(block)
         self.arrays, self.scratch = block[blueprint.state_bytes], block[blueprint.state_bytes.stop :]
+        self._bytes: Any = memoryview(self.arrays)
         self.root = _view(block, blueprint.placements[0])
         self._callees: list[tuple[Any, Memory]] = []
         for placement in blueprint.placements:
@@ -207,8 +208,8 @@ class Workspace:
 
     def restore(self, state: State) -> None:
         """Take a state that was saved under the same blueprint."""
-        self.words[self.blueprint.state_words] = state.numbers
-        self.arrays[:] = state.arrays
+        self.words.put(self.blueprint.state_words, state.numbers)
+        self._bytes[:] = state.arrays  # NumPy's assignment takes longer to start than a small copy does
         for callee, _ in self._callees:
             callee.forget()
 

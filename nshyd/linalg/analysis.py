@@ -116,7 +116,7 @@ def _elimination_tree(joins: Sparse, position: Ints) -> tuple[Ints, Ints, Any]:
 
 
 def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
-    """List every multiply-add of the factorisation, level by level, and leave the dense top to panels."""
+    """List where every multiply-add of the factorisation goes, and leave the dense top to panels."""
     size = len(position)
     parent, level, count = _elimination_tree(joins, position)
 
@@ -124,9 +124,9 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     is_dense = panels.dense_columns(parent, count)
     flat = size - int(np.count_nonzero(is_dense))
     key = np.where(is_dense, size + panels.subtrees_together(parent), level) if flat < size else level
-    order = key.argsort(kind="stable")
+    order = np.lexsort((count, key))  # as in `filled_pattern`
     moved = ranks(order)
-    position, level, count = moved[position], level[order[:flat]], count[order]
+    position, count = moved[position], count[order]
     parent = np.where(parent == NONE, NONE, moved[parent])[order]
 
     factor, pattern = Factor(), _pattern(joins, position, parent, count)
@@ -135,16 +135,12 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
         factor, pattern, length = panels.plan_panels(pattern, parent, flat)
 
     factor.size, factor.flat_columns, factor.x = size, flat, zeros(size + 1)
-    factor.matrix, factor.reduced, factor.lower = zeros(length), zeros(length), zeros(start[flat])
-    factor.row = pattern.row[: start[flat]]
+    factor.matrix = factor.lower = zeros(length)
+    factor.row, factor.column_entry = pattern.row[: start[flat]], start[: flat + 1]
     factor.column = np.concatenate([np.arange(size), np.arange(flat).repeat(count[:flat])])
-    factor.column_entry = start[:flat]
-    updates = starts(count * (count + 1) // 2, np.int64)
-    levels = level.searchsorted(np.arange(level[-1] + 2 if flat else 1)).astype(np.int32)
-    factor.level_column, factor.level_entry, factor.level_update = levels, start[levels], updates[levels]
-    triples = np.empty(3 * updates[flat], np.int32)
-    symbolic.list_updates(pattern, flat, triples)
-    factor.update = triples
+    target = np.empty(count[:flat].dot(count[:flat] + 1) // 2, np.int32)
+    symbolic.list_targets(pattern, flat, target)
+    factor.target = target
     return Analysis(factor, position, pattern)
 
 

@@ -2,7 +2,7 @@
 
 from nshyd.compiled.kernels import call_back, entry, inlined, kernel
 from nshyd.compiled.packs import Pack, load, store, stride, where
-from nshyd.compiled.records import Callback, Fixed, Ints, Record, Scratch, Values
+from nshyd.compiled.records import Callback, Fixed, Ints, Record, Values
 from nshyd.linalg.vectors import copy
 
 FACTORISE, SOLVE = 0, 1
@@ -10,25 +10,21 @@ _LEAST_PIVOT = 1e-15  # as a share of the diagonal entry; anything smaller is ro
 
 
 class Factor(Record):
-    """Unknowns are numbered in the order of elimination. Columns of one level do not depend on each other.
+    """Unknowns are numbered in the order of elimination.
 
-    Entries are stored diagonal first, then column by column below it. A flat list of updates eliminates
+    Entries are stored diagonal first, then column by column below it. A flat list of targets eliminates
     the first columns, usually all. The rest are left to `external`: dense panels, or CHOLMOD.
     """
 
     size: Fixed[int]
     matrix: Values  # filled by the caller
     x: Values  # a right-hand side, then its solution; x[size] stays 0
-    reduced: Scratch[Values]  # L·D
     lower: Values  # L, and on the diagonal 1/D
     flat_columns: Fixed[int]
     row: Fixed[Ints]  # [entry], to the end of the flat columns
     column: Fixed[Ints]
-    column_entry: Fixed[Ints]  # where each starts among the entries
-    level_column: Fixed[Ints]  # where each level starts among the columns, entries and updates
-    level_entry: Fixed[Ints]
-    level_update: Fixed[Ints]
-    update: Fixed[Ints]  # triples (target, a, b): reduced[target] -= lower[a] * reduced[b]
+    column_entry: Fixed[Ints]  # where each flat column starts among the entries, and where the last ends
+    target: Fixed[Ints]  # the entry that each multiply-add of `_eliminate` changes, in its order
     is_external: Fixed[bool]  # such a factor cannot be widened
     external: Callback  # called with FACTORISE or SOLVE
 
@@ -42,19 +38,41 @@ def inverse_pivot(factor: Factor, j: int, pivot: Pack) -> Pack:
 
 @kernel
 def factorise(factor: Factor) -> None:
-    """Find L and D for `factor.matrix`."""
-    reduced, lower, update = factor.reduced, factor.lower, factor.update
-    if len(reduced):
-        copy(factor.matrix, reduced)
-    for level in range(len(factor.level_column) - 1):
-        for j in range(factor.level_column[level], factor.level_column[level + 1]):
-            lower[j] = inverse_pivot(factor, j, reduced[j])
-        for e in range(factor.level_entry[level], factor.level_entry[level + 1]):
-            lower[e] = reduced[e] * lower[factor.column[e]]
-        for u in range(factor.level_update[level], factor.level_update[level + 1]):
-            reduced[update[3 * u]] -= lower[update[3 * u + 1]] * reduced[update[3 * u + 2]]
+    """Find L and D for `factor.matrix`. Each column in turn is subtracted from those after it."""
+    if len(factor.lower):
+        copy(factor.matrix, factor.lower)
+    used = 0
+    for j in range(factor.flat_columns):
+        used = _eliminate(factor, j, used)
     if factor.is_external:
         call_back(factor.external, FACTORISE)
+
+
+@inlined
+def _eliminate(factor: Factor, j: int, used: int) -> int:
+    """A[a, b] −= A[a, j]·A[b, j] / A[j, j], for each pair of rows a ≥ b. Return how many targets are used.
+
+    Taking two b at a time halves the number of short loops, whose ends a processor often mispredicts.
+    """
+    lower, target = factor.lower, factor.target
+    lower[j] = inverse = inverse_pivot(factor, j, lower[j])
+    b, end = factor.column_entry[j], factor.column_entry[j + 1]
+    while b + 1 < end:
+        first, second = lower[b] * inverse, lower[b + 1] * inverse
+        lower[target[used]] -= first * lower[b]
+        a, used = b + 1, used + 1
+        while a < end:
+            value = lower[a]
+            lower[target[used]] -= first * value
+            lower[target[used + 1]] -= second * value
+            a, used = a + 1, used + 2
+        lower[b], lower[b + 1], b = first, second, b + 2
+    if b < end:
+        value = lower[b]
+        lower[b] = last = value * inverse
+        lower[target[used]] -= last * value
+        used += 1
+    return used
 
 
 @kernel

@@ -73,6 +73,7 @@ def plan_panels(pattern: Pattern, parent: Ints, flat_columns: int) -> tuple[Pane
         source=source[runs],
         source_first=source_first,
         source_end=source_first + lengths,
+        pivot=np.zeros(size),
         offset=np.zeros(size),
         target_row=np.zeros(step.max()),
         scaled=np.zeros(TILE * WIDEST + WIDTH),

@@ -5,33 +5,37 @@ from typing import Any
 
 import numpy as np
 
-from nshyd.compiled.kernels import kernel
+from nshyd.compiled.kernels import inlined, kernel
+from nshyd.compiled.packs import WIDTH, Pack, gather, load_shared, scatter, stride
 from nshyd.compiled.records import Fixed, Floats, Ints, Record, Values
 from nshyd.linalg.sparse import Sparse, interleave, sparse_from, starts
 
-ROWS_AT_ONCE = 4
-
 
 class Product(Record):
-    """Rows sorted by length and interleaved in fours, so that branches are predictable and sums overlap.
-
-    Empty rows are left out: their results are never written.
-    """
+    """Rows in blocks of eight, one for each vector lane, padded to the longest of the block."""
 
     row: Fixed[Ints]
-    start: Fixed[Ints]  # of each four
+    start: Fixed[Ints]  # of each block
     column: Fixed[Ints]
     weight: Fixed[Floats]
 
 
 def product_of(matrix: Sparse) -> Product:
-    """Arrange a matrix for `multiply`."""
+    """Sort the rows by length, for little padding. Empty rows are left out, and never written."""
     lengths = matrix.lengths
-    used = (-lengths).argsort(kind="stable")[: np.count_nonzero(lengths)]
-    rows = np.concatenate([used, used[-1:].repeat(-len(used) % ROWS_AT_ONCE)], dtype=np.int32)
-    start = starts(ROWS_AT_ONCE * lengths[rows[::ROWS_AT_ONCE]])
+    return _in_blocks(matrix, (-lengths).argsort(kind="stable")[: np.count_nonzero(lengths)])
+
+
+def product_in_order(matrix: Sparse) -> Product:
+    """Keep all rows where they are, for a kernel that takes their `sums` a pack at a time."""
+    return _in_blocks(matrix, np.arange(matrix.height))
+
+
+def _in_blocks(matrix: Sparse, rows: Any) -> Product:
+    rows = np.concatenate([rows, rows[-1:].repeat(-len(rows) % WIDTH)], dtype=np.int32)
+    start = starts(WIDTH * matrix.lengths[rows].reshape(-1, WIDTH).max(axis=1, initial=1))
     column, weight = np.zeros(start[-1], np.int32), np.zeros(start[-1])
-    interleave(matrix.start, matrix.column, matrix.value, rows, ROWS_AT_ONCE, column, weight)
+    interleave(matrix.start, matrix.column, matrix.value, rows, start, column, weight)
     return Product(row=rows, start=start, column=column, weight=weight)
 
 
@@ -51,19 +55,17 @@ def product_from(rows: Any, columns: Any, weights: Any) -> Product:
 @kernel
 def multiply(product: Product, x: Values, result: Values) -> None:
     """result = A·x"""
-    row, column, weight = product.row, product.column, product.weight
-    k = 0
-    for four in range(len(product.start) - 1):
-        a = b = c = d = 0.0
-        end = product.start[four + 1]
-        while k < end:
-            a += weight[k] * x[column[k]]
-            b += weight[k + 1] * x[column[k + 1]]
-            c += weight[k + 2] * x[column[k + 2]]
-            d += weight[k + 3] * x[column[k + 3]]
-            k += ROWS_AT_ONCE
-        first = ROWS_AT_ONCE * four
-        result[row[first]] = a
-        result[row[first + 1]] = b
-        result[row[first + 2]] = c
-        result[row[first + 3]] = d
+    for block in range(len(product.start) - 1):
+        for lane in range(0, WIDTH, stride(x)):
+            scatter(result, product.row, WIDTH * block + lane, sums(product, x, block, lane))
+
+
+@inlined
+def sums(product: Product, x: Values, block: int, lane: int) -> Pack:
+    """A·x for a block of rows; in lanes, for one of them."""
+    k, end = product.start[block] + lane, product.start[block + 1]
+    result = load_shared(x, product.weight, k) * gather(x, product.column, k)
+    while k + WIDTH < end:
+        k += WIDTH
+        result += load_shared(x, product.weight, k) * gather(x, product.column, k)
+    return result

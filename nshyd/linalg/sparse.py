@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nshyd.compiled.kernels import entry, kernel
+from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Floats, Ints
 from nshyd.network.codes import NONE
 
@@ -146,17 +147,14 @@ def compress(
 
 @entry
 def interleave(
-    start: Ints, column: Ints, value: Floats, rows: Ints, ways: int, to_column: Ints, to_value: Floats
+    start: Ints, column: Ints, value: Floats, rows: Ints, first: Ints, to_column: Ints, to_value: Floats
 ) -> None:
-    """Copy rows in groups of `ways`, an entry of each in turn. A group's first row must be its longest."""
-    first = 0
-    for group in range(0, len(rows), ways):
-        for way in range(ways):
-            row, place = rows[group + way], first + way
-            for e in range(start[row], start[row + 1]):
-                to_column[place], to_value[place] = column[e], value[e]
-                place += ways
-        first += ways * (start[rows[group] + 1] - start[rows[group]])
+    """Copy rows in blocks of WIDTH, an entry of each in turn, from each block's `first` place on."""
+    for i in range(len(rows)):
+        place = first[i // WIDTH] + i % WIDTH
+        for e in range(start[rows[i]], start[rows[i] + 1]):
+            to_column[place], to_value[place] = column[e], value[e]
+            place += WIDTH
 
 
 @kernel

@@ -16,12 +16,12 @@ _ZEROS_ALLOWED = 0.15  # as a share of a panel's entries; wider panels are worth
 
 
 class PanelFactor(Factor):
-    """A panel is a rectangle in `reduced`, stored by columns, which ends up holding L below its diagonal.
+    """A panel is a rectangle in `lower`, stored by columns, which ends up holding L below its diagonal.
 
     Its rows are its own columns, then those below, then `size` up to a whole number of packs.
     """
 
-    reduced: Values  # not scratch, as in other factors, since the solves read it
+    pivot: Scratch[Values]  # [unknown]: D
     first_column: Fixed[Ints]  # [panel], and one more
     first_row: Fixed[Ints]
     first_value: Fixed[Ints]
@@ -115,12 +115,12 @@ def _match_rows(factor: PanelFactor, source: int, first: int) -> None:
 @kernel
 def _update(factor: PanelFactor, panel: int, source: int, depth: int, top: int, columns: int) -> None:
     """Subtract L·D·Lᵀ, over the source's first `depth` columns, from those that its rows from `top` name."""
-    values, scaled, work, target = factor.reduced, factor.scaled, factor.work, factor.target_row
+    values, scaled, work, target = factor.lower, factor.scaled, factor.work, factor.target_row
     first, _, step = _shape(factor, source)
     _, _, target_step = _shape(factor, panel)
     start, height = factor.first_value[source], factor.height[source]
     for k in range(depth):
-        store(scaled, TILE * k, load(values, start + k * step + top) * values[first + k])
+        store(scaled, TILE * k, load(values, start + k * step + top) * factor.pivot[first + k])
     for i in range(top, height if depth else top, WIDTH):
         a = b = c = d = 0.0
         for k in range(depth):
@@ -146,16 +146,16 @@ def _update(factor: PanelFactor, panel: int, source: int, depth: int, top: int, 
 @kernel
 def _finish_column(factor: PanelFactor, panel: int, top: int, c: int) -> None:
     """Subtract the columns from `top` on, and divide by the pivot, which goes to the factor's diagonal."""
-    values = factor.reduced
+    values = factor.lower
     first, _, step = _shape(factor, panel)
     column, pack = factor.first_value[panel] + c * step, c - c % WIDTH
     for k in range(top, c):
         earlier = factor.first_value[panel] + k * step
-        share = values[earlier + c] * values[first + k]
+        share = values[earlier + c] * factor.pivot[first + k]
         for i in range(pack, step, WIDTH):
             store(values, column + i, load(values, column + i) - share * load(values, earlier + i))
     inverse = inverse_pivot(factor, first + c, values[first + c] + values[column + c])
-    factor.lower[first + c], values[first + c] = inverse, 1.0 / inverse
+    values[first + c], factor.pivot[first + c] = inverse, 1.0 / inverse
     for i in range(pack, c + 1):  # so that the solves can take whole packs
         values[column + i] = 0.0
     for i in range(pack, step, WIDTH):
@@ -165,7 +165,7 @@ def _finish_column(factor: PanelFactor, panel: int, top: int, c: int) -> None:
 @entry
 def solve_panels(factor: PanelFactor) -> None:
     """Solve L·D·Lᵀx = b in place, forwards and then backwards."""
-    x, values, work = factor.x, factor.reduced, factor.work
+    x, values, work = factor.x, factor.lower, factor.work
     for panel in range(len(factor.height)):
         first, width, step = _gather_rows(factor, panel)
         for c in range(width):
@@ -182,7 +182,7 @@ def solve_panels(factor: PanelFactor) -> None:
             # From the bottom up, since only the top pack has to wait for the last column's result.
             for i in range(step - WIDTH, c - WIDTH, -WIDTH):
                 below += load(work, i) * load(values, column + i)
-            x[first + c] = work[c] = work[c] * factor.lower[first + c] - total(below)
+            x[first + c] = work[c] = work[c] * values[first + c] - total(below)
 
 
 @inlined

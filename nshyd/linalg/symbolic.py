@@ -52,14 +52,15 @@ def list_rows(
 
 
 @entry
-def list_updates(pattern: Pattern, columns: int, update: Ints) -> None:
+def list_targets(pattern: Pattern, columns: int, target: Ints) -> None:
     """Eliminating one of the first `columns` changes one later entry for each pair of its own."""
-    u, row = 0, pattern.row
+    used, row = 0, pattern.row
     for j in range(columns):
-        for b in range(pattern.first[j], pattern.end[j]):
-            for a in range(b, pattern.end[j]):
-                update[u], update[u + 1], update[u + 2] = _place(pattern, row[a], row[b]), a, b
-                u += 3
+        for first in range(pattern.first[j], pattern.end[j], 2):
+            for a in range(first, pattern.end[j]):
+                for b in range(first, min(first + 1, a) + 1):
+                    target[used] = _place(pattern, row[a], row[b])
+                    used += 1
 
 
 @entry

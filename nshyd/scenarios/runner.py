@@ -15,6 +15,7 @@ from nshyd.network.model import Floats
 from nshyd.quality.analyses import Analysis
 from nshyd.scenarios.abreast import UNSOLVED, Abreast, plan_abreast, run_abreast, suits_lanes
 from nshyd.scenarios.changes import Changes, Form
+from nshyd.scenarios.crowding import fit_in_cache
 from nshyd.scenarios.keep import Keep, Kept
 from nshyd.scenarios.loop import DONE, FAILED, LACKS_POOL, LACKS_ROOM, Loop, run_each
 from nshyd.scenarios.reducing import aim, new_reducer
@@ -63,6 +64,7 @@ class _Worker:
             begin_timetable=address_of_entry(begin_timetable),
         )
         self._is_plain = suits_lanes(self._period)
+        self._has_room_for_lanes = self._is_plain and fit_in_cache(self._period.solver)
         self._abreast: dict[tuple[int, bool], Abreast] = {}
         self._roomier: dict[int, _Worker] = {}
         # What the loop is set up for. An optimiser's next call changes none of them.
@@ -96,6 +98,7 @@ class _Worker:
     ) -> None:
         left = (end - first) % GROUP
         grouped = end if left >= _FEWEST_ABREAST else end - left
+        grouped = grouped if self._has_room_for_lanes else first
         if first < grouped:
             self._run_abreast(GROUP, changes, values, kept, first, grouped, stop)
         if grouped < end:

@@ -22,7 +22,7 @@ from nshyd.laws.pumps import pump_loss_by_speed
 from nshyd.laws.valves import jump_flow_derivatives, valve_derivatives
 from nshyd.network.codes import Friction, Kind
 from nshyd.sensitivity.tangent import Tangent, is_running
-from nshyd.simulation.patterns import request_demands
+from nshyd.simulation.patterns import find_unscaled
 from nshyd.simulation.period import Period
 from nshyd.solvers.losses import fixes_flow
 from nshyd.solvers.outflows import FREE
@@ -49,12 +49,11 @@ class Causes(Record):
     cause: Scratch[Ints]
     amount: Scratch[Floats]
     of_slot: Scratch[Values]  # ∂h/∂ln of a pipe's roughness or diameter
-    requested: Scratch[Values]
 
 
 def plan_causes(state: Hydraulics) -> Causes:
     most = np.zeros(max(len(state.network.link_ids), len(state.network.node_ids)))
-    return Causes(cause=most, amount=most, of_slot=state.flow, requested=state.requested)
+    return Causes(cause=most, amount=most, of_slot=state.flow)
 
 
 @kernel
@@ -160,7 +159,7 @@ def _of_demands(state: Hydraulics, tangent: Tangent, causes: Causes) -> None:
 def _scale_by_demands(period: Period, causes: Causes) -> None:
     """The factor is on the file's demand, and so does nothing to one that was set outright."""
     demands, multiplier = period.demands, period.state.network.options.demand_multiplier
-    request_demands(demands, causes.requested)  # for `unscaled`, which is scratch
+    find_unscaled(demands)
     for j in range(period.state.fittings.junction_count):
         if demands.scale[j] == 0 and demands.unscaled[j] < 0 and group_of(period.state, j) == 0:
             causes.amount[j] = 1.0  # this 0 rises to an inflow, which does not depend on pressure

@@ -221,8 +221,8 @@ def _mark_negative_pressures(state: Hydraulics, conditions: Conditions) -> bool:
     """Only where water is being drawn, since that demand could not really be met."""
     is_found = False
     for first in range(0, len(conditions.elevation), WIDTH):
-        pressure = load(state.head, first) - load(conditions.elevation, first)
-        if any_of((pressure < 0.0) & (load(state.demand, first) > 0.0)):
+        is_low = load(state.head, first) < load(conditions.elevation, first)
+        if any_of(is_low) and any_of(is_low & (load(state.demand, first) > 0.0)):
             is_found = True
             for j in range(first, first + WIDTH):
                 is_negative = (state.head[j] < conditions.elevation[j]) & (state.demand[j] > 0)

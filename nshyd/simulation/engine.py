@@ -15,6 +15,7 @@ from nshyd.compiled.records import Floats, Ints, Longs
 from nshyd.compiled.workspace import State, Workspace
 from nshyd.network.codes import NONE, Kind, Status
 from nshyd.network.model import Network
+from nshyd.simulation.conditions import Conditions
 from nshyd.simulation.feeding import open_feed
 from nshyd.simulation.journal import Report
 from nshyd.simulation.moving import move_state
@@ -57,6 +58,8 @@ class Chunk(NamedTuple):
     duration_s: int
     reached_s: int
     failures: int
+    cpu_s: float
+    quality: "Findings | None"
     status: Ints  # [link]
     diameter_m: Floats
     meters: Floats
@@ -64,10 +67,8 @@ class Chunk(NamedTuple):
     junction_marks: Ints
     link_marks: Ints
     subnet_of: Ints  # [junction]
-    cpu_s: float
     ticks: Longs
     counts: Longs
-    quality: "Findings | None"
 
 
 class Timed(NamedTuple):
@@ -96,6 +97,7 @@ class Engine:
         self.period: Period = workspace.root
         self._workspace, self._recorder, self._cpu_s = workspace, Recorder(plan, pages), cpu_s
         self._next_rows = self._rows_of(VALUES_PER_PAGE)
+        self._standing: tuple[Conditions, list[Any]] | None = None
         self._link_timetable()
         self._link_tracker()
 
@@ -310,26 +312,37 @@ class Engine:
         self._recorder.make_room(int(min(len(left), most_rows)))
 
     def _chunk(self, page: Page) -> Chunk:
-        period, state, step_s = self.period, self.period.state, self.plan.network.times.report_step_s
-        junctions, links = self.plan.network.junction_count, len(self.plan.network.link_ids)
+        period, plan, step_s = self.period, self.plan, self.plan.network.times.report_step_s
+        conditions, views = self._standing or self._view_standing()
+        end = period.next_report
         return Chunk(
-            self.plan.network,
-            self.plan.solver,
-            self.plan.setup_s,
-            range(period.next_report - step_s * len(page.heads), period.next_report, step_s),
+            plan.network,
+            plan.solver,
+            plan.setup_s,
+            range(end - step_s * len(page.heads), end, step_s),
             page,
             period.duration,
-            period.conditions.last_time,
+            conditions.last_time,
             period.failures,
-            period.commands.logged_status[:links].copy(),
-            self.diameter_m,
-            period.meters.totals.copy(),
-            period.ledger.totals.copy(),
-            period.conditions.junction_marks[:junctions].copy(),
-            period.conditions.link_marks[:links].copy(),
-            state.subnets.of_node[:junctions].copy(),
             self._cpu_s,
-            state.clock.spent.copy(),
-            state.clock.counts.copy(),
             self.tracker.take() if self.tracker else None,
+            *map(np.ndarray.copy, views),
         )
+
+    def _view_standing(self) -> tuple[Conditions, list[Any]]:
+        """The arrays that end a Chunk. Finding them anew would cost a tenth of a small network's run."""
+        period, state, conditions = self.period, self.period.state, self.period.conditions
+        junctions, links = self.plan.network.junction_count, len(self.plan.network.link_ids)
+        views = [
+            period.commands.logged_status[:links],
+            state.diameter_m[:links],
+            period.meters.totals,
+            period.ledger.totals,
+            conditions.junction_marks[:junctions],
+            conditions.link_marks[:links],
+            state.subnets.of_node[:junctions],
+            state.clock.spent,
+            state.clock.counts,
+        ]
+        self._standing = conditions, views
+        return self._standing

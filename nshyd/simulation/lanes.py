@@ -8,7 +8,6 @@ import math
 
 from nshyd.compiled.kernels import entry, inlined, kernel, wide_entry
 from nshyd.compiled.packs import (
-    WIDTH,
     Pack,
     any_of,
     largest_across,
@@ -24,13 +23,12 @@ from nshyd.linalg.factor import factorise, solve
 from nshyd.linalg.products import multiply
 from nshyd.linalg.vectors import fill, largest_size
 from nshyd.network.codes import NONE
-from nshyd.simulation.patterns import Demands, Reservoirs, read_patterns, request_demands, set_reservoir_heads
+from nshyd.simulation.patterns import Demands, Reservoirs, find_unscaled, read_patterns, set_reservoir_heads
 from nshyd.simulation.period import Period
 from nshyd.simulation.schedule import scheduled_step
-from nshyd.solvers import nullspace, updates
-from nshyd.solvers.loops import Loops
-from nshyd.solvers.losses import evaluate_pipes, start_pipes
-from nshyd.solvers.state import Hydraulics
+from nshyd.solvers import nullspace
+from nshyd.solvers.lane_updates import DuePipes, move_and_evaluate, plan_due_pipes, slide_and_evaluate
+from nshyd.solvers.losses import start_pipes
 from nshyd.solvers.steps import Solver, relative_step
 
 _FULL_STEPS = 2  # at each instant, in which every pipe is evaluated
@@ -41,6 +39,7 @@ class Lanes(Record):
     """Stands for a Period, with eight scenarios in each of its Values once it is widened."""
 
     solver: Solver
+    due: DuePipes
     demands: Demands
     reservoirs: Reservoirs
     elevation: Fixed[Values]  # [junction], padded with −∞
@@ -52,10 +51,11 @@ class Lanes(Record):
     solved_time: int  # NONE at the start
 
 
-def plan_lanes(period: Period) -> Lanes:
+def plan_lanes(period: Period, width: int) -> Lanes:
     """The result shares the period's solver, demands and reservoirs."""
     return Lanes(
         solver=period.solver,
+        due=plan_due_pipes(period.state, width),
         demands=period.demands,
         reservoirs=period.reservoirs,
         elevation=period.conditions.elevation,
@@ -99,48 +99,60 @@ def _advance(lanes: Lanes, reports: int) -> None:
 def _solve(lanes: Lanes) -> None:
     solver, state, loops = lanes.solver, lanes.solver.state, lanes.solver.loops
     read_patterns(state.network, lanes.demands.factors, lanes.time)
-    request_demands(lanes.demands, loops.sweep.load)
-    set_reservoir_heads(state, lanes.reservoirs, lanes.demands.factors)
     is_cold = lanes.solved_time == NONE
     if is_cold:
         start_pipes(state)
         fill(solver.factor.x, 0.0)
         nullspace.start(state, loops)
-    nullspace.route_demands(loops.sweep, loops.particular)
-    nullspace.shift_pipes(state, loops, not is_cold)
+    loads = state.head  # which is free until the heads are found, and is one array less in the cache
+    find_unscaled(lanes.demands)
+    for j in range(0, len(lanes.elevation), stride(loads)):
+        store(loads, j, _demand(lanes, j))
+    nullspace.route_demands(loops.sweep, loads)
+    nullspace.shift_chains(state, loops, loads, not is_cold)
+    nullspace.settle_branches(state, loops, loads)
+    set_reservoir_heads(state, lanes.reservoirs, lanes.demands.factors)
+    nullspace.take_fixed_heads(state, loops)
     multiply(loops.to_right_hand_side, loops.losses, solver.factor.x)
     _balance(lanes, is_cold)
 
 
+@inlined
+def _demand(lanes: Lanes, j: int) -> Pack:
+    return load_shared(lanes.demands.scale, lanes.demands.unscaled, j) * load(lanes.demands.scale, j)
+
+
 @kernel
 def _note_negative_pressures(lanes: Lanes) -> None:
-    head, demand, suction = lanes.solver.state.head, lanes.solver.loops.sweep.load, 0.0
-    for j in range(0, len(lanes.elevation), stride(head)):
-        suction = maximum(load_shared(head, lanes.elevation, j) - load(head, j), suction)
-    if any_of(where(lanes.has_negative_pressure[0] > 0.0, 0.0, suction) > 0.0):
-        request_demands(lanes.demands, demand)  # routing has summed them
-        found = 0.0
-        for j in range(0, len(lanes.elevation), stride(head)):
-            is_found = (load(head, j) < load_shared(head, lanes.elevation, j)) & (load(demand, j) > 0.0)
-            found = where(is_found, 1.0, found)
-        lanes.has_negative_pressure[0] = maximum(largest_across(head, found), lanes.has_negative_pressure[0])
+    head, found = lanes.solver.state.head, 0.0
+    for j in range(
+        0, len(lanes.elevation) if any_of(lanes.has_negative_pressure[0] < 1.0) else 0, stride(head)
+    ):
+        is_negative = load(head, j) < load_shared(head, lanes.elevation, j)
+        if any_of(is_negative):
+            found = where(is_negative & (_demand(lanes, j) > 0.0), 1.0, found)
+    lanes.has_negative_pressure[0] = maximum(largest_across(head, found), lanes.has_negative_pressure[0])
 
 
 @kernel
 def _balance(lanes: Lanes, needs_factor: bool) -> None:
     """Iterate until each lane has converged or failed. Flags are packs of 1 and 0."""
-    solver, state = lanes.solver, lanes.solver.state
+    solver, state, loops, x = lanes.solver, lanes.solver.state, lanes.solver.loops, lanes.solver.factor.x
     is_live, steps, rounds = 1.0 - lanes.has_failed[0], 0.0, 0
     while any_of(is_live > 0.0):
-        _take_step(solver, is_live, needs_factor)
-        _evaluate(solver, where(steps < _FULL_STEPS, is_live, 0.0), rounds < _FULL_STEPS)
+        _find_step(solver, is_live, needs_factor)
+        if rounds < _FULL_STEPS:  # for a lane at rest, evaluating changes nothing
+            move_and_evaluate(state, loops, x, is_live)
+        else:
+            slide_and_evaluate(state, loops, lanes.due, x, is_live, where(steps < _FULL_STEPS, is_live, 0.0))
+        multiply(loops.to_right_hand_side, loops.losses, x)
         steps, rounds, needs_factor = steps + is_live, rounds + 1, True
         is_still = relative_step(state) <= state.network.options.accuracy
         state.step_sum[0] = 0.0
-        is_live = where(is_still & (largest_size(solver.factor.x) <= solver.tolerance), 0.0, is_live)
+        is_live = where(is_still & (largest_size(x) <= solver.tolerance), 0.0, is_live)
         is_live = _unless_spent(lanes, is_live, steps)
         if not any_of(is_live > 0.0):
-            residual = nullspace.sweep_heads(state, solver.loops.sweep)
+            residual = nullspace.sweep_heads(state, loops.sweep)
             is_live = _unless_spent(
                 lanes, where(residual <= solver.tolerance, 0.0, 1.0 - lanes.has_failed[0]), steps
             )
@@ -154,46 +166,11 @@ def _unless_spent(lanes: Lanes, is_live: Pack, steps: Pack) -> Pack:
 
 
 @kernel
-def _take_step(solver: Solver, is_live: Pack, needs_factor: bool) -> None:
+def _find_step(solver: Solver, is_live: Pack, needs_factor: bool) -> None:
     loops, factor = solver.loops, solver.factor
     if needs_factor:
-        for chain in range(len(loops.slopes)):  # a lane at rest keeps its factor for the next instant
-            loops.assembled[chain] = where(is_live > 0.0, loops.slopes[chain], loops.assembled[chain])
+        for c in range(0, len(loops.slopes), stride(loops.slopes)):  # a lane at rest keeps its factor
+            store(loops.assembled, c, where(is_live > 0.0, load(loops.slopes, c), load(loops.assembled, c)))
         multiply(loops.to_matrix, loops.assembled, factor.matrix)
         factorise(factor)
     solve(factor)
-    nullspace.step_chains(solver.state, loops, factor, is_live)
-
-
-@kernel
-def _evaluate(solver: Solver, is_early: Pack, are_all_early: bool) -> None:
-    """After its first steps, a lane evaluates only the pipes that may have left their tangents.
-
-    The steps shrink fast, and each instant begins by evaluating all, so slides cannot add up.
-    """
-    state, loops = solver.state, solver.loops
-    if are_all_early:  # or at rest, where evaluating changes nothing
-        updates.evaluate_loops(state, loops, 0.0)
-    else:
-        for block in range(len(loops.is_assembled)):
-            for lane in range(0, WIDTH, stride(state.flow)):
-                _slide_chains(state, loops, block, lane, is_early)
-    multiply(loops.to_right_hand_side, loops.losses, solver.factor.x)
-
-
-@inlined
-def _slide_chains(state: Hydraulics, loops: Loops, block: int, lane: int, is_early: Pack) -> None:
-    chain, block_start = WIDTH * block + lane, state.layout.block_start
-    step, chain_loss, chain_slope = load(loops.pending, chain), 0.0, 0.0
-    for k in range(block_start[block] + lane, block_start[block + 1], WIDTH):
-        is_due = maximum(updates.slide(state, loops, k, step, step), is_early) > 0.0
-        if any_of(is_due):
-            loss, slope = load(state.loss, k), load(state.slope, k)
-            evaluate_pipes(state, k, k + stride(state.flow))
-            store(state.loss, k, where(is_due, load(state.loss, k), loss))
-            store(state.slope, k, where(is_due, load(state.slope, k), slope))
-        chain_loss += load(state.loss, k)
-        chain_slope += updates.unless_padding(state, k, load(state.slope, k))
-    store(loops.pending, chain, 0.0)
-    store(loops.losses, chain, chain_loss)
-    store(loops.slopes, chain, chain_slope)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nshyd.compiled.kernels import kernel
-from nshyd.compiled.packs import WIDTH, gather, load, load_shared, store, stride
+from nshyd.compiled.kernels import inlined, kernel
+from nshyd.compiled.packs import WIDTH, Pack, gather, load, store
 from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, Values
 from nshyd.linalg.products import Product, multiply, product_from
 from nshyd.linalg.vectors import zeros
@@ -73,16 +73,26 @@ def set_demand(demands: Demands, junction: int, scale: float, given: float) -> N
 
 
 @kernel
-def request_demands(demands: Demands, requested: Values) -> None:
+def request_demands(demands: Demands, requested: Floats) -> None:
     """Find what each junction asks for at present."""
     multiply(demands.to_rest, demands.factors, demands.rest)
-    for j in range(0, len(demands.scale), WIDTH):
-        first = load(demands.first_base, j) * gather(demands.factors, demands.first_factor, j)
-        store(demands.unscaled, j, first + load(demands.rest, j))
-    for j in range(0, len(demands.scale), stride(requested)):
-        store(requested, j, load_shared(requested, demands.unscaled, j) * load(demands.scale, j))
-    for j in range(0, len(demands.scale) if demands.has_given else 0, stride(requested)):
-        store(requested, j, load(requested, j) + load_shared(requested, demands.given, j))
+    for j in range(0, len(requested), WIDTH):
+        asked = _unscaled(demands, j) * load(demands.scale, j)
+        store(requested, j, asked + load(demands.given, j) if demands.has_given else asked)
+
+
+@kernel
+def find_unscaled(demands: Demands) -> None:
+    """Find what each junction would ask for at a scale of 1."""
+    multiply(demands.to_rest, demands.factors, demands.rest)
+    for j in range(0, len(demands.unscaled), WIDTH):
+        store(demands.unscaled, j, _unscaled(demands, j))
+
+
+@inlined
+def _unscaled(demands: Demands, j: int) -> Pack:
+    first = load(demands.first_base, j) * gather(demands.factors, demands.first_factor, j)
+    return first + load(demands.rest, j) if len(demands.to_rest.row) else first
 
 
 @kernel

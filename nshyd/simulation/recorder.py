@@ -10,6 +10,8 @@ from nshyd.simulation.journal import Journal, Report, new_log
 from nshyd.simulation.plan import Plan
 
 VALUES_PER_PAGE = 130_000  # of heads and flows: few enough to be used while still in the cache
+_TABLES = ("heads", "flows", "source_elevations")  # of a Report
+_NO_ROWS = np.empty(0)
 
 
 class Page(NamedTuple):
@@ -39,10 +41,12 @@ class Recorder:
     def __init__(self, plan: Plan, pages: list[Page]) -> None:
         nodes, links = len(plan.network.node_ids), len(plan.network.link_ids)
         self._widths = nodes, links, nodes - plan.network.junction_count
-        self._pages, self._report = pages, Report()
+        self._pages, self._report, self._block = pages, Report(), _NO_ROWS
         self._tables = [np.empty((0, width)) for width in self._widths]
         self.journal = new_journal(plan, self._report)
-        self._logs = self.journal.steps, self.journal.events, self.journal.conditions
+        self._logs = [
+            (log, log.rows) for log in (self.journal.steps, self.journal.events, self.journal.conditions)
+        ]
 
     def make_room(self, rows: int) -> None:
         """Empty the logs. If the report is full, begin another with so many rows."""
@@ -50,7 +54,7 @@ class Recorder:
         if report.used < report.room:
             self._turn_page(0)
             return
-        if self._logs[0].used or report.used:
+        if self.journal.steps.used or report.used:
             self._turn_page(report.used)
         self._new_report(rows)
 
@@ -60,7 +64,7 @@ class Recorder:
 
     def take(self) -> Page:
         """Return all that has been written, and forget it."""
-        *earlier, last = self.pages()
+        earlier, last = self._pages, self._page(self._report.used)
         self.forget()
         if not earlier:
             return last
@@ -71,26 +75,37 @@ class Recorder:
 
     def forget(self) -> None:
         """Drop all that has been written."""
-        report, (steps, events, conditions), self._pages = self._report, self._logs, []
-        if report.room or steps.used:
-            report.room = report.used = steps.used = events.used = conditions.used = 0
-        if self._tables[0].size > VALUES_PER_PAGE:  # an idle engine must not keep large results alive
+        report, self._pages = self._report, []
+        if report.room or self._logs[0][0].used:
+            report.room = report.used = 0
+            self._empty_logs()
+        if self._block.size > VALUES_PER_PAGE:  # an idle engine must not keep large results alive
             self._new_report(0)
 
     def _page(self, rows: int) -> Page:
-        (heads, flows, sources), logs = self._tables, self._logs
-        return Page(
-            heads[:rows], flows[:rows], sources[:rows], *[log.rows[: log.used].copy() for log in logs]
-        )
+        heads, flows, sources = self._tables
+        logs = [written[: log.used].copy() for log, written in self._logs]
+        return Page(heads[:rows], flows[:rows], sources[:rows], *logs)
 
     def _turn_page(self, rows: int) -> None:
         self._pages.append(self._page(rows))
-        for log in self._logs:
+        self._empty_logs()
+
+    def _empty_logs(self) -> None:
+        for log, _ in self._logs:
             log.used = 0
 
     def _new_report(self, rows: int) -> None:
+        """The tables share one block, which the C library keeps for the next run.
+
+        It would hand several back to the system, and each of their pages would then fault again.
+        """
         report = self._report
         report.room = report.used = 0  # first, so that a Ctrl-C below leaves no row open to the loop
-        self._tables = [np.empty((rows + WIDTH // (width or 1) + 1, width)) for width in self._widths]
-        report.heads, report.flows, report.source_elevations = self._tables
+        self._block = block = np.empty(rows * sum(self._widths) + len(_TABLES) * WIDTH)
+        first, self._tables = 0, []
+        for name, width in zip(_TABLES, self._widths, strict=True):
+            self._tables.append(np.ndarray((rows, width), float, block, block.itemsize * first))
+            report.memory.point(name, block, first, size := rows * width + WIDTH)
+            first += size
         report.room = rows

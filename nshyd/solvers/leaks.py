@@ -22,7 +22,7 @@ from nshyd.network.codes import NONE
 from nshyd.solvers.closures import slot_of
 from nshyd.solvers.loops import Loops, Sweep
 from nshyd.solvers.losses import evaluate_pipes
-from nshyd.solvers.nullspace import add_multipliers
+from nshyd.solvers.nullspace import add_multipliers, routed_flow
 from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
 from nshyd.solvers.state import Hydraulics, leak_count, leak_junction
 
@@ -74,9 +74,9 @@ def add_to_demands(state: Hydraulics, loops: Loops) -> None:
 
 @kernel
 def shift_losses(state: Hydraulics, loops: Loops) -> None:
-    """`shift_pipes` moves only each chain's loss along its tangent, and a path may take part of a chain."""
+    """`shift_chains` moves only each chain's loss along its tangent, and a path may take part of a chain."""
     for k in range(0, state.layout.loop_end, WIDTH):
-        shift = load(loops.particular, k) - load(loops.last_particular, k)
+        shift = routed_flow(loops.sweep, loops.sweep.load, k) - load(loops.particular, k)
         store(state.loss, k, load(state.loss, k) + load(state.slope, k) * shift)
 
 
@@ -124,17 +124,20 @@ def _take_laws(state: Hydraulics, loops: Loops, leaks: Leaks) -> None:
 @kernel
 def _add_along(state: Hydraulics, loops: Loops, leaks: Leaks, leak: int, flow: float) -> None:
     """Send a flow from the source to a leak, and out through it."""
+    sweep, node = loops.sweep, leak_junction(state, leak)
     leaks.along[state.layout.edge_end + leak] = flow
-    send_along(loops.sweep, leaks, leak_junction(state, leak), flow, leaks.along)
+    while node < len(leaks.place):
+        i = leaks.place[node]
+        leaks.along[sweep.slot[i]] += sweep.sign[i] * flow
+        node = sweep.parent[i]
 
 
 @kernel
-def send_along(sweep: Sweep, leaks: Leaks, node: int, flow: float, flows: Values) -> None:
-    """Add a flow to each edge of the tree from a source to this junction."""
+def add_to_loads(sweep: Sweep, leaks: Leaks, node: int, flow: float) -> None:
+    """Route one more demand, when the rest have been routed."""
     while node < len(leaks.place):
-        i = leaks.place[node]
-        flows[sweep.slot[i]] += sweep.sign[i] * flow
-        node = sweep.parent[i]
+        sweep.load[node] += flow
+        node = sweep.parent[leaks.place[node]]
 
 
 @kernel
@@ -199,7 +202,7 @@ def advance(state: Hydraulics, loops: Loops, leaks: Leaks, length: float) -> Non
         step = load(leaks.along, k)
         if total(abs(step)) != 0:
             store(state.flow, k, load(state.flow, k) + length * step)
-            store(loops.last_particular, k, load(loops.last_particular, k) + length * step)
+            store(loops.particular, k, load(loops.particular, k) + length * step)
             moved += abs(step)
             if layout.loop_end <= k < layout.pipe_end:
                 evaluate_pipes(state, k, k + WIDTH)

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.records import Fixed, Flags, Floats, Ints, Record, Scratch, Values
 from nshyd.linalg.analysis import Analysis, analyse
 from nshyd.linalg.factor import Factor
-from nshyd.linalg.products import Product, no_product, product_from, product_of
+from nshyd.linalg.products import Product, no_product, product_from, product_in_order, product_of
 from nshyd.linalg.sparse import Sparse, spread
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE
@@ -24,8 +25,12 @@ class Sweep(Record):
     parent: Fixed[Ints]
     slot: Fixed[Ints]
     sign: Fixed[Floats]  # +1 where the slot points at the junction
-    chord: Fixed[Ints]
+    chord: Fixed[Ints]  # slots, some repeated to fill the last pack
+    chord_start: Fixed[Ints]
+    chord_end: Fixed[Ints]
     load: Values  # [node]: the demand of everything beyond it
+    feeds: Fixed[Ints]  # [slot]: the junction at its outer end
+    outwards: Fixed[Floats]  # [slot]: its `sign`, or 0 if it is not in the tree
 
 
 class Closures(Record):
@@ -59,12 +64,12 @@ class Loops(Record):
     # Each product's input has a value for each chain, then for each multiplier, then the rest.
     losses: Values  # h, λ, target − q, H0
     slopes: Values  # F, C, 1
-    steps: Values  # δq, δλ
+    steps: Scratch[Values]  # δq, δλ; written only past the chains of pipes
     to_right_hand_side: Product
     to_matrix: Product
     to_steps: Product
-    particular: Values  # [slot]: x*
-    last_particular: Values
+    particular: Values  # [slot]: the x* that is part of the flows; not kept for pipes in no loop
+    is_routed: bool  # it is that of the demands in the state, with no leak
     is_shifted: bool  # x* has changed since the pipes in loops were evaluated
 
     # Partial updates
@@ -137,9 +142,8 @@ def plan_loops(
         steps=zeros(chain_count + count),
         to_right_hand_side=product_from(position[unknown], loss, share),
         to_matrix=product_from(places, inputs, weight),
-        to_steps=product_of(Sparse(start, column, value, len(position))),
+        to_steps=product_in_order(Sparse(start, column, value, len(position))),
         particular=zeros(len(layout.start)),
-        last_particular=zeros(len(layout.start)),
         has_switch=switches_before[1:] > switches_before[:-1],
         slid=zeros(chain_count),
         pending=zeros(chain_count),
@@ -186,12 +190,8 @@ def _joined(*groups: tuple[Any, ...]) -> list[Any]:
 
 
 def _in_factor(rows: Sparse, position: Ints) -> Sparse:
-    """Number the loops in rows of Z as the factor does.
-
-    Each row lists its last loop first. The order of a sum decides its last bit, which stored results have.
-    """
-    entries = (rows.start[:-1] + rows.start[1:] - 1).repeat(rows.lengths) - np.arange(len(rows.column))
-    return Sparse(rows.start, position[rows.column[entries]], rows.value[entries], len(position))
+    """Number the loops in rows of Z as the factor does."""
+    return Sparse(rows.start, position[rows.column], rows.value, len(position))
 
 
 def _pairs(matrix: Sparse) -> tuple[Ints, Ints, Ints, Floats]:
@@ -207,11 +207,20 @@ def _plan_sweep(state: Hydraulics, graph: Graph, tree: Tree) -> Sweep:
     layout = state.layout
     slot = layout.slot[tree.edge]
     is_inward = layout.end[slot] == tree.junction
+    sign = np.where(is_inward, 1.0, -1.0)
+    feeds, outwards = np.zeros(len(layout.start), np.int32), np.zeros(len(layout.start))
+    feeds[slot], outwards[slot] = tree.junction, sign
+    chord = np.sort(layout.slot[tree.chords])
+    chord = np.append(chord, chord[-1:].repeat(-len(chord) % WIDTH))
     return Sweep(
         junction=tree.junction,
         parent=np.where(is_inward, layout.start[slot], layout.end[slot]),
         slot=slot,
-        sign=np.where(is_inward, 1.0, -1.0),
-        chord=np.sort(layout.slot[tree.chords]),
+        sign=sign,
+        chord=chord,
+        chord_start=layout.start[chord],
+        chord_end=layout.end[chord],
         load=zeros(graph.datum + 1),
+        feeds=feeds,
+        outwards=outwards,
     )

@@ -3,12 +3,14 @@
 Flows are q = x* + Zv, where x* meets the demands, so every iterate is continuous.
 """
 
-from nshyd.compiled.kernels import kernel
+from nshyd.compiled.kernels import inlined, kernel
 from nshyd.compiled.packs import (
     WIDTH,
     Pack,
     across,
     any_of,
+    gather,
+    largest,
     largest_across,
     load,
     load_shared,
@@ -20,7 +22,7 @@ from nshyd.compiled.packs import (
 )
 from nshyd.compiled.records import Values
 from nshyd.linalg.factor import Factor
-from nshyd.linalg.products import multiply
+from nshyd.linalg.products import multiply, sums
 from nshyd.linalg.vectors import copy, fill
 from nshyd.solvers import closures
 from nshyd.solvers.clock import HEAD_COMPUTATIONS, HEAD_LOSS, OTHER, lap
@@ -42,77 +44,89 @@ def start(state: Hydraulics, loops: Loops) -> None:
     """Begin from no flow, with the losses and slopes in `state`."""
     fill(loops.losses, 0.0)
     fill(loops.pending, 0.0)
-    fill(loops.last_particular, 0.0)
+    fill(loops.particular, 0.0)
     sum_chains(state, loops, 0, len(loops.is_assembled))
-    loops.is_shifted = True
+    loops.is_shifted, loops.is_routed = True, False
 
 
 @kernel
-def route_demands(sweep: Sweep, particular: Values) -> None:
-    """Find x*: each edge of the tree carries all the demand beyond it. Demands come in `sweep.load`."""
+def route_demands(sweep: Sweep, loads: Values) -> None:
+    """Add to each junction's demand all that lies beyond it in the tree."""
     for i in range(len(sweep.junction) - 1, -1, -1):
-        beyond = sweep.load[sweep.junction[i]]
-        sweep.load[sweep.parent[i]] += beyond
-        particular[sweep.slot[i]] = sweep.sign[i] * beyond
+        loads[sweep.parent[i]] += loads[sweep.junction[i]]
+
+
+@inlined
+def routed_flow(sweep: Sweep, loads: Values, k: int) -> Pack:
+    """x*: each edge of the tree carries the load of the junction that it feeds."""
+    return load_shared(loads, sweep.outwards, k) * gather(loads, sweep.feeds, k)
 
 
 @kernel
 def sweep_heads(state: Hydraulics, sweep: Sweep) -> Pack:
     """Find the heads along the tree, and return the largest residual, which is on a chord."""
-    head, layout = state.head, state.layout
+    head = state.head
     for i in range(len(sweep.junction)):
         head[sweep.junction[i]] = head[sweep.parent[i]] - sweep.sign[i] * state.loss[sweep.slot[i]]
     worst = 0.0
-    for i in range(len(sweep.chord)):
-        k = sweep.chord[i]
-        upstream, downstream = head[layout.start[k]], head[layout.end[k]]
-        worst = maximum(
-            beyond_round_off(state.loss[k] - (upstream - downstream), upstream, downstream), worst
-        )
+    for i in range(0, len(sweep.chord), stride(head)):
+        upstream, downstream = gather(head, sweep.chord_start, i), gather(head, sweep.chord_end, i)
+        excess = gather(state.loss, sweep.chord, i) - (upstream - downstream)
+        worst = maximum(beyond_round_off(excess, upstream, downstream), worst)
     state.clock.counts[HEAD_COMPUTATIONS] += 1
-    return worst
+    return largest_across(head, worst)
 
 
 @kernel
-def shift_pipes(state: Hydraulics, loops: Loops, keeps_factor: bool) -> None:
-    """Move the pipes to a new x*, with the losses in loops following their tangents.
+def shift_chains(state: Hydraulics, loops: Loops, loads: Values, keeps_factor: bool) -> None:
+    """Move the pipes in loops to a new x*, with their losses following their tangents.
 
     The next step is then Newton's from the last solution, and needs no new evaluation. If it keeps the old
     factor, the tangents must have that factor's slopes, or some of x* would stay on as circulation.
     """
-    layout, flow, last = state.layout, state.flow, loops.last_particular
-    moved = 0.0
+    layout, flow, moved = state.layout, state.flow, 0.0
     for block in range(len(layout.block_start) - 1):
         for lane in range(0, WIDTH, stride(flow)):
             c, rise = WIDTH * block + lane, 0.0
             for k in range(layout.block_start[block] + lane, layout.block_start[block + 1], WIDTH):
-                shift = load(loops.particular, k) - load(last, k)
-                store(last, k, load(loops.particular, k))
+                particular = routed_flow(loops.sweep, loads, k)
+                shift = particular - load(loops.particular, k)
+                store(loops.particular, k, particular)
                 store(flow, k, load(flow, k) + shift)
                 rise += load(state.slope, k) * shift
                 moved += abs(shift)
             if keeps_factor:
                 rise *= load(loops.assembled, c) / maximum(load(loops.slopes, c), _NEXT_TO_NOTHING)
             store(loops.losses, c, load(loops.losses, c) + rise)
-    for k in range(layout.loop_end, layout.pipe_end, stride(flow)):
-        store(flow, k, load(loops.particular, k))
     loops.is_shifted |= any_of(moved > 0.0)
     state.step_sum[0] = across(flow, moved)
-    for source in range(len(state.network.sources.is_tank)):
-        head = state.head[len(loops.sweep.junction) + source]
-        loops.losses[loops.chain_count + 2 * len(loops.switch) + source] = head
+
+
+@kernel
+def settle_branches(state: Hydraulics, loops: Loops, loads: Values) -> None:
+    """A pipe in no loop carries x* alone, so it is evaluated once and takes no part in the iterations."""
+    layout = state.layout
+    for k in range(layout.loop_end, layout.pipe_end, stride(state.flow)):
+        store(state.flow, k, routed_flow(loops.sweep, loads, k))
     lap(state.clock, OTHER)
     evaluate_pipes(state, layout.loop_end, layout.pipe_end)
     lap(state.clock, HEAD_LOSS)
 
 
 @kernel
+def take_fixed_heads(state: Hydraulics, loops: Loops) -> None:
+    for source in range(len(state.network.sources.is_tank)):
+        head = state.head[len(loops.sweep.junction) + source]
+        loops.losses[loops.chain_count + 2 * len(loops.switch) + source] = head
+
+
+@kernel
 def shift_others(state: Hydraulics, loops: Loops, keeps_factor: bool) -> None:
     """Move the other edges to the new x*, and free or hold each multiplier."""
-    to_chain = loops.chain_count - state.layout.edge_end
+    sweep, to_chain = loops.sweep, loops.chain_count - state.layout.edge_end
     for k in range(state.layout.pipe_end, state.layout.edge_end):
-        shift = loops.particular[k] - loops.last_particular[k]
-        loops.last_particular[k] = loops.particular[k]
+        particular = sweep.outwards[k] * sweep.load[sweep.feeds[k]]
+        shift, loops.particular[k] = particular - loops.particular[k], particular
         state.flow[k] += shift
         state.loss[k] += (loops.assembled[k + to_chain] if keeps_factor else state.slope[k]) * shift
     for m in range(len(loops.switch)):
@@ -172,19 +186,20 @@ def right_hand_side(state: Hydraulics, loops: Loops, factor: Factor, pressure_va
 
 
 @kernel
-def step_chains(state: Hydraulics, loops: Loops, factor: Factor, length: Pack) -> None:
+def step_chains(state: Hydraulics, loops: Loops, factor: Factor, length: float) -> None:
     """Take `length` times the step in `factor.x`. It is pending until a chain is evaluated."""
-    multiply(loops.to_steps, factor.x, loops.steps)
     step_sum = step_largest = moving = 0.0
-    for c in range(0, WIDTH * len(loops.is_assembled), stride(loops.steps)):
-        step, pipes = load(loops.steps, c), load_shared(loops.steps, state.layout.chain_length, c)
+    for block in range(len(loops.is_assembled)):
+        step, c = sums(loops.to_steps, factor.x, block, 0), WIDTH * block
         store(loops.pending, c, load(loops.pending, c) + length * step)
         store(loops.losses, c, load(loops.losses, c) + length * step * load(loops.slopes, c))
+        pipes = load(state.layout.chain_length, c)
         step_sum, step_largest = step_sum + pipes * abs(step), maximum(abs(step), step_largest)
         moving += where(abs(step) >= loops.threshold, pipes, 0.0)
-    state.step_sum[0] += across(loops.steps, step_sum)
-    state.step_largest[0] = largest_across(loops.steps, step_largest)
-    loops.moving = total(moving) * stride(loops.steps) / WIDTH
+    for block in range(len(loops.is_assembled), len(loops.to_steps.start) - 1):
+        store(loops.steps, WIDTH * block, sums(loops.to_steps, factor.x, block, 0))
+    state.step_sum[0] += total(step_sum)
+    state.step_largest[0], loops.moving = largest(step_largest), total(moving)
 
 
 @kernel

@@ -64,7 +64,7 @@ def plan_solver(network: Network, method: Method, room: int = Room.USUAL) -> tup
         solver.loops.negligible = _NEGLIGIBLE * min(tolerance, 1e-6)
         solver.loops.delays_heads = name == "nsm3"
         if method.as_published:
-            solver.published = plan_published(solver.state, method.linear_solver)
+            solver.published = plan_published(solver.state, solver.loops, method.linear_solver)
     return solver, name, graph
 
 

@@ -3,6 +3,8 @@
 x* and the heads come from a factor of A12ᵀA12, and a pipe outside the update set keeps its old G = h/q.
 """
 
+import numpy as np
+
 from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import WIDTH, any_of, gather, largest, load, maximum, store, where
 from nshyd.compiled.records import Fixed, Ints, Record, Scratch, Values
@@ -35,10 +37,11 @@ class Published(Record):
     kept_slope: Scratch[Values]
 
 
-def plan_published(state: Hydraulics, linear_solver: str) -> Published:
-    """Factorise A12ᵀA12, once."""
+def plan_published(state: Hydraulics, loops: Loops, linear_solver: str) -> Published:
+    """Factorise A12ᵀA12, once. Its x* follows no tree, so each slot gets a load of its own."""
     layout, count = state.layout, state.network.junction_count
     slots = len(layout.start)
+    loops.sweep.load, loops.sweep.feeds, loops.sweep.outwards = zeros(slots), np.arange(slots), np.ones(slots)
     a12 = incidence(layout.start, layout.end, len(state.head))[:, :count]
     analysis = constant_factor(a12.T @ a12, linear_solver)
     slot, junction, sign = ends_among(layout.start, layout.end, range(count))
@@ -65,7 +68,7 @@ def route_demands(state: Hydraulics, published: Published, loops: Loops) -> None
     for j in range(len(published.position)):
         published.factor.x[published.position[j]] = state.demand[j]
     _solve(state, published)
-    multiply(published.a12, published.factor.x, loops.particular)
+    multiply(published.a12, published.factor.x, loops.sweep.load)
 
 
 @kernel

@@ -23,6 +23,7 @@ from nshyd.solvers.subnets import are_held, share_out_demands
 
 _CLOSE = 1e-3  # after a step of this share of Σ|q|, the old sum will do
 _CHORDS_IN_LOOP = 10  # each may have a residual within the tolerance, and the loop has their sum
+_NEARLY = 30  # times the tolerance
 _MOST_STIFFENINGS = 2  # of closed links, in one step
 
 
@@ -53,6 +54,7 @@ class Solver(Record):
     first_seen: int  # the first of those to be tried with the present caution
     caution: int  # EAGER, PATIENT or SPARING
     residual: float
+    miss: float  # the largest residual of the equations that the last step solved: of links, or of loops
 
 
 @kernel
@@ -72,8 +74,8 @@ def start_cold(solver: Solver) -> None:
 @kernel
 def begin(solver: Solver) -> None:
     """Take in new demands, fixed heads and statuses."""
-    state, added_m3s, solver.added_m3s = solver.state, solver.added_m3s, 0.0
-    share_out_demands(state)
+    state, loops, added_m3s, solver.added_m3s = solver.state, solver.loops, solver.added_m3s, 0.0
+    has_new_demands = share_out_demands(state)
     if state.has_changed or state.has_moved_pin or state.outflows.count:
         evaluate_others(state)
     if state.has_changed:
@@ -81,21 +83,31 @@ def begin(solver: Solver) -> None:
     if solver.is_schur:
         schur.begin(state, solver.schur)
         return
+    state.step_sum[0] = 0.0
+    if has_new_demands or not loops.is_routed:
+        _route(solver, added_m3s)
+        nullspace.shift_chains(state, loops, loops.sweep.load, _keeps_factor(solver))
+        nullspace.settle_branches(state, loops, loops.sweep.load)
+    nullspace.take_fixed_heads(state, loops)
+    nullspace.shift_others(state, loops, _keeps_factor(solver))
+    nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
+
+
+@kernel
+def _route(solver: Solver, added_m3s: float) -> None:
+    """Find the loads that x* follows from."""
+    state, loops, sweep = solver.state, solver.loops, solver.loops.sweep
     if solver.is_published:
-        published.route_demands(state, solver.published, solver.loops)
+        published.route_demands(state, solver.published, loops)
     elif added_m3s and not (state.has_changed or state.subnets.floating or leak_count(state)):
-        leaks.send_along(
-            solver.loops.sweep, solver.leaks, solver.added_at, added_m3s, solver.loops.particular
-        )
+        leaks.add_to_loads(sweep, solver.leaks, solver.added_at, added_m3s)
     else:
-        copy(state.demand, solver.loops.sweep.load)
-        leaks.add_to_demands(state, solver.loops)
-        nullspace.route_demands(solver.loops.sweep, solver.loops.particular)
+        copy(state.demand, sweep.load)
+        leaks.add_to_demands(state, loops)
+        nullspace.route_demands(sweep, sweep.load)
     if leak_count(state):
-        leaks.shift_losses(state, solver.loops)
-    nullspace.shift_pipes(state, solver.loops, _keeps_factor(solver))
-    nullspace.shift_others(state, solver.loops, _keeps_factor(solver))
-    nullspace.right_hand_side(state, solver.loops, solver.factor, solver.pressure_valves)
+        leaks.shift_losses(state, loops)
+    loops.is_routed = not (leak_count(state) or solver.is_published)
 
 
 @kernel
@@ -109,15 +121,15 @@ def _wake_pipes(solver: Solver) -> None:
 
 @kernel
 def _keeps_factor(solver: Solver) -> bool:
-    """The first step from a solution can use that solution's factor, unless a law has changed."""
+    """A step from a solution, or from close to one, can use the last factor, unless a law has changed."""
     return not (solver.state.has_changed or solver.state.outflows.count > 0 or solver.is_published)
 
 
 @kernel
-def take_step(solver: Solver, is_first: bool, length: float) -> None:
+def take_step(solver: Solver, may_keep_factor: bool, length: float) -> None:
     """Take `length` times Newton's step."""
     state, factor, clock = solver.state, solver.factor, solver.state.clock
-    needs_factor = not (is_first and _keeps_factor(solver))
+    needs_factor = not (may_keep_factor and _keeps_factor(solver))
     for attempts_left in range(_MOST_STIFFENINGS, -1, -1):
         _find_step(solver, needs_factor)
         is_tight = solver.is_schur or _tighten(solver, length)
@@ -198,6 +210,12 @@ def relative_step(state: Hydraulics) -> Pack:
 
 
 @kernel
+def is_nearly_there(solver: Solver, step: float) -> bool:
+    """Are the slopes so nearly final that one more step with the old factor will most likely do?"""
+    return solver.miss <= _NEARLY * solver.tolerance and step <= solver.state.network.options.accuracy
+
+
+@kernel
 def secant_length(state: Hydraulics) -> float:
     """EPANET's start leaves flow circling stagnant loops. Newton's step only halves it; this removes it."""
     return 1.0 if state.pipes.friction == Friction.DARCY_WEISBACH else HAZEN_WILLIAMS_EXPONENT
@@ -213,7 +231,7 @@ def measure(solver: Solver, step: float, needs_heads: bool) -> bool:
         is_still = is_still and step <= options.accuracy
         is_still = is_still and not 0 < options.flow_change_m3s < state.step_largest[0]
     if solver.is_schur:
-        solver.residual = schur.residual(state, solver.schur)
+        solver.residual = solver.miss = schur.residual(state, solver.schur)
         return is_still and solver.residual <= tolerance
 
     loops = solver.loops
@@ -226,7 +244,8 @@ def measure(solver: Solver, step: float, needs_heads: bool) -> bool:
         return is_still and solver.residual <= tolerance
 
     # The right-hand side is each loop's residual, so it shows for nothing when the heads are worth finding.
-    of_loops = largest_size(solver.factor.x) if is_still else math.inf
+    solver.miss = largest_size(solver.factor.x)
+    of_loops = solver.miss if is_still else math.inf
     is_fresh = needs_heads or of_loops <= tolerance
     # Absurd heads excuse a large residual, so after a tiny step they are found in any case.
     is_promising = of_loops <= _CHORDS_IN_LOOP * tolerance or step <= solver.tolerance

@@ -3,8 +3,8 @@
 import math
 
 from nshyd.compiled.kernels import kernel
+from nshyd.compiled.packs import WIDTH, load, store, total
 from nshyd.compiled.records import Floats, Ints
-from nshyd.linalg.vectors import copy
 from nshyd.network.codes import Kind, Status
 from nshyd.solvers.losses import fixed_flow, fixes_flow
 from nshyd.solvers.rationing import cut_of
@@ -233,10 +233,15 @@ def are_held(state: Hydraulics) -> bool:
 
 
 @kernel
-def share_out_demands(state: Hydraulics) -> None:
-    """Split what is requested into fixed demands and limits on outflows. Floating groups get nothing."""
-    subnets, outflows = state.subnets, state.outflows
-    copy(state.requested, state.demand)
+def share_out_demands(state: Hydraulics) -> bool:
+    """Split what is requested into fixed demands and limits on outflows. Floating groups get nothing.
+
+    Return False only if the fixed demands are as they were.
+    """
+    subnets, outflows, change = state.subnets, state.outflows, 0.0
+    for j in range(0, len(state.demand), WIDTH):
+        change += abs(load(state.requested, j) - load(state.demand, j))
+        store(state.demand, j, load(state.requested, j))
     for o in range(outflows.count):
         outflows.full[o] = most_outflow(state, o)
         if o < outflows.laws.demand_count:
@@ -249,6 +254,7 @@ def share_out_demands(state: Hydraulics) -> None:
                 state.demand[subnets.node[i]] = 0.0
             for i in range(subnets.first_outflow[subnet], subnets.first_outflow[subnet + 1]):
                 outflows.full[subnets.outflow[i]] = 0.0
+    return total(change) != 0 or outflows.count > 0 or subnets.floating > 0 or state.storage.is_rationing
 
 
 @kernel

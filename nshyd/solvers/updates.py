@@ -27,7 +27,7 @@ def evaluate_loops(state: Hydraulics, loops: Loops, threshold: float) -> None:
         if threshold == 0:
             move_block(state, loops, block)
         is_due = threshold == 0 or (_has_moved(loops, block, threshold) and _slide_block(state, loops, block))
-        is_enough = block_start[block + 1] - block_start[first] >= _PACKS_TOGETHER * stride(state.flow)
+        is_enough = block_start[block + 1] - block_start[first] >= _PACKS_TOGETHER * WIDTH
         if not is_due or is_enough or block == blocks - 1:
             end = block + is_due
             if first < end:
@@ -56,11 +56,10 @@ def _has_moved(loops: Loops, block: int, threshold: float) -> bool:
 def move_block(state: Hydraulics, loops: Loops, block: int) -> None:
     """Add its chains' pending steps to their pipes' flows."""
     block_start = state.layout.block_start
-    for lane in range(0, WIDTH, stride(state.flow)):
-        step = load(loops.pending, WIDTH * block + lane)
-        store(loops.pending, WIDTH * block + lane, 0.0)
-        for k in range(block_start[block] + lane, block_start[block + 1], WIDTH):
-            store(state.flow, k, load(state.flow, k) + unless_padding(state, k, step))
+    step = load(loops.pending, WIDTH * block)
+    store(loops.pending, WIDTH * block, 0.0)
+    for k in range(block_start[block], block_start[block + 1], WIDTH):
+        store(state.flow, k, load(state.flow, k) + unless_padding(state, k, step))
 
 
 @inlined
@@ -89,6 +88,15 @@ def slide(state: Hydraulics, loops: Loops, k: int, chain_step: Pack, reach: Pack
 
 @kernel
 def sum_chains(state: Hydraulics, loops: Loops, first_block: int, end_block: int) -> None:
+    """Take in blocks that have just been evaluated."""
+    add_up_chains(state, loops, first_block, end_block)
+    for block in range(first_block, end_block):
+        store(loops.slid, WIDTH * block, 0.0)
+        loops.is_assembled[block] = False
+
+
+@inlined
+def add_up_chains(state: Hydraulics, loops: Loops, first_block: int, end_block: int) -> None:
     block_start = state.layout.block_start
     for block in range(first_block, end_block):
         for lane in range(0, WIDTH, stride(state.flow)):
@@ -98,8 +106,6 @@ def sum_chains(state: Hydraulics, loops: Loops, first_block: int, end_block: int
                 slope = slope + unless_padding(state, k, load(state.slope, k))
             store(loops.losses, WIDTH * block + lane, loss)
             store(loops.slopes, WIDTH * block + lane, slope)
-            store(loops.slid, WIDTH * block + lane, 0.0)
-        loops.is_assembled[block] = False
 
 
 @kernel

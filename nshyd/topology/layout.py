@@ -20,6 +20,9 @@ from nshyd.network.frozen import frozen
 from nshyd.network.model import Table
 from nshyd.topology.graph import Graph
 
+_LONGEST_CHAIN = 32
+_SLOTS_PER_CHAIN = 1.5  # that cost as much time as one more chain
+
 
 @frozen
 class Layout(Table):
@@ -111,6 +114,20 @@ def _chains(basis: Sparse, pipe_count: int) -> tuple[NDArray, NDArray, Floats]:
     is_first[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
     pipes, chain = pipes[order], is_first.cumsum() - 1
     lengths = np.bincount(chain)
-    # Chains of neighbouring loops tend to settle together, which lets NSM2 skip their block.
-    by_length = np.lexsort((basis.column[basis.start[pipes[is_first]]], -lengths))
+    is_first = spread(lengths)[1] % _longest_piece(lengths) == 0
+    chain = is_first.cumsum() - 1
+    lengths, leaders = np.bincount(chain), pipes[is_first]
+    # Rows of Z are taken eight at a time too. Chains of neighbouring loops tend to settle together, which
+    # lets NSM2 skip their block.
+    by_length = np.lexsort((basis.column[basis.start[leaders]], -basis.lengths[leaders], -lengths))
     return pipes[grouped(ranks(by_length)[chain], len(lengths))[1]], lengths[by_length], sign
+
+
+def _longest_piece(lengths: NDArray) -> int:
+    """The longest chains differ most, and so pad their blocks most. Cutting them up costs more chains."""
+    of_length = np.bincount(lengths, minlength=2)
+    length, most = np.arange(len(of_length)), np.arange(1, min(len(of_length), _LONGEST_CHAIN + 1))[:, None]
+    # For each limit: how many pieces have at least 1, 2, 3… pipes, which is how full each pack of slots is.
+    place = np.arange(len(most))[:, None, None]
+    pieces = (length // most + (length % most > place)) @ of_length * (place[:, 0] < most.T)
+    return int((padded(pieces).sum(axis=0) + _SLOTS_PER_CHAIN * pieces[0]).argmin()) + 1
