@@ -96,7 +96,7 @@ class Draft:
     curves: list[Curve] = field(default_factory=list)  # in SI, once for each way that one is used
     curve_uses: dict[tuple[int, str], int] = field(default_factory=dict)
     coordinates: dict[int, Point] = field(default_factory=dict)
-    vertices: list[tuple[int, Point]] = field(default_factory=list)
+    vertices: dict[int, list[Point]] = field(default_factory=dict)  # by link
     node_tags: dict[str, str] = field(default_factory=dict)  # by ID
     link_tags: dict[str, str] = field(default_factory=dict)
 
@@ -114,7 +114,8 @@ class Draft:
     def is_junction(self, node: int) -> bool:
         return 0 <= node < len(self.junctions)
 
+    def source(self, node: int) -> Source:
+        return self.sources[node - len(self.junctions)]
+
     def elevation_m(self, node: int) -> float:
-        if self.is_junction(node):
-            return self.junctions[node].elevation_m
-        return self.sources[node - len(self.junctions)].elevation_m
+        return (self.junctions[node] if self.is_junction(node) else self.source(node)).elevation_m

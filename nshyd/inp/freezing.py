@@ -87,9 +87,10 @@ def _curves(draft: Draft) -> Curves:
 def _geometry(draft: Draft) -> Geometry:
     node_xy = np.full((len(draft.node_names.index), 2), math.nan)
     node_xy[list(draft.coordinates)] = _points(draft.coordinates.values())
-    vertices = sorted(draft.vertices, key=lambda vertex: vertex[0])
+    links = sorted(draft.vertices)
+    vertices = [draft.vertices[link] for link in links]
     return Geometry(
         node_xy=node_xy,
-        vertex_link=np.array([link for link, _ in vertices], dtype=np.int32),
-        vertex_xy=_points(point for _, point in vertices),
+        vertex_link=np.repeat(np.array(links, dtype=np.int32), list(map(len, vertices))),
+        vertex_xy=_points(chain.from_iterable(vertices)),
     )

@@ -10,7 +10,8 @@ from nshyd.text.report import Report, Row
 
 def read_geometry(coordinates: list[Row], vertices: list[Row], draft: Draft) -> None:
     draft.coordinates = dict(_points(coordinates, draft.node_names, draft.report))
-    draft.vertices = list(_points(vertices, draft.link_names, draft.report))
+    for link, point in _points(vertices, draft.link_names, draft.report):
+        draft.vertices.setdefault(link, []).append(point)
 
 
 def _points(rows: list[Row], names: Names, report: Report) -> Iterator[tuple[int, Point]]:

@@ -1,27 +1,39 @@
-"""A draft as the lines of a file, in the one plain dialect that WNTR reads correctly.
+"""A part of a draft as the lines of a file, in the one plain dialect that WNTR reads correctly.
 
 That dialect is metric, has every column filled, and names each element by its number, since WNTR cannot
 hold every ID that EPANET can. Curves, valve types that need one, leaks and energy stay in the draft.
 """
 
-import math
 from collections.abc import Iterator
 
 from nshyd.inp.draft import Draft, Link
+from nshyd.inp.wntr.parts import Part
 from nshyd.network.codes import NONE, Kind, Status
 
 _LITRES = _MILLIMETRES = 1000
 _STAND_INS = {Kind.GPV: Kind.TCV, Kind.PCV: Kind.TCV}
+_PIPE_STATES = {
+    Kind.PIPE: {status: status.name for status in Status},
+    Kind.CHECK_VALVE: dict.fromkeys(Status, "CV"),
+}
 
 
-def lines_of(draft: Draft) -> list[str]:
-    patterns = {index: f"p{index}" for index in range(len(draft.patterns))} | {NONE: ""}
-    lines = ["[OPTIONS]", "Units LPS", "[PATTERNS]"]
-    lines += (f"p{index} {' '.join(map(repr, factors))}" for index, factors in enumerate(draft.patterns))
-    lines += _junction_lines(draft, patterns)
-    lines += _source_lines(draft, patterns)
-    lines += _link_lines(draft, patterns)
-    lines += _map_lines(draft)
+class _PatternNames(dict[int, str]):
+    """Its keys are the patterns that have been asked for."""
+
+    def __missing__(self, number: int) -> str:
+        return self.setdefault(number, "" if number == NONE else f"p{number}")
+
+
+def lines_of(part: Part, draft: Draft) -> list[str]:
+    """The nodes and patterns of other parts that this one refers to are there, but without their values."""
+    patterns = _PatternNames()
+    lines = ["[OPTIONS]", "Units LPS"]
+    lines += _junction_lines(part, draft, patterns)
+    lines += _source_lines(part, draft, patterns)
+    lines += _link_lines(part, draft, patterns)
+    lines += _map_lines(part, draft)
+    lines += _pattern_lines(part, draft, patterns)
     return lines
 
 
@@ -29,24 +41,24 @@ def pattern_number(name: str | None) -> int:
     return int(name[1:]) if name else NONE
 
 
-def _junction_lines(draft: Draft, patterns: dict[int, str]) -> Iterator[str]:
+def _junction_lines(part: Part, draft: Draft, patterns: _PatternNames) -> Iterator[str]:
+    demands, emitters = ["[DEMANDS]"], ["[EMITTERS]"]
     yield "[JUNCTIONS]"
-    for node, junction in enumerate(draft.junctions):
+    for node in part.junctions:
+        junction = draft.junctions[node]
         base_m3s, pattern = junction.demands[0]
         yield f"{node} {junction.elevation_m!r} {base_m3s * _LITRES!r} {patterns[pattern]}"
-    yield "[DEMANDS]"
-    for node, junction in enumerate(draft.junctions):
         if len(junction.demands) > 1:
             for base_m3s, pattern in junction.demands:
-                yield f"{node} {base_m3s * _LITRES!r} {patterns[pattern]}"
-    yield "[EMITTERS]"
-    for node, junction in enumerate(draft.junctions):
+                demands.append(f"{node} {base_m3s * _LITRES!r} {patterns[pattern]}")
         if junction.emitter:
-            yield f"{node} {junction.emitter * _LITRES}"
+            emitters.append(f"{node} {junction.emitter * _LITRES}")
+    yield from demands + emitters
 
 
-def _source_lines(draft: Draft, patterns: dict[int, str]) -> Iterator[str]:
-    for node, source in enumerate(draft.sources, len(draft.junctions)):
+def _source_lines(part: Part, draft: Draft, patterns: _PatternNames) -> Iterator[str]:
+    for node in part.sources:
+        source = draft.source(node)
         if source.is_tank:
             levels = f"{source.initial_level_m} {source.min_level_m} {source.max_level_m}"
             overflow = "YES" if source.can_overflow else "NO"
@@ -55,28 +67,36 @@ def _source_lines(draft: Draft, patterns: dict[int, str]) -> Iterator[str]:
             yield from ("[RESERVOIRS]", f"{node} {source.elevation_m} {patterns[source.head_pattern]}")
 
 
-def _link_lines(draft: Draft, patterns: dict[int, str]) -> Iterator[str]:
-    states = {(Kind.PIPE, status): status.name for status in Status}
-    states |= {(Kind.CHECK_VALVE, status): "CV" for status in Status}
-    devices = []
+def _link_lines(part: Part, draft: Draft, patterns: _PatternNames) -> Iterator[str]:
+    devices: list[str] = []
+    first, earlier_nodes = part.nodes.start, set()
     yield "[PIPES]"
-    for index, link in enumerate(draft.links):
-        if state := states.get((link.kind, link.status)):
+    for index in part.links:
+        link = draft.links[index]
+        if link.start < first or link.end < first:
+            earlier_nodes.add(min(link.start, link.end))
+        if states := _PIPE_STATES.get(link.kind):
             yield (
                 f"{index} {link.start} {link.end} {link.length_m!r} {link.diameter_m * _MILLIMETRES!r} "
-                f"{link.roughness!r} {link.minor_loss!r} {state}"
+                f"{link.roughness!r} {link.minor_loss!r} {states[link.status]}"
             )
         else:
-            devices.append((index, link))
-    for index, link in devices:
-        ends = f"{index} {link.start} {link.end}"
-        if link.kind == Kind.PUMP:
-            pump = draft.pumps[index]
-            pattern = f"PATTERN {patterns[pump.speed_pattern]}" if pump.speed_pattern != NONE else ""
-            yield from ("[PUMPS]", f"{ends} POWER {pump.power_kw or 1} SPEED {link.setting} {pattern}")
-        else:
-            yield from ("[VALVES]", f"{ends} {_valve(link)}")
-        yield from ("[STATUS]", f"{index} {link.status.name}")
+            devices += _device_lines(index, draft, patterns)
+    yield from devices
+    yield "[JUNCTIONS]"  # every kind of link may end at one
+    yield from (f"{node} 0" for node in earlier_nodes)
+
+
+def _device_lines(index: int, draft: Draft, patterns: _PatternNames) -> Iterator[str]:
+    link = draft.links[index]
+    ends = f"{index} {link.start} {link.end}"
+    if link.kind == Kind.PUMP:
+        pump = draft.pumps[index]
+        pattern = f"PATTERN {patterns[pump.speed_pattern]}" if pump.speed_pattern != NONE else ""
+        yield from ("[PUMPS]", f"{ends} POWER {pump.power_kw or 1} SPEED {link.setting} {pattern}")
+    else:
+        yield from ("[VALVES]", f"{ends} {_valve(link)}")
+    yield from ("[STATUS]", f"{index} {link.status.name}")
 
 
 def _valve(link: Link) -> str:
@@ -87,12 +107,19 @@ def _valve(link: Link) -> str:
     return f"{link.diameter_m * _MILLIMETRES} {kind.name} {setting} {link.minor_loss}"
 
 
-def _map_lines(draft: Draft) -> Iterator[str]:
-    nowhere = (math.nan, math.nan)
+def _map_lines(part: Part, draft: Draft) -> Iterator[str]:
     yield "[COORDINATES]"
-    for node in range(len(draft.junctions) + len(draft.sources)):
-        x, y = draft.coordinates.get(node, nowhere)
-        yield f"{node} {x!r} {y!r}"
+    for node in part.nodes:
+        if point := draft.coordinates.get(node):
+            yield f"{node} {point[0]!r} {point[1]!r}"
     yield "[VERTICES]"
-    for index, (x, y) in draft.vertices:
-        yield f"{index} {x!r} {y!r}"
+    for index in part.links:
+        for x, y in draft.vertices.get(index, ()):
+            yield f"{index} {x!r} {y!r}"
+
+
+def _pattern_lines(part: Part, draft: Draft, patterns: _PatternNames) -> Iterator[str]:
+    yield "[PATTERNS]"
+    for number in part.patterns:
+        yield f"{patterns[number]} {' '.join(map(repr, draft.patterns[number]))}"
+    yield from (f"{name} 1" for number, name in patterns.items() if name and number not in part.patterns)

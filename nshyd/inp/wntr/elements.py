@@ -227,8 +227,8 @@ def take_map(model: Any, draft: Draft) -> None:
         draft.coordinates = {
             nodes[name]: node.coordinates for name, node in model.nodes() if _is_point(node.coordinates)
         }
-    links = enumerate(link for _, link in model.links())
-    draft.vertices = [(index, point) for index, link in links for point in link.vertices if _is_point(point)]
+    links = enumerate(link.vertices for _, link in model.links())
+    draft.vertices = {index: list(filter(_is_point, points)) for index, points in links if points}
     draft.node_tags = {name: str(node.tag) for name, node in model.nodes() if node.tag}
     draft.link_tags = {name: str(link.tag) for name, link in model.links() if link.tag}
 
