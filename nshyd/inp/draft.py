@@ -108,8 +108,8 @@ class Draft:
 
     def forget_rows(self) -> None:
         """Free the rows of the nodes and links, which only messages need."""
-        self.node_names.rows.clear()
-        self.link_names.rows.clear()
+        self.node_names.forget_rows()
+        self.link_names.forget_rows()
 
     def is_junction(self, node: int) -> bool:
         return 0 <= node < len(self.junctions)

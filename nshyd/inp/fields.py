@@ -114,14 +114,14 @@ class Names:
     def __init__(self, noun: str, report: Report) -> None:
         self.noun = noun
         self.index: dict[str, int] = {}
-        self.rows: list[Row] = []
+        self._rows: list[tuple[str, int | None, str, str, str]] = []
         self._report = report
 
     def add(self, row: Row) -> bool:
         """Give the row's ID the next number. Return False if it is taken."""
         name = row.words[0]
         if name in self.index:
-            first = self.rows[self.index[name]]
+            first = self.row(self.index[name])
             place = f" on line {first.line}" if first.line else ""
             self._report.error(
                 row, f"this ID already belongs to {first.element}{place}", "rename one of them"
@@ -129,9 +129,17 @@ class Names:
             return False
         if not name.strip():
             self._report.error(row, "the ID is empty")
-        self.index[name] = len(self.rows)
-        self.rows.append(row)
+        self.index[name] = len(self._rows)
+        self._rows.append((row.section, row.line, row.text, name, row.file))
         return True
+
+    def row(self, number: int) -> Row:
+        """The row that gave an ID, for a message. Of its words, only the ID is kept."""
+        section, line, text, name, file = self._rows[number]
+        return Row(section, line, text, [name], file)
+
+    def forget_rows(self) -> None:
+        self._rows.clear()
 
     def find(self, row: Row, at: int, role: str = "", report: Report | None = None) -> int:
         """Return the number of the ID that a row refers to, or NONE after reporting it."""

@@ -2,8 +2,10 @@
 
 import re
 import sys
+from array import array
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import overload
 
 from nshyd.network import limits
 from nshyd.text import limits as text_limits
@@ -35,7 +37,47 @@ _ODD_SPACE = "[\xa0\u1680\u2000-\u200b\u202f\u205f\u3000]"
 _GROUPED_DIGITS = "[-+]?\\d{1,3}([\xa0\u2009\u202f]\\d{3})+([.,]\\d+)?"
 _PIECE_CHARACTERS = 2**16
 
-Sections = defaultdict[str, list[Row]]
+Sections = Mapping[str, Sequence[Row]]  # a section that is absent gives no rows
+
+
+class _Rows(Sequence[Row]):
+    """Holds only lines, and splits each when it is asked for, since its words take five times the memory."""
+
+    def __init__(self, file: str, odd_spaces_separate: bool) -> None:
+        self._file, self._odd_spaces_separate = file, odd_spaces_separate
+        self._sections: list[str] = []
+        self._numbers = array("q")
+        self._lines: list[str] = []
+
+    def add(self, section: str, number: int, line: str) -> int:
+        """Keep a stripped line, unless it has no words. Return how many are kept."""
+        is_plain = line.isascii() and '"' not in line
+        if line[0] != ";" and (is_plain or self._row(section, number, line).words):
+            self._sections.append(section)
+            self._numbers.append(number)
+            self._lines.append(line)
+        return len(self._lines)
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self._row, self._sections, self._numbers, self._lines)
+
+    @overload
+    def __getitem__(self, at: int) -> Row: ...
+    @overload
+    def __getitem__(self, at: slice) -> list[Row]: ...
+    def __getitem__(self, at: int | slice) -> Row | list[Row]:
+        if isinstance(at, slice):
+            return [self[each] for each in range(len(self))[at]]
+        return self._row(self._sections[at], self._numbers[at], self._lines[at])
+
+    def _row(self, section: str, number: int, line: str) -> Row:
+        data = line.partition(";")[0]
+        is_plain = data.isascii() and '"' not in data
+        words = data.split() if is_plain else _words(data, self._odd_spaces_separate)
+        return Row(section, number, line, words, self._file)
 
 
 def has_odd_spaces(text: str) -> bool:
@@ -55,9 +97,9 @@ def split_sections(
     `file` names a change file. For a text that is to be edited, `headings` gathers those, and the sections
     without effect are kept.
     """
-    sections: Sections = defaultdict(list)
+    sections: defaultdict[str, _Rows] = defaultdict(lambda: _Rows(file, odd_spaces_separate))
     section = ""
-    rows: list[Row] | None = None  # None where rows are skipped
+    rows: _Rows | None = None  # None where rows are skipped
     most_rows, longest = 0, text_limits.MAX_LINE_CHARACTERS
     for number, line in enumerate(_lines(text), start=1):
         if not (line := line.strip()):
@@ -77,16 +119,8 @@ def split_sections(
             most_rows = limits.MAX_ELEMENTS if group in ELEMENTS else sys.maxsize
             if not section or (section in _WITHOUT_EFFECT and headings is None):
                 rows = None
-        elif rows is not None:
-            data = line.partition(";")[0]
-            if (
-                words := data.split()
-                if data.isascii() and '"' not in data
-                else _words(data, odd_spaces_separate)
-            ):
-                rows.append(Row(section, number, line, words, file))
-                if len(rows) > most_rows:
-                    break  # the count is refused next, so the rest need not fill the memory
+        elif rows is not None and rows.add(section, number, line) > most_rows:
+            break  # the count is refused next, so the rest need not fill the memory
     return sections
 
 
@@ -133,7 +167,7 @@ def _words(text: str, odd_spaces_separate: bool) -> list[str]:
     return words
 
 
-def last_option(rows: list[Row], stem: str, least_words: int = 2) -> Row | None:
+def last_option(rows: Sequence[Row], stem: str, least_words: int = 2) -> Row | None:
     """Of the rows that give one option a value, EPANET follows the last."""
     given = [row for row in rows if len(row.words) >= least_words and row.words[0].upper().startswith(stem)]
     return given[-1] if given else None

@@ -42,13 +42,13 @@ def _unsupplied(tidied: Tidied) -> None:
         (apart, "no_path_to_source", "no path to a reservoir or tank", "connect or remove them"),
         (shut_off, "closed_off", "a path to a source only through links that stay closed", ""),
     ):
-        rows = [draft.node_names.rows[junction] for junction in junctions]
+        rows = [draft.node_names.row(junction) for junction in junctions]
         _warn(rows, "junction", code, cause, fix, draft)
 
 
 def _without_source(links: Sequence[int], draft: Draft) -> list[int]:
     """The junctions that these links do not join to any source."""
-    count, junctions = len(draft.node_names.rows), len(draft.junctions)
+    count, junctions = len(draft.node_names.index), len(draft.junctions)
     neighbours: list[list[int]] = [[] for _ in range(count)]
     for index in links:
         link = draft.links[index]
@@ -67,7 +67,7 @@ def _without_source(links: Sequence[int], draft: Draft) -> list[int]:
 def _roughness(pipes: list[int], draft: Draft) -> None:
     law, low, high = _ROUGHNESS[draft.options.friction]
     unit = roughness_unit(draft.options.friction, draft.units)
-    rows = [draft.link_names.rows[i] for i in pipes if not low <= draft.links[i].roughness <= high]
+    rows = [draft.link_names.row(i) for i in pipes if not low <= draft.links[i].roughness <= high]
     cause = f"a roughness outside {low / unit:.3g} to {high / unit:.3g}, which does not fit the {law} law"
     _warn(rows, "pipe", "implausible_roughness", cause, "check Headloss in [OPTIONS]", draft)
 
@@ -80,7 +80,7 @@ def _diameters(pipes: list[int], draft: Draft) -> None:
     low, high = _MEDIAN_DIAMETERS_M
     if low <= median_m <= high:
         low, high = _DIAMETERS_M
-    rows = [draft.link_names.rows[i] for i in pipes if not low <= draft.links[i].diameter_m <= high]
+    rows = [draft.link_names.row(i) for i in pipes if not low <= draft.links[i].diameter_m <= high]
     cause = f"a diameter outside {low / units.diameter_m:.4g} to {high / units.diameter_m:.4g} {unit}"
     _warn(rows, "pipe", "implausible_diameter", cause, fix, draft)
 

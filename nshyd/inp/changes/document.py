@@ -54,7 +54,7 @@ class Document:
 
     def sections(self) -> Sections:
         """What `split_sections` would make of the document if it were saved."""
-        sections: Sections = defaultdict(list)
+        sections: defaultdict[str, list[Row]] = defaultdict(list)
         for heading, rows in self.blocks:
             sections[GROUPS.get(heading.section, heading.section)] += rows
         return sections

@@ -1,5 +1,6 @@
 """[CONTROLS]: LINK id status AT TIME t, AT CLOCKTIME t, or IF NODE id ABOVE or BELOW value."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +19,7 @@ _THRESHOLD = Column("level or pressure")
 _FORMS = "write LINK id status, then AT TIME t, AT CLOCKTIME t or IF NODE id ABOVE|BELOW value"
 
 
-def read_controls(rows: list[Row], draft: Draft) -> Controls:
+def read_controls(rows: Sequence[Row], draft: Draft) -> Controls:
     controls = []
     for place, row in enumerate(rows, 1):
         is_disabled = row.words[-1].upper().startswith("DISABLED")

@@ -1,6 +1,7 @@
 """[CURVES]. A curve has no units until something uses it, and each use has its own conditions."""
 
 import math
+from collections.abc import Sequence
 from enum import Enum
 from itertools import pairwise
 
@@ -22,7 +23,7 @@ class Use(Enum):
     OPENING = "valve curve"
 
 
-def read_curves(rows: list[Row], draft: Draft) -> None:
+def read_curves(rows: Sequence[Row], draft: Draft) -> None:
     names = draft.curve_names
     for row in rows:
         name = row.words[0]
@@ -48,7 +49,7 @@ def use_curve(row: Row, at: int, use: Use, draft: Draft) -> int:
         points = draft.written_curves[written]
         if math.isfinite(sum(map(sum, points))) and (fault := _fault(points, use)):
             draft.report.error(
-                draft.curve_names.rows[written], f"as the {use.value} of {row.element}, {fault}"
+                draft.curve_names.row(written), f"as the {use.value} of {row.element}, {fault}"
             )
         flow, length = draft.units.flow_m3s, draft.units.length_m
         x_si, y_si = {

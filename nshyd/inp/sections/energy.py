@@ -1,5 +1,6 @@
 """[ENERGY]: what pumping costs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from nshyd.inp.draft import Draft, Pump
@@ -17,7 +18,7 @@ _PRICE = Column("price", Sign.NOT_NEGATIVE)
 _EFFICIENCY = Column("efficiency", Sign.POSITIVE)
 
 
-def read_energy(rows: list[Row], draft: Draft) -> None:
+def read_energy(rows: Sequence[Row], draft: Draft) -> None:
     report = draft.report
     shared = Pump()
     for row in rows:

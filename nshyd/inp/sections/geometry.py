@@ -1,6 +1,6 @@
 """[COORDINATES] and [VERTICES]. They only draw maps, so a bad row is passed over with a warning."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from nshyd.inp.draft import Draft, Point
 from nshyd.inp.fields import Names
@@ -8,13 +8,13 @@ from nshyd.text.numbers import as_number
 from nshyd.text.report import Report, Row
 
 
-def read_geometry(coordinates: list[Row], vertices: list[Row], draft: Draft) -> None:
+def read_geometry(coordinates: Sequence[Row], vertices: Sequence[Row], draft: Draft) -> None:
     draft.coordinates = dict(_points(coordinates, draft.node_names, draft.report))
     for link, point in _points(vertices, draft.link_names, draft.report):
         draft.vertices.setdefault(link, []).append(point)
 
 
-def _points(rows: list[Row], names: Names, report: Report) -> Iterator[tuple[int, Point]]:
+def _points(rows: Sequence[Row], names: Names, report: Report) -> Iterator[tuple[int, Point]]:
     skipped = []
     for row in rows:
         name, first, second = row.words if len(row.words) == 3 else [*row.words, "", ""][:3]

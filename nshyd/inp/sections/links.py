@@ -1,5 +1,7 @@
 """[PIPES], [PUMPS] and [VALVES], and the leaks in [LEAKAGE]."""
 
+from collections.abc import Sequence
+
 from nshyd.inp.draft import Draft, Link, Pump
 from nshyd.inp.fields import Column, Keywords, Sign, number, numbers
 from nshyd.inp.sections.curves import Use, use_curve
@@ -32,7 +34,7 @@ _SETTING = Column("setting", default=0.0)
 _LEAK = (Column("leak area", Sign.NOT_NEGATIVE), Column("leak expansion", Sign.NOT_NEGATIVE))
 
 
-def read_links(rows: list[Row], draft: Draft) -> None:
+def read_links(rows: Sequence[Row], draft: Draft) -> None:
     pipe_columns = (
         Column("length", Sign.POSITIVE, 330.0),
         Column("diameter", Sign.POSITIVE, 10.0),
@@ -160,7 +162,7 @@ def _fill_valve(link: Link, row: Row, draft: Draft) -> None:
         link.curve = use_curve(row, 7, Use.OPENING, draft)
 
 
-def read_leakage(rows: list[Row], draft: Draft) -> None:
+def read_leakage(rows: Sequence[Row], draft: Draft) -> None:
     for row in rows:
         index = draft.link_names.find(row, 0)
         area_mm2, expansion_mm2 = numbers(row, 1, _LEAK, draft.report)

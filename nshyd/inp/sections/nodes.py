@@ -1,6 +1,7 @@
 """[JUNCTIONS], [RESERVOIRS] and [TANKS], and the outflows in [DEMANDS] and [EMITTERS]."""
 
 import math
+from collections.abc import Sequence
 
 from nshyd.inp.draft import Draft, Junction, Source
 from nshyd.inp.fields import YES_OR_NO, Column, Sign, number, numbers
@@ -25,7 +26,7 @@ _EMITTER = Column("emitter coefficient", Sign.NOT_NEGATIVE)
 _MAX_EMITTER_EXPONENT = 100
 
 
-def read_junctions(rows: list[Row], default_pattern: int, draft: Draft) -> None:
+def read_junctions(rows: Sequence[Row], default_pattern: int, draft: Draft) -> None:
     length_m, flow_m3s = draft.units.length_m, draft.units.flow_m3s
     for row in rows:
         elevation = number(row, 1, _ELEVATION, draft.report)
@@ -35,7 +36,7 @@ def read_junctions(rows: list[Row], default_pattern: int, draft: Draft) -> None:
             draft.junctions.append(Junction(elevation * length_m, [(demand * flow_m3s, pattern)]))
 
 
-def read_sources(rows: list[Row], draft: Draft) -> None:
+def read_sources(rows: Sequence[Row], draft: Draft) -> None:
     """The length of a row tells a tank from a reservoir, whichever heading it is under."""
     for row in rows:
         source = _reservoir(row, draft) if len(row.words) <= 3 else _tank(row, draft)
@@ -89,7 +90,7 @@ def _tank(row: Row, draft: Draft) -> Source:
     return tank
 
 
-def read_demands(rows: list[Row], default_pattern: int, draft: Draft) -> None:
+def read_demands(rows: Sequence[Row], default_pattern: int, draft: Draft) -> None:
     """A junction's rows here replace the demand that it has in [JUNCTIONS]."""
     replaced = set()
     for row in rows:
@@ -108,7 +109,7 @@ def read_demands(rows: list[Row], default_pattern: int, draft: Draft) -> None:
         draft.junctions[node].demands.append((base_m3s, pattern))
 
 
-def read_emitters(rows: list[Row], draft: Draft) -> None:
+def read_emitters(rows: Sequence[Row], draft: Draft) -> None:
     units, exponent = draft.units, draft.options.emitter_exponent
     if rows and exponent > _MAX_EMITTER_EXPONENT:
         draft.report.error(None, f"the emitter exponent {exponent:g} is above {_MAX_EMITTER_EXPONENT}")

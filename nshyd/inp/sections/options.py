@@ -1,5 +1,6 @@
 """[OPTIONS]: the units, and what the solver is asked to do."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from nshyd.inp.fields import YES_OR_NO, Column, Keywords, Sign, number
@@ -55,7 +56,7 @@ PRESSURE_GAP = 0.1  # the least distance from minimum to required pressure, in t
 _MAX_TRIALS = 1_000_000
 
 
-def read_options(rows: list[Row], report: Report) -> tuple[Units, Options, str]:
+def read_options(rows: Sequence[Row], report: Report) -> tuple[Units, Options, str]:
     """Return the units, the options, and the ID of the default demand pattern."""
     given, places = _given(rows, report)
     flow = given.get("flow", "GPM")
@@ -99,7 +100,7 @@ def option_subject(words: list[str]) -> tuple[str, ...]:
     return (other[0] if other else _OPTIONS.stem(words[0]),)
 
 
-def _given(rows: list[Row], report: Report) -> tuple[dict[str, Any], dict[str, Row]]:
+def _given(rows: Sequence[Row], report: Report) -> tuple[dict[str, Any], dict[str, Row]]:
     """Return the valid values that the rows give, and the row of each. The last of a name wins."""
     given: dict[str, Any] = {}
     places = {}

@@ -1,5 +1,7 @@
 """[PATTERNS]."""
 
+from collections.abc import Sequence
+
 from nshyd.inp.draft import Draft
 from nshyd.inp.fields import Column, number
 from nshyd.text.report import Row
@@ -8,7 +10,7 @@ _MULTIPLIER = Column("multiplier")
 _EPANET_ROW_LIMIT = 39
 
 
-def read_patterns(rows: list[Row], draft: Draft) -> None:
+def read_patterns(rows: Sequence[Row], draft: Draft) -> None:
     names, report = draft.pattern_names, draft.report
     noted = set()
     for row in rows:

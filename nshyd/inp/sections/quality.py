@@ -3,6 +3,7 @@
 Quality never affects hydraulics. So a fault here is no error of the file: it is kept for a run that needs it.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -82,7 +83,7 @@ def _settings(sections: Sections, draft: Draft, report: Report) -> dict[str, Any
     }
 
 
-def _initial_values(rows: list[Row], draft: Draft, report: Report) -> Floats:
+def _initial_values(rows: Sequence[Row], draft: Draft, report: Report) -> Floats:
     names, column = draft.node_names, Column("initial quality", Sign.NOT_NEGATIVE)
     initial = np.zeros(len(names.index))
     for row in rows:
@@ -95,7 +96,7 @@ def _initial_values(rows: list[Row], draft: Draft, report: Report) -> Floats:
     return initial
 
 
-def _dosing(rows: list[Row], draft: Draft, report: Report) -> dict[str, Any]:
+def _dosing(rows: Sequence[Row], draft: Draft, report: Report) -> dict[str, Any]:
     count = len(draft.node_names.index)
     dosing, pattern, strength = *np.full((2, count), NONE, np.int32), np.zeros(count)
     for row in rows:
@@ -112,7 +113,7 @@ def _dosing(rows: list[Row], draft: Draft, report: Report) -> dict[str, Any]:
     return {"dosing": dosing, "strength": strength, "dosing_pattern": pattern}
 
 
-def _mixing(rows: list[Row], draft: Draft, report: Report) -> dict[str, Any]:
+def _mixing(rows: Sequence[Row], draft: Draft, report: Report) -> dict[str, Any]:
     mixing, inlet_share = np.zeros(len(draft.sources), np.int32), np.ones(len(draft.sources))
     for row in rows:
         if len(row.words) == 1:

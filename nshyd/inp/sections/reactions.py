@@ -1,5 +1,6 @@
 """[REACTIONS]: the orders and rates. An order holds for all rates, wherever its row stands."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ _SETTINGS = {
 }
 
 
-def read_reactions(rows: list[Row], draft: Draft, report: Report) -> dict[str, Any]:
+def read_reactions(rows: Sequence[Row], draft: Draft, report: Report) -> dict[str, Any]:
     """Return these columns of `Quality`."""
     given: dict[str, Any] = {name: column.default for name, column in _SETTINGS.items()}
     is_pipe = np.array([link.kind <= Kind.CHECK_VALVE for link in draft.links], bool)

@@ -1,6 +1,7 @@
 """[RULES]: RULE label, IF premises, THEN actions, ELSE actions, PRIORITY."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -110,7 +111,7 @@ class _Rule:
     actions: list[_Record] = field(default_factory=list)
 
 
-def read_rules(rows: list[Row], draft: Draft) -> Rules:
+def read_rules(rows: Sequence[Row], draft: Draft) -> Rules:
     report = draft.report
     rules: list[_Rule] = []
     for row in rows:

@@ -3,6 +3,7 @@
 import math
 import re
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from functools import cached_property
 
 from nshyd.inp.draft import Draft
@@ -44,7 +45,7 @@ def outcome(kind: Kind, command: Status | float, units: Units) -> tuple[Status, 
     return Status.OPEN if command > 0 else Status.CLOSED, command if kind == Kind.PUMP else math.nan
 
 
-def read_status(rows: list[Row], draft: Draft) -> None:
+def read_status(rows: Sequence[Row], draft: Draft) -> None:
     ranges = _Ranges(draft.link_names.index)
     for row in rows:
         command = read_command(row, max(len(row.words) - 1, 1), draft.report)

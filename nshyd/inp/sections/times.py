@@ -1,5 +1,7 @@
 """[TIMES]: the duration and the steps, with EPANET's defaults and caps."""
 
+from collections.abc import Sequence
+
 from nshyd.inp.fields import Keywords
 from nshyd.inp.sections import clock
 from nshyd.network import limits
@@ -22,7 +24,7 @@ _TIMES = Keywords[str | Keywords[str]](
 )
 
 
-def read_times(rows: list[Row], report: Report, *, has_rules: bool) -> Times:
+def read_times(rows: Sequence[Row], report: Report, *, has_rules: bool) -> Times:
     given: dict[str, int] = {}
     places: dict[str, Row] = {}
     for row in rows:

@@ -18,6 +18,7 @@ _CLASHES = (
     ((Kind.PSV, _START), (Kind.FCV, _END)),
 )
 _BOTH_WAYS = {*_CLASHES, *((second, first) for first, second in _CLASHES)}
+_REGULATING = {Kind.PRV, Kind.PSV, Kind.FCV}
 _ADD_A_PIPE = "put a short pipe between them"
 
 
@@ -42,13 +43,14 @@ def check_counts(sections: Sections, report: Report) -> None:
 
 def check_valves(draft: Draft) -> None:
     ends: dict[int, dict[tuple[Kind, int], str]] = {}
-    for link, row in zip(draft.links, draft.link_names.rows, strict=True):
-        if link.kind not in (Kind.PRV, Kind.PSV, Kind.FCV) or link.start == link.end:
+    for index, link in enumerate(draft.links):
+        if link.kind not in _REGULATING or link.start == link.end:
             continue
+        row = draft.link_names.row(index)
         for side, node in ((_START, link.start), (_END, link.end)):
             if node == NONE:
                 continue
-            name = row.words[1 + side]
+            name = draft.node_names.row(node).words[0]
             if not draft.is_junction(node):
                 draft.report.error(
                     row, f"a {link.kind.name} cannot touch tank or reservoir {name}", _ADD_A_PIPE

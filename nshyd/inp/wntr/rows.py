@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
-from nshyd.inp.rows import GROUPS, Sections
+from nshyd.inp.rows import GROUPS
 from nshyd.network.codes import SET_BY_PRESSURE, Kind
 from nshyd.network.units import FLOW_UNITS, PRESSURE_UNITS, US_FLOW_UNITS, Units
 from nshyd.text.report import Report, Row
@@ -44,7 +44,7 @@ class ModelRows:
     def __init__(self, model: Any, gravity: float) -> None:
         self.model, self.gravity = model, gravity
         self.report = Report(str(model.name or "WNTR model"))
-        self.sections: Sections = defaultdict(list)
+        self.sections: defaultdict[str, list[Row]] = defaultdict(list)
         hydraulic = model.options.hydraulic
         flow = str(hydraulic.inpfile_units).upper()
         flow = flow if flow in FLOW_UNITS else "LPS"
