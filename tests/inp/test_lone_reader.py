@@ -39,7 +39,7 @@ def fallbacks(monkeypatch):
     """The names of the files that needed the whole of WNTR."""
     names, read = [], imported.read_with_whole_wntr
     monkeypatch.setattr(
-        imported, "read_with_whole_wntr", lambda lines, name: names.append(name) or read(lines, name)
+        imported, "read_with_whole_wntr", lambda *given: names.append(given[-1]) or read(*given)
     )
     return names
 

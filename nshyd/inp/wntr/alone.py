@@ -8,7 +8,7 @@ their own, which leaves the rest empty. So they share nothing with a user's `imp
 import builtins
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from importlib.util import find_spec, module_from_spec, resolve_name, spec_from_file_location
 from types import ModuleType, SimpleNamespace
@@ -70,15 +70,18 @@ class LoneReader:
         }
         try:
             self._inp_file = self._load("wntr.epanet.io").InpFile
+            self._model = self._load("wntr.network.model").WaterNetworkModel
         finally:
             for name in self._modules:
                 del sys.modules[_PREFIX + name]
         self.is_loaded = True
 
-    def read(self, lines: Iterable[str]) -> Any:
-        """Return WNTR's model of a file with these lines. Using it runs WNTR too, so `check` afterwards."""
+    def read(self, lines: Iterable[str], nodes: Mapping[str, object]) -> Any:
+        """Read the lines into a model that has these nodes. Using it runs WNTR too, so `check` afterwards."""
         self.check()
-        model = self._inp_file().read([lines])
+        model = self._model()
+        model.nodes.update(nodes)
+        self._inp_file().read([lines], model)
         self.check()
         return model
 

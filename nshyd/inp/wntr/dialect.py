@@ -26,7 +26,7 @@ class _PatternNames(dict[int, str]):
 
 
 def lines_of(part: Part, draft: Draft) -> list[str]:
-    """The nodes and patterns of other parts that this one refers to are there, but without their values."""
+    """Patterns of another part that this one uses are there too, but without their values."""
     patterns = _PatternNames()
     lines = ["[OPTIONS]", "Units LPS"]
     lines += _junction_lines(part, draft, patterns)
@@ -69,12 +69,9 @@ def _source_lines(part: Part, draft: Draft, patterns: _PatternNames) -> Iterator
 
 def _link_lines(part: Part, draft: Draft, patterns: _PatternNames) -> Iterator[str]:
     devices: list[str] = []
-    first, earlier_nodes = part.nodes.start, set()
     yield "[PIPES]"
     for index in part.links:
         link = draft.links[index]
-        if link.start < first or link.end < first:
-            earlier_nodes.add(min(link.start, link.end))
         if states := _PIPE_STATES.get(link.kind):
             yield (
                 f"{index} {link.start} {link.end} {link.length_m!r} {link.diameter_m * _MILLIMETRES!r} "
@@ -83,8 +80,6 @@ def _link_lines(part: Part, draft: Draft, patterns: _PatternNames) -> Iterator[s
         else:
             devices += _device_lines(index, draft, patterns)
     yield from devices
-    yield "[JUNCTIONS]"  # every kind of link may end at one
-    yield from (f"{node} 0" for node in earlier_nodes)
 
 
 def _device_lines(index: int, draft: Draft, patterns: _PatternNames) -> Iterator[str]:

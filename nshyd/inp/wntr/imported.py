@@ -3,7 +3,7 @@
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ from nshyd.errors import InputError, Problem
 _LOCK = threading.Lock()  # the warning filters belong to the whole process
 
 
-def read_with_whole_wntr(lines: Iterable[str], name: str) -> Any:
-    """Return WNTR's model of a file with these lines. `name` is that of the user's file, for messages."""
+def read_with_whole_wntr(lines: Iterable[str], nodes: Mapping[str, object], name: str) -> Any:
+    """As `LoneReader.read`. `name` is that of the user's file, for messages."""
     try:
         with tempfile.TemporaryDirectory(prefix="nshyd-") as folder:
             path = Path(folder) / "tidy.inp"
@@ -25,8 +25,11 @@ def read_with_whole_wntr(lines: Iterable[str], name: str) -> Any:
             with _LOCK, warnings.catch_warnings(), np.printoptions():
                 warnings.simplefilter("ignore")
                 from wntr.epanet.io import InpFile
+                from wntr.network import WaterNetworkModel
 
-                return InpFile().read(str(path))
+                model = WaterNetworkModel()
+                model.nodes.update(nodes)
+                return InpFile().read(str(path), model)
     except OSError as error:
         cause = f"reading needs a temporary file, which cannot be written: {error.strerror}"
         raise InputError(Problem(cause, name, fix="point TMPDIR at a folder with space")) from error

@@ -4,12 +4,11 @@ WNTR's model takes about 4 kB for each pipe. That of a part stays in the process
 part's takes its memory, so a pipe costs the same in a network of any size.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from nshyd.inp.draft import Draft
 
-PART_NODES = 4096
+PART_NODES = 2048
 
 
 class Part(NamedTuple):
@@ -19,20 +18,25 @@ class Part(NamedTuple):
     junctions: range
     sources: range  # numbered as nodes
     links: list[int]  # those whose higher end is here
+    neighbours: set[int]  # the nodes of earlier parts that those links reach
 
     @property
     def nodes(self) -> range:
         return range(self.junctions.start, self.sources.stop)
 
 
-def parts_of(draft: Draft) -> Iterator[Part]:
-    nodes = range(len(draft.junctions) + len(draft.sources))
-    firsts = nodes[::PART_NODES]
-    links: list[list[int]] = [[] for _ in firsts]
-    for index, link in enumerate(draft.links):
-        links[(link.start if link.start > link.end else link.end) // PART_NODES].append(index)
-    for first, own_links in zip(firsts, links, strict=True):
-        end = min(first + PART_NODES, len(nodes))
+def parts_of(draft: Draft) -> list[Part]:
+    count = len(draft.junctions) + len(draft.sources)
+    parts = []
+    for first in range(0, count, PART_NODES):
+        end = min(first + PART_NODES, count)
         middle = min(max(first, len(draft.junctions)), end)
         patterns = range(0 if first else len(draft.patterns))
-        yield Part(patterns, range(first, middle), range(middle, end), own_links)
+        parts.append(Part(patterns, range(first, middle), range(middle, end), [], set()))
+    for index, link in enumerate(draft.links):
+        low, high = (link.start, link.end) if link.start < link.end else (link.end, link.start)
+        part = parts[high // PART_NODES]
+        part.links.append(index)
+        if low < part.junctions.start:
+            part.neighbours.add(low)
+    return parts

@@ -3,6 +3,7 @@
 import threading
 from contextlib import suppress
 from functools import cache
+from types import SimpleNamespace
 
 from nshyd.inp.draft import Draft
 from nshyd.inp.wntr.alone import LoneReader
@@ -23,9 +24,11 @@ def pass_through_wntr(draft: Draft) -> None:
 
 def _pass_part(part: Part, draft: Draft, reader: LoneReader | None) -> None:
     lines = lines_of(part, draft)
+    # A link needs only the names of its ends, and a row for each would take WNTR far longer.
+    nodes = {name: SimpleNamespace(name=name) for name in map(str, part.neighbours)}
     if reader:
         try:
-            take(reader.read(lines), part, draft)
+            take(reader.read(lines, nodes), part, draft)
             reader.check()
             return
         except MemoryError:
@@ -35,7 +38,7 @@ def _pass_part(part: Part, draft: Draft, reader: LoneReader | None) -> None:
 
     from nshyd.inp.wntr.imported import read_with_whole_wntr
 
-    take(read_with_whole_wntr(lines, draft.report.file), part, draft)
+    take(read_with_whole_wntr(lines, nodes, draft.report.file), part, draft)
 
 
 @cache
