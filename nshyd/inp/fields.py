@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Generic, TypeVar
 
+from nshyd.inp.ranges import Ranges
 from nshyd.network import limits
 from nshyd.network.codes import NONE
 from nshyd.text.numbers import as_number
@@ -114,6 +115,7 @@ class Names:
     def __init__(self, noun: str, report: Report) -> None:
         self.noun = noun
         self.index: dict[str, int] = {}
+        self.ranges = Ranges(self.index)  # for use once every ID is added
         self._rows: list[tuple[str, int | None, str, str, str]] = []
         self._report = report
 
@@ -153,6 +155,14 @@ class Names:
             fix = report.guess(name, self.index) or "define it, or correct the ID"
             report.error(row, f"no {self.noun} {name}", fix)
         return index
+
+    def find_range(self, row: Row, at: int, report: Report) -> list[int]:
+        """Return the numbers of the IDs from one word of a row to the next."""
+        first, last = row.words[at : at + 2]
+        if not (found := self.ranges.between(first, last)):
+            cause = f"no {self.noun} lies from {first} to {last}, so the row is ignored"
+            report.warn(row, "row_ignored", cause)
+        return found
 
     def optional(self, row: Row, at: int, default: int = NONE) -> int:
         return self.find(row, at) if at < len(row.words) and row.words[at] else default

@@ -60,8 +60,9 @@ def lines_run(path):
         "[CONTROLS]|LINK P4 OPEN AT TIME {0}",
         "[RULES]|RULE {0}|IF SYSTEM TIME > {0}|THEN PIPE P4 STATUS IS OPEN",
         "[PUMPS]|U{0} R1 J-1 HEAD C{0} PATTERN S{0}|[CURVES]|C{0} 1 1|[PATTERNS]|S{0} 1",
+        "[JUNCTIONS]|N{0}|[QUALITY]|N{0} N{0} 1",
     ],
-    ids=["pipes", "controls", "rules", "curves"],
+    ids=["pipes", "controls", "rules", "curves", "ranges"],
 )
 def test_work_is_linear(rows, save):
     few, some, many = (save(loop(*map(rows.format, range(count)))) for count in (100, 200, 400))

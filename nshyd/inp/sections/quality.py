@@ -13,7 +13,6 @@ from nshyd.inp.draft import Draft
 from nshyd.inp.fields import Column, Keywords, Sign, number
 from nshyd.inp.rows import Sections, last_option
 from nshyd.inp.sections import clock
-from nshyd.inp.sections.ranges import named_in
 from nshyd.inp.sections.reactions import read_reactions
 from nshyd.inp.sections.times import time_in
 from nshyd.network.codes import NONE, Dosing, Mixing, Substance
@@ -90,7 +89,7 @@ def _initial_values(rows: Sequence[Row], draft: Draft, report: Report) -> Floats
         if len(row.words) == 1:
             report.warn(row, "row_ignored", "the node has no value, and is ignored")
         elif len(row.words) > 2:
-            initial[named_in(row, 0, names, report)] = number(row, 2, column, report)
+            initial[names.find_range(row, 0, report)] = number(row, 2, column, report)
         elif (node := names.find(row, 0, report=report)) != NONE:
             initial[node] = number(row, 1, column, report)
     return initial

@@ -7,7 +7,6 @@ import numpy as np
 
 from nshyd.inp.draft import Draft
 from nshyd.inp.fields import Column, Keywords, Names, Sign, number
-from nshyd.inp.sections.ranges import named_in
 from nshyd.network.codes import Kind
 from nshyd.network.units import wall_rate_unit
 from nshyd.text.durations import DAY_S
@@ -80,7 +79,7 @@ def reaction_subject(words: list[str]) -> tuple[str, ...]:
 
 def _elements(row: Row, names: Names, reacts: np.ndarray, noun: str, report: Report) -> list[int]:
     if len(row.words) > 3:
-        return named_in(row, 1, names, report)
+        return names.find_range(row, 1, report)
     index = names.index.get(row.words[1])
     if index is None or not reacts[index]:
         report.warn(row, "row_ignored", f"there is no {noun} {row.words[1]}, so its rate is ignored")

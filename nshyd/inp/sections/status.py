@@ -1,10 +1,7 @@
 """[STATUS], and what a status word or a number does to each kind of link."""
 
 import math
-import re
-from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from functools import cached_property
 
 from nshyd.inp.draft import Draft
 from nshyd.inp.fields import Column, Keywords, Sign, number
@@ -46,11 +43,10 @@ def outcome(kind: Kind, command: Status | float, units: Units) -> tuple[Status, 
 
 
 def read_status(rows: Sequence[Row], draft: Draft) -> None:
-    ranges = _Ranges(draft.link_names.index)
     for row in rows:
         command = read_command(row, max(len(row.words) - 1, 1), draft.report)
         if len(row.words) > 2:
-            chosen = ranges.between(row.words[0], row.words[1])
+            chosen = draft.link_names.ranges.between(row.words[0], row.words[1])
             if not chosen:
                 draft.report.warn(row, "row_ignored", "no link has an ID in this range")
         else:
@@ -65,32 +61,3 @@ def read_status(rows: Sequence[Row], draft: Draft) -> None:
                 link.status, link.setting = outcome(link.kind, command, draft.units)
             elif len(row.words) == 2:
                 draft.report.warn(row, "row_ignored", "a number does nothing to a pipe", "use OPEN or CLOSED")
-
-
-class _Ranges:
-    """Links by ranges of ID: by number if both ends begin with a positive one, and otherwise as text."""
-
-    def __init__(self, index: dict[str, int]) -> None:
-        self._index = index
-
-    @cached_property
-    def _as_text(self) -> list[str]:
-        return sorted(self._index)
-
-    @cached_property
-    def _as_numbers(self) -> list[str]:
-        return sorted(self._index, key=_leading_number)
-
-    def between(self, first: str, last: str) -> list[int]:
-        low, high = _leading_number(first), _leading_number(last)
-        if low > 0 and high > 0:
-            names, key = self._as_numbers, _leading_number
-            names = names[bisect_left(names, low, key=key) : bisect_right(names, high, key=key)]
-        else:
-            names = self._as_text[bisect_left(self._as_text, first) : bisect_right(self._as_text, last)]
-        return [self._index[name] for name in names]
-
-
-def _leading_number(name: str) -> int:
-    digits = re.match(r"[-+]?[0-9]{1,18}", name)
-    return int(digits[0]) if digits else 0
