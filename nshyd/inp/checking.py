@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nshyd.errors import InputError, Problem
-from nshyd.inp.reading import tidy_files
+from nshyd.inp.reading import collector_paused, tidy_files
 from nshyd.inp.suspects import warn_of_suspects
 from nshyd.text.files import read_bytes
 
@@ -17,6 +17,7 @@ class Findings:
     warnings: tuple[Problem, ...]
 
 
+@collector_paused()
 def check_file(path: str | os.PathLike[str], changes: Sequence[str] = ()) -> Findings:
     name = os.fspath(path)
     errors: tuple[Problem, ...] = ()

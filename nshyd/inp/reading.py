@@ -83,7 +83,7 @@ def _network(files: Sequence[tuple[str, bytes]], cache: bool) -> Network:
     key = hashlib.sha256(ascii([names, hashes]).encode()).hexdigest() if is_changed else hashes[0]
     network = parse_cache.load(key) if cache else None
     if network is None:
-        with _collector_paused():
+        with collector_paused():
             network = _parse(files, key)
         if cache:
             parse_cache.store(network)
@@ -158,12 +158,12 @@ def check_model(model: object, taker: str) -> None:
 def convert(model: "WaterNetworkModel", *, gravity: float, with_map: bool) -> Network:
     from nshyd.inp.wntr.model import to_network  # imports WNTR, as the caller has by now
 
-    with _collector_paused():
+    with collector_paused():
         return to_network(model, gravity, with_map)
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Reading makes many objects that all live to its end, and searching them for garbage is slow."""
     if not gc.isenabled():  # by the user, or by another thread, which will enable it again
         yield
