@@ -49,13 +49,14 @@ def stacked(pieces: Sequence[Block]) -> Block:
         return pieces[0]
     if not isinstance(pieces[0], Coded):
         return np.concatenate([grid(piece) for piece in pieces])
-    names: list[str] = []
-    offsets: dict[int, int] = {}  # pieces mostly share one list of names
+    names = pieces[0].names  # pieces mostly share one list, which is then passed on as it is
+    offsets = {id(names): 0}
     codes = []
+    more: list[str] = []
     for piece in pieces:
         assert isinstance(piece, Coded)
         if id(piece.names) not in offsets:
-            offsets[id(piece.names)] = len(names)
-            names += piece.names
+            offsets[id(piece.names)] = len(names) + len(more)
+            more += piece.names
         codes.append(grid(piece).astype(np.int32) + offsets[id(piece.names)])
-    return Coded(np.concatenate(codes), names)
+    return Coded(np.concatenate(codes), [*names, *more] if more else names)

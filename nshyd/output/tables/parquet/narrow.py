@@ -19,16 +19,23 @@ class NarrowParquet:
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
         self._path, self._columns = path, columns
         self._writer: Any = None
+        self._encoded: dict[int, tuple[Sequence[str], pa.Array]] = {}  # each block's last names
 
     def write_group(self, blocks: Sequence[Block]) -> None:
-        arrays = []
-        for block in blocks:
+        arrays: list[pa.Array] = []
+        for place, block in enumerate(blocks):
             columns = [_numbers(column) for column in grid(block).T]
-            arrays += list(map(_strings(block.names).take, columns)) if isinstance(block, Coded) else columns
+            arrays += map(self._texts(place, block).take, columns) if isinstance(block, Coded) else columns
         table = pa.Table.from_arrays(arrays, names=self._columns)
         if self._writer is None:
             self._writer = pq.ParquetWriter(self._path, table.schema)
         self._writer.write_table(table)
+
+    def _texts(self, place: int, block: Coded) -> pa.Array:
+        """A large network has many groups, and each has all its IDs."""
+        if place not in self._encoded or self._encoded[place][0] is not block.names:
+            self._encoded[place] = block.names, _strings(block.names)
+        return self._encoded[place][1]
 
     def close(self) -> None:
         if self._writer is None:
