@@ -351,6 +351,14 @@ def test_a_rule_that_can_undo_new_controls_is_named(changed):
     assert (*places([note]), note.code) == (("c1.inp", 2), "rows_kept")
 
 
+def test_a_control_that_overrules_a_valves_new_setting_is_named(changed):
+    valve = "[VALVES]\nV J-1 J-2 200 TCV {}\n"
+    assert not changed(valve.format(9), base=valve.format(5) + LOOP).notes
+    base = f"{valve.format(5)}[CONTROLS]\nLINK V 7 AT TIME 0\n{LOOP}"
+    (note,) = changed(valve.format(9), base=base).notes
+    assert (*places([note]), note.code) == (("c1.inp", 2), "rows_kept")
+
+
 def test_the_cache_follows_every_file(changed, save):
     for diameter in (300, 250, 300):
         assert changed(f"[PIPES]|P1 R1 J-1 800 {diameter} 99", base=LOOP).diameters[0] == diameter

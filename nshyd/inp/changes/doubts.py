@@ -112,7 +112,9 @@ def _note_unused(model: Document) -> None:
 
 def _note_other_setters(model: Document) -> None:
     """A planner who closes a pump here seldom means that the model's controls or rules should start it."""
-    rows = {row.words[0]: row for row in model.rows("STATUS") if row.file and not is_range(row)}
+    noted = {note.element for note in model.report.notes if note.code == "rows_kept"}
+    rows = {row.words[0]: row for row in model.rows("VALVES") if row.file and row.words[0] not in noted}
+    rows |= {row.words[0]: row for row in model.rows("STATUS") if row.file and not is_range(row)}
     controls = {"".join(row.words[1:2]): row for row in reversed(model.rows("CONTROLS")) if row.file}
     rows |= controls
     if not rows:
@@ -127,7 +129,7 @@ def _note_other_setters(model: Document) -> None:
             setters[element[1]] = row
     for link, row in rows.items():
         if setter := setters.get(link):
-            cause = (
-                f"this holds only until a {setter.section.lower()[:-1]} ({model.place(setter)}) sets the link"
-            )
+            what = "its setting" if row.section == "VALVES" else "this"
+            other = f"a {setter.section.lower()[:-1]} ({model.place(setter)})"
+            cause = f"{what} holds only until {other} sets the link"
             model.report.note(row, "rows_kept", link, cause)
