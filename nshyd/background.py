@@ -29,7 +29,8 @@ class Background:
         self.wait()
         self._waiting += chores
         for _ in range(min(self._helpers, len(self._waiting))):
-            self._threads.append(thread := Thread(target=self._work))
+            # Ctrl-C inside `start` can strand a thread, which the process must not wait for as it ends.
+            self._threads.append(thread := Thread(target=self._work, daemon=True))
             thread.start()
         if not self._helpers:
             self.wait()

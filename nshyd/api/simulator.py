@@ -254,7 +254,8 @@ class Simulator:
         engine.restart(
             plan, self._duration_s if duration is None else checked_duration(plan.network, duration)
         )
-        self._apply(scenario, engine, self._trackers.new(quality, last) if _is_asked(quality) else None)
+        if scenario is not None or quality is not None:
+            self._apply(scenario, engine, self._trackers.new(quality, last) if _is_asked(quality) else None)
 
     def _apply(self, scenario: "Scenarios | None", engine: Engine, tracker: "Tracker | None") -> None:
         """Change an engine that stands at time zero."""

@@ -27,6 +27,11 @@ def store(values: Any, first: int, pack: Pack) -> None:
     values[first : first + WIDTH] = pack
 
 
+def store_past_cache(values: Any, first: int, pack: Pack) -> None:
+    """Write a whole cache line, without first reading it from memory. `first` must begin one."""
+    store(values, first, pack)
+
+
 def gather(values: Any, indices: Any, first: int) -> Pack:
     return values[indices[first : first + stride(values)]]
 

@@ -72,13 +72,18 @@ class Field:
     def __get__(self, record: Any, owner: type | None = None) -> Any:
         if record is None:
             return self
+        if self.kind is int:
+            return record.memory.ints[self.word]
         if not self.is_number:
             return record.memory.read(self)
         if self.kind is float:
             return record.memory.floats[self.word]
-        return self.kind(record.memory.ints[self.word])
+        return record.memory.ints[self.word] != 0
 
     def __set__(self, record: Any, value: Any) -> None:
+        if self.kind is int and type(value) is int:
+            record.memory.ints[self.word] = value
+            return
         record.memory.write(self, value)
         if self.is_callback:
             record.memory.bind(self, partial(value, record))
@@ -200,10 +205,10 @@ class Memory:
             self.ints[field.word] = inner.address
         self.members[field.name] = value
 
-    def point(self, name: str, block: Floats, first: int, count: int) -> None:
-        """Point an array at part of a block, for kernels alone. It is much quicker than `write`."""
-        word, self._pointed_to[name] = self._fields[name].word, block
-        self.ints[word], self.ints[word + 1] = address_of_array(block) + block.itemsize * first, count
+    def point(self, name: str, address: int, length: int) -> None:
+        """Show kernels an array that the caller keeps alive. This is much quicker than `write`."""
+        word = self._fields[name].word
+        self.ints[word], self.ints[word + 1] = address, length
 
     def bind(self, field: Field, function: Callable[[int], None]) -> None:
         """Point a Callback field at a function."""

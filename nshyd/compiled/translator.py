@@ -23,7 +23,8 @@ from numba.core import codegen
 from numba.extending import register_jitable
 
 from nshyd.compiled.kernels import ENTRIES, KERNELS, argument_kinds
-from nshyd.compiled.lowering import numba_type
+from nshyd.compiled.lowering import arithmetic, arrays, calls, fields  # noqa: F401  They register themselves
+from nshyd.compiled.lowering.kinds import numba_type
 from nshyd.compiled.sources import bitcode_name
 
 OPTIONS: dict[str, Any] = {

@@ -191,7 +191,7 @@ class Workspace:
         self.words[:] = blueprint.linked[0]
         self.words[blueprint.offset_words] += address_of_array(block)
         self.arrays, self.scratch = block[blueprint.state_bytes], block[blueprint.state_bytes.stop :]
-        self._bytes: Any = memoryview(self.arrays)
+        self._bytes: Any = self.arrays.data
         self.root = _view(block, blueprint.placements[0])
         self._callees: list[tuple[Any, Memory]] = []
         for placement in blueprint.placements:

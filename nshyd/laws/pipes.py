@@ -19,6 +19,7 @@ HAZEN_WILLIAMS_EXPONENT = 1.852
 _HAZEN_WILLIAMS_DIAMETER, _MANNING_DIAMETER = 4.871, 5.333  # exponents
 LAMINAR_REYNOLDS = 2000.0
 TURBULENT_REYNOLDS = 4000.0
+_LOG2_OF_5_74 = math.log2(5.74)
 _QUARTER_IN_BASE_2 = 0.25 / math.log10(2) ** 2
 
 
@@ -66,7 +67,7 @@ def roughness_term(height_m: Pack, diameter_m: Pack) -> Pack:
 @inlined
 def viscous_term(log2_reynolds: Pack) -> Pack:
     """The 5.74 / Re^0.9 of Swamee and Jain."""
-    return 5.74 * exp2(-0.9 * log2_reynolds)
+    return exp2(_LOG2_OF_5_74 - 0.9 * log2_reynolds)
 
 
 @inlined
@@ -164,7 +165,9 @@ def _transition(reynolds: Pack, turbulent_f: Pack, turbulent_growth: Pack) -> tu
     """Return f and Re·df/dRe on the cubic that meets 64/Re at Re = 2000 and Swamee-Jain at 4000."""
     x = reynolds * (1 / LAMINAR_REYNOLDS) - 1.0
     laminar_f = 64 / LAMINAR_REYNOLDS
-    rise, start_slope, end_slope = turbulent_f - laminar_f, -laminar_f, 0.5 * turbulent_growth
-    square, cube = 3.0 * rise - 2.0 * start_slope - end_slope, start_slope + end_slope - 2.0 * rise
-    f = laminar_f + x * (start_slope + x * (square + x * cube))
-    return f, (x + 1.0) * (start_slope + x * (2.0 * square + 3.0 * x * cube))
+    rise, start_slope = turbulent_f - laminar_f, -laminar_f
+    cube = start_slope + 0.5 * turbulent_growth - 2.0 * rise
+    square = rise - start_slope - cube
+    bend = square + x * cube
+    secant = start_slope + x * bend
+    return laminar_f + x * secant, (x + 1.0) * (secant + x * (bend + x * cube))

@@ -17,6 +17,7 @@ from nshyd.network.frozen import Frozen, frozen
 
 LINEAR_SOLVERS = ("builtin", "cholmod", "cholmod-reanalyse")
 _MOST_ENTRIES = 2**30  # places are 32-bit, and panels need some room for padding
+_NEARBY_COLUMNS = 256
 
 
 @frozen
@@ -123,8 +124,9 @@ def _plan_builtin(joins: Sparse, position: Ints) -> Analysis:
     # Any order that keeps children before parents has the same fill.
     is_dense = panels.dense_columns(parent, count)
     flat = size - int(np.count_nonzero(is_dense))
-    key = np.where(is_dense, size + panels.subtrees_together(parent), level) if flat < size else level
-    order = np.lexsort((count, key))  # as in `filled_pattern`
+    place = symbolic.subtrees_together(parent)
+    # Nearby columns go together for the cache, and then as in `filled_pattern`. Panels need whole chains.
+    order = np.lexsort((count, level, np.where(is_dense, size + place, place // _NEARBY_COLUMNS)))
     moved = ranks(order)
     position, count = moved[position], count[order]
     parent = np.where(parent == NONE, NONE, moved[parent])[order]

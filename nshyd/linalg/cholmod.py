@@ -53,9 +53,8 @@ class Cholmod(Callee):
     def __call__(self, factor: CholmodFactor, task: int) -> None:
         if not factor.size:
             return
-        if (
-            task == FACTORISE or not self._is_current
-        ):  # a copy may begin by solving with the matrix that it got
+        # A copy may begin by solving with the matrix that it got.
+        if task == FACTORISE or not self._is_current:
             self._load(factor)
             if factor.reanalyses or self._analysed is None:
                 self._analysed = self._analyse(factor.has_multipliers)

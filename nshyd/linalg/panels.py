@@ -28,13 +28,6 @@ def dense_columns(parent: Ints, count: Any) -> Flags:
     return is_dense
 
 
-def subtrees_together(parent: Ints) -> Ints:
-    """Return a place for each column that puts a chain of them side by side, as a panel needs."""
-    free, place = np.zeros((2, len(parent)), np.int32)
-    supernodal.postorder(parent, free, place)
-    return place
-
-
 def plan_panels(pattern: Pattern, parent: Ints, flat_columns: int) -> tuple[PanelFactor, Pattern, int]:
     """Return a factor with its panels planned, the pattern as they store it, and the length of that store."""
     size, count, flat_end = len(parent), pattern.end - pattern.first, int(pattern.first[flat_columns])

@@ -10,6 +10,8 @@ from nshyd.compiled.packs import WIDTH, Pack, gather, load_shared, scatter, stri
 from nshyd.compiled.records import Fixed, Floats, Ints, Record, Values
 from nshyd.linalg.sparse import Sparse, interleave, sparse_from, starts
 
+_NEARBY_ROWS = 1024  # are sorted among themselves, so that what they read stays in the cache
+
 
 class Product(Record):
     """Rows in blocks of eight, one for each vector lane, padded to the longest of the block."""
@@ -23,7 +25,8 @@ class Product(Record):
 def product_of(matrix: Sparse) -> Product:
     """Sort the rows by length, for little padding. Empty rows are left out, and never written."""
     lengths = matrix.lengths
-    return _in_blocks(matrix, (-lengths).argsort(kind="stable")[: np.count_nonzero(lengths)])
+    rows = lengths.nonzero()[0]
+    return _in_blocks(matrix, rows[np.lexsort((-lengths[rows], rows // _NEARBY_ROWS))])
 
 
 def product_in_order(matrix: Sparse) -> Product:

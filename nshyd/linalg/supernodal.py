@@ -8,7 +8,6 @@ from nshyd.compiled.kernels import entry, inlined, kernel
 from nshyd.compiled.packs import WIDTH, Pack, gather, load, store, total
 from nshyd.compiled.records import Fixed, Ints, Scratch, Values
 from nshyd.linalg.factor import FACTORISE, Factor, inverse_pivot
-from nshyd.network.codes import NONE
 
 WIDEST = 48  # columns in a panel
 TILE = 4  # columns updated at once; with a pack of rows, that fills the vector registers
@@ -40,25 +39,6 @@ class PanelFactor(Factor):
 class Supernodal(Callee):
     def __call__(self, factor: PanelFactor, task: int) -> None:
         (factorise_panels if task == FACTORISE else solve_panels)(factor)
-
-
-@entry
-def postorder(parent: Ints, free: Ints, place: Ints) -> None:
-    """Number a forest so that each subtree is contiguous. `free` starts as 0."""
-    for j in range(len(parent)):
-        place[j] = 1
-    for j in range(len(parent)):
-        if parent[j] != NONE:
-            place[parent[j]] += place[j]
-    unused = len(parent)
-    for j in range(len(parent) - 1, -1, -1):
-        subtree = place[j]
-        if parent[j] == NONE:
-            place[j], unused = unused - 1, unused - subtree
-        else:
-            place[j] = free[parent[j]] - 1
-            free[parent[j]] -= subtree
-        free[j] = place[j]
 
 
 @entry

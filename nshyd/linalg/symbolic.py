@@ -3,6 +3,8 @@
 Row i of a symmetric matrix is column[start[order[i]]:start[order[i] + 1]], on both sides of the diagonal.
 """
 
+import numpy as np
+
 from nshyd.compiled.kernels import entry, kernel
 from nshyd.compiled.records import Fixed, Ints, Record
 from nshyd.network.codes import NONE
@@ -33,6 +35,31 @@ def count_entries(
                 count[j] += 1
                 mark[j] = i
                 j = parent[j]
+
+
+def subtrees_together(parent: Ints) -> Ints:
+    """Number a forest whose parents come after their children, so that each subtree is contiguous."""
+    free, place = np.zeros((2, len(parent)), np.int32)
+    postorder(parent, free, place)
+    return place
+
+
+@entry
+def postorder(parent: Ints, free: Ints, place: Ints) -> None:
+    for j in range(len(parent)):
+        place[j] = 1
+    for j in range(len(parent)):
+        if parent[j] != NONE:
+            place[parent[j]] += place[j]
+    unused = len(parent)
+    for j in range(len(parent) - 1, -1, -1):
+        subtree = place[j]
+        if parent[j] == NONE:
+            place[j], unused = unused - 1, unused - subtree
+        else:
+            place[j] = free[parent[j]] - 1
+            free[parent[j]] -= subtree
+        free[j] = place[j]
 
 
 @entry

@@ -51,7 +51,7 @@ def suits_lanes(period: Period) -> bool:
 
 def plan_abreast(period: Period, width: int, has_own_pipes: bool, steps_per_call: int) -> Abreast:
     """The period must stand as its plan begins."""
-    lanes, start = plan_lanes(period, width), Rewind()
+    lanes, start = plan_lanes(period), Rewind()
     if width > 1:
         blueprint, state = lay_out_block(lanes, (Values, Coefficients) if has_own_pipes else (Values,))
         workspace = Workspace(blueprint, state)

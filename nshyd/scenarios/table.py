@@ -15,17 +15,13 @@ from nshyd.scenarios.totals import scenario_rows
 _NUMERIC = {name for name, parameter in PARAMETERS.items() if not parameter.is_listed}
 
 
-def read_scenarios(
-    path: str, network: Network, duration_s: int | None = None
-) -> tuple[Changes, list[str], list[Problem]]:
-    """Return the scenarios, their names if they have any, and notes. An empty cell changes nothing."""
-    return read_rows(path, network, duration_s, None)[:3]
-
-
 def read_rows(
-    path: str, network: Network, duration_s: int | None, lines: Collection[int] | None
+    path: str, network: Network, duration_s: int | None = None, lines: Collection[int] | None = None
 ) -> tuple[Changes, list[str], list[Problem], list[int]]:
-    """The same for the rows on these lines, which share their change files; and each scenario's line."""
+    """Return the scenarios, their names if they have any, notes, and each one's line.
+
+    An empty cell changes nothing. `lines` chooses rows, which then share their change files.
+    """
     sheet = open_sheet(path)
     columns = read_columns(sheet, network, lines)
     name = next((column.at for column in columns if column.kind == NAME), None)

@@ -84,10 +84,8 @@ def _by_rows(period: Period, linear: Linear, effects: Ints, columns: int, matrix
         solve_backwards(period.state, tangent, part(effects, first, lanes))
         for column in range(columns):
             place, size = WIDTH * cause[column], amount[column]
-            for lane in range(lanes):
-                matrix[(first + lane) * columns + column] = (
-                    size * tangent.causes[place + lane] + 0.0
-                )  # not −0
+            for lane in range(lanes):  # adding 0 turns −0 into 0
+                matrix[(first + lane) * columns + column] = size * tangent.causes[place + lane] + 0.0
 
 
 @kernel

@@ -128,9 +128,8 @@ def _find_conductances(state: Hydraulics, tangent: Tangent) -> None:
     for k in range(0, len(tangent.conductance), WIDTH):
         store(tangent.conductance, k, 1.0 / gather(tangent.slope, layout.link_slot, k))
     for s in range(switches.count):
-        if state.status[switches.link[s]] <= Status.CLOSED and switches.link[s] < len(
-            tangent.start
-        ):  # not a tie
+        is_tie = switches.link[s] >= len(tangent.start)
+        if state.status[switches.link[s]] <= Status.CLOSED and not is_tie:
             tangent.conductance[switches.link[s]] = 0.0
     for k in range(len(tangent.start) if state.subnets.floating else 0):
         if not is_running(state, k):

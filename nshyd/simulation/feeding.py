@@ -32,7 +32,7 @@ def begin_span(period: Period) -> None:
     if not feed.room:
         return
     span, outflows = feed.used, _row(feed, feed.outflows, feed.used)
-    write_flows(state, state.layout.link_sign, _row(feed, feed.flows, span), 0)
+    write_flows(state, state.layout.link_sign, _row(feed, feed.flows, span), 0, False)
     for j in range(0, len(outflows), WIDTH):
         store(outflows, j, load(state.demand, j))
     for o in range(state.outflows.count):

@@ -48,6 +48,7 @@ class Report(Record):
 
     room: int  # in rows
     used: int
+    is_large: bool  # too large for the cache; `heads` and `flows` then begin cache lines
     heads: Floats
     flows: Floats  # may be empty
     source_elevations: Floats  # a reservoir's is its base head, which a caller can set

@@ -26,8 +26,7 @@ from nshyd.network.codes import NONE
 from nshyd.simulation.patterns import Demands, Reservoirs, find_unscaled, read_patterns, set_reservoir_heads
 from nshyd.simulation.period import Period
 from nshyd.simulation.schedule import scheduled_step
-from nshyd.solvers import nullspace
-from nshyd.solvers.lane_updates import DuePipes, move_and_evaluate, plan_due_pipes, slide_and_evaluate
+from nshyd.solvers import nullspace, sweeps, updates
 from nshyd.solvers.losses import start_pipes
 from nshyd.solvers.steps import Solver, relative_step
 
@@ -39,7 +38,6 @@ class Lanes(Record):
     """Stands for a Period, with eight scenarios in each of its Values once it is widened."""
 
     solver: Solver
-    due: DuePipes
     demands: Demands
     reservoirs: Reservoirs
     elevation: Fixed[Values]  # [junction], padded with −∞
@@ -51,11 +49,10 @@ class Lanes(Record):
     solved_time: int  # NONE at the start
 
 
-def plan_lanes(period: Period, width: int) -> Lanes:
+def plan_lanes(period: Period) -> Lanes:
     """The result shares the period's solver, demands and reservoirs."""
     return Lanes(
         solver=period.solver,
-        due=plan_due_pipes(period.state, width),
         demands=period.demands,
         reservoirs=period.reservoirs,
         elevation=period.conditions.elevation,
@@ -108,7 +105,7 @@ def _solve(lanes: Lanes) -> None:
     find_unscaled(lanes.demands)
     for j in range(0, len(lanes.elevation), stride(loads)):
         store(loads, j, _demand(lanes, j))
-    nullspace.route_demands(loops.sweep, loads)
+    sweeps.route_demands(loops.sweep, loads)
     nullspace.shift_chains(state, loops, loads, not is_cold)
     nullspace.settle_branches(state, loops, loads)
     set_reservoir_heads(state, lanes.reservoirs, lanes.demands.factors)
@@ -138,21 +135,22 @@ def _note_negative_pressures(lanes: Lanes) -> None:
 def _balance(lanes: Lanes, needs_factor: bool) -> None:
     """Iterate until each lane has converged or failed. Flags are packs of 1 and 0."""
     solver, state, loops, x = lanes.solver, lanes.solver.state, lanes.solver.loops, lanes.solver.factor.x
-    is_live, steps, rounds = 1.0 - lanes.has_failed[0], 0.0, 0
+    is_live, steps, full_steps = 1.0 - lanes.has_failed[0], 0.0, _FULL_STEPS
     while any_of(is_live > 0.0):
         _find_step(solver, is_live, needs_factor)
-        if rounds < _FULL_STEPS:  # for a lane at rest, evaluating changes nothing
-            move_and_evaluate(state, loops, x, is_live)
+        if full_steps > 0:  # for a lane at rest, evaluating changes nothing
+            updates.move_and_evaluate(state, loops, x, is_live)
         else:
-            slide_and_evaluate(state, loops, lanes.due, x, is_live, where(steps < _FULL_STEPS, is_live, 0.0))
+            updates.slide_and_evaluate(state, loops, x, is_live, 0.0)
         multiply(loops.to_right_hand_side, loops.losses, x)
-        steps, rounds, needs_factor = steps + is_live, rounds + 1, True
+        steps, full_steps, needs_factor = steps + is_live, full_steps - 1, True
         is_still = relative_step(state) <= state.network.options.accuracy
         state.step_sum[0] = 0.0
         is_live = where(is_still & (largest_size(x) <= solver.tolerance), 0.0, is_live)
         is_live = _unless_spent(lanes, is_live, steps)
         if not any_of(is_live > 0.0):
-            residual = nullspace.sweep_heads(state, loops.sweep)
+            full_steps = 0  # or a lane that wakes again would depend on how long the others took
+            residual = sweeps.sweep_heads(state, loops.sweep)
             is_live = _unless_spent(
                 lanes, where(residual <= solver.tolerance, 0.0, 1.0 - lanes.has_failed[0]), steps
             )

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nshyd.compiled.packs import WIDTH
+from nshyd.compiled.records import CACHE_LINE, address_of_array
 from nshyd.network.model import Floats
 from nshyd.simulation.journal import Journal, Report, new_log
 from nshyd.simulation.plan import Plan
 
 VALUES_PER_PAGE = 130_000  # of heads and flows: few enough to be used while still in the cache
-_TABLES = ("heads", "flows", "source_elevations")  # of a Report
-_NO_ROWS = np.empty(0)
+_TABLES = "heads", "flows", "source_elevations"  # of a Report
+_FLOAT_BYTES = CACHE_LINE // WIDTH
 
 
 class Page(NamedTuple):
@@ -41,8 +42,8 @@ class Recorder:
     def __init__(self, plan: Plan, pages: list[Page]) -> None:
         nodes, links = len(plan.network.node_ids), len(plan.network.link_ids)
         self._widths = nodes, links, nodes - plan.network.junction_count
-        self._pages, self._report, self._block = pages, Report(), _NO_ROWS
-        self._tables = [np.empty((0, width)) for width in self._widths]
+        self._pages, self._report = pages, Report()
+        self._tables = self._no_tables = [np.empty((0, width)) for width in self._widths]
         self.journal = new_journal(plan, self._report)
         self._logs = [
             (log, log.rows) for log in (self.journal.steps, self.journal.events, self.journal.conditions)
@@ -79,8 +80,7 @@ class Recorder:
         if report.room or self._logs[0][0].used:
             report.room = report.used = 0
             self._empty_logs()
-        if self._block.size > VALUES_PER_PAGE:  # an idle engine must not keep large results alive
-            self._new_report(0)
+        self._tables = self._no_tables  # an idle engine must not keep results alive
 
     def _page(self, rows: int) -> Page:
         heads, flows, sources = self._tables
@@ -102,10 +102,11 @@ class Recorder:
         """
         report = self._report
         report.room = report.used = 0  # first, so that a Ctrl-C below leaves no row open to the loop
-        self._block = block = np.empty(rows * sum(self._widths) + len(_TABLES) * WIDTH)
-        first, self._tables = 0, []
+        block, self._tables = np.empty(rows * sum(self._widths) + (2 * len(_TABLES) + 1) * WIDTH), []
+        address, first = address_of_array(block), 0
         for name, width in zip(_TABLES, self._widths, strict=True):
-            self._tables.append(np.ndarray((rows, width), float, block, block.itemsize * first))
-            report.memory.point(name, block, first, size := rows * width + WIDTH)
-            first += size
-        report.room = rows
+            first += -(address + first) % CACHE_LINE
+            self._tables.append(np.ndarray((rows, width), float, block, first))
+            report.memory.point(name, address + first, rows * width + WIDTH)
+            first += _FLOAT_BYTES * (rows * width + WIDTH)
+        report.is_large, report.room = len(block) > 2 * VALUES_PER_PAGE, rows

@@ -2,8 +2,8 @@
 
 import math
 
-from nshyd.compiled.kernels import kernel
-from nshyd.compiled.packs import WIDTH, gather, load, store
+from nshyd.compiled.kernels import inlined, kernel
+from nshyd.compiled.packs import WIDTH, Pack, gather, load, store, store_past_cache
 from nshyd.compiled.records import Floats
 from nshyd.network.codes import Status
 from nshyd.simulation.journal import Report
@@ -21,8 +21,12 @@ def write_row(period: Period, report: Report, row: int) -> None:
     heads, flows, elevation_m = report.heads, report.flows, period.reservoirs.elevation_m
     junctions, links = state.fittings.junction_count, state.fittings.link_count
     nodes = junctions + len(elevation_m)
+    start, end = _whole_lines(row * nodes, nodes * report.is_large)
     for i in range(0, nodes, WIDTH):
-        store(heads, row * nodes + i, load(state.head, i) * period.per_metre)
+        if not start <= i <= end - WIDTH:
+            store(heads, row * nodes + i, load(state.head, i) * period.per_metre)
+    for i in range(start, end, WIDTH):
+        store_past_cache(heads, row * nodes + i, load(state.head, i) * period.per_metre)
     for subnet in range(subnets.count if subnets.floating else 0):
         for i in range(
             subnets.first_node[subnet], subnets.first_node[subnet + 1] if subnets.group[subnet] else 0
@@ -30,7 +34,7 @@ def write_row(period: Period, report: Report, row: int) -> None:
             if subnets.node[i] < junctions:
                 heads[row * nodes + subnets.node[i]] = math.nan
     if len(flows):
-        write_flows(state, period.per_m3s, flows, row * links)
+        write_flows(state, period.per_m3s, flows, row * links, report.is_large)
     for source in range(len(elevation_m)):
         heads[row * nodes + junctions + source] = (
             state.head[state.network.junction_count + source] * period.per_metre
@@ -39,12 +43,27 @@ def write_row(period: Period, report: Report, row: int) -> None:
 
 
 @kernel
-def write_flows(state: Hydraulics, per_m3s: Floats, flows: Floats, first: int) -> None:
+def _whole_lines(first: int, count: int) -> tuple[int, int]:
+    """Which of so many values from `first` on fill whole cache lines."""
+    start = -first % WIDTH
+    return start, start + (count - start) // WIDTH * WIDTH
+
+
+@inlined
+def _flows(state: Hydraulics, per_m3s: Floats, k: int) -> Pack:
+    return gather(state.flow, state.layout.link_slot, k) * load(per_m3s, k) + 0.0  # which turns −0 into 0
+
+
+@kernel
+def write_flows(state: Hydraulics, per_m3s: Floats, flows: Floats, first: int, is_large: bool) -> None:
     """In the file's order. `per_m3s` has the sign that undoes the layout's."""
     switches, links = state.switches, state.fittings.link_count
+    start, end = _whole_lines(first, links * is_large)
     for k in range(0, links, WIDTH):
-        flow = gather(state.flow, state.layout.link_slot, k) * load(per_m3s, k)
-        store(flows, first + k, flow + 0.0)  # which turns −0 into 0
+        if not start <= k <= end - WIDTH:
+            store(flows, first + k, _flows(state, per_m3s, k))
+    for k in range(start, end, WIDTH):
+        store_past_cache(flows, first + k, _flows(state, per_m3s, k))
     for k in range(links if state.has_idle_flow else 0):
         if group_of(state, state.network.links.start[k]) != 0:
             flows[first + k] = 0.0

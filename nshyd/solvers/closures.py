@@ -37,7 +37,7 @@ def begin(state: Hydraulics, loops: Loops) -> None:
     """Take in new switches, and see which hold their flow."""
     closures, switches = loops.closures, state.switches
     for c in range(closures.count, switches.count - switches.pin_end):
-        closures.chain[c] = _enlist(state, loops, switches.slot[switches.pin_end + c])
+        closures.chain[c] = _chain_of(state, loops, switches.slot[switches.pin_end + c])
         closures.count += 1
     for c in range(closures.count):
         if closures.chain[c] == NONE or not switches.is_held[switches.pin_end + c]:
@@ -47,13 +47,11 @@ def begin(state: Hydraulics, loops: Loops) -> None:
 
 
 @kernel
-def _enlist(state: Hydraulics, loops: Loops, slot: int) -> int:
+def _chain_of(state: Hydraulics, loops: Loops, slot: int) -> int:
     """Return a slot's chain, or NONE if it lies in no loop."""
     layout, chain = state.layout, slot + loops.chain_count - state.layout.edge_end
     if slot < layout.loop_end:
-        block = block_of(state, slot)
-        loops.has_switch[block] = True
-        return WIDTH * block + slot % WIDTH
+        return WIDTH * block_of(state, slot) + slot % WIDTH
     first = loops.closures.first_loop
     return chain if slot >= layout.pipe_end and first[chain] < first[chain + 1] else NONE
 

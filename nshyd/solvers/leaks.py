@@ -20,11 +20,12 @@ from nshyd.linalg.products import multiply
 from nshyd.linalg.vectors import copy, fill
 from nshyd.network.codes import NONE
 from nshyd.solvers.closures import slot_of
-from nshyd.solvers.loops import Loops, Sweep
+from nshyd.solvers.loops import Loops
 from nshyd.solvers.losses import evaluate_pipes
-from nshyd.solvers.nullspace import add_multipliers, routed_flow
+from nshyd.solvers.nullspace import add_multipliers
 from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
 from nshyd.solvers.state import Hydraulics, leak_count, leak_junction
+from nshyd.solvers.sweeps import Sweep, routed_flow
 
 _ROW = SPARE_OUTFLOWS + 1  # of the dense system, with its right-hand side
 
@@ -207,4 +208,4 @@ def advance(state: Hydraulics, loops: Loops, leaks: Leaks, length: float) -> Non
             if layout.loop_end <= k < layout.pipe_end:
                 evaluate_pipes(state, k, k + WIDTH)
     state.step_sum[0] += total(moved)
-    loops.is_shifted = True
+    loops.is_all_due = True

@@ -12,25 +12,14 @@ from nshyd.linalg.products import Product, no_product, product_from, product_in_
 from nshyd.linalg.sparse import Sparse, spread
 from nshyd.linalg.vectors import zeros
 from nshyd.network.codes import NONE
+from nshyd.solvers.due_pipes import DuePipes, plan_due_pipes
 from nshyd.solvers.pressure_valves import PressureValves, plan_pressure_valves
 from nshyd.solvers.state import Hydraulics
+from nshyd.solvers.sweeps import Sweep, plan_sweep
 from nshyd.topology.graph import Graph, ends_among
 from nshyd.topology.tree import Tree
 
-
-class Sweep(Record):
-    """The spanning tree from the sources outwards, and its chords."""
-
-    junction: Fixed[Ints]
-    parent: Fixed[Ints]
-    slot: Fixed[Ints]
-    sign: Fixed[Floats]  # +1 where the slot points at the junction
-    chord: Fixed[Ints]  # slots, some repeated to fill the last pack
-    chord_start: Fixed[Ints]
-    chord_end: Fixed[Ints]
-    load: Values  # [node]: the demand of everything beyond it
-    feeds: Fixed[Ints]  # [slot]: the junction at its outer end
-    outwards: Fixed[Floats]  # [slot]: its `sign`, or 0 if it is not in the tree
+STRETCH = 32  # packs of pipes that are worked on together
 
 
 class Closures(Record):
@@ -70,14 +59,14 @@ class Loops(Record):
     to_steps: Product
     particular: Values  # [slot]: the x* that is part of the flows; not kept for pipes in no loop
     is_routed: bool  # it is that of the demands in the state, with no leak
-    is_shifted: bool  # x* has changed since the pipes in loops were evaluated
+    is_all_due: bool  # at the next step, as when x* has changed
 
     # Partial updates
     threshold: Fixed[float]  # ε·δ; 0 evaluates every link in every iteration
     negligible: Fixed[float]  # an error in one pipe's loss, of the size of the laws' own round-off
     delays_heads: Fixed[bool]
-    pending: Values  # [chain]: a step too small to evaluate yet
-    has_switch: Flags  # [block]: then nothing stays pending, since a multiplier needs the true flow
+    due: DuePipes
+    is_stale: Flags  # [block]: it has strayed from its laws, but not moved by the threshold
     slid: Values  # [chain]: how far it has followed its tangents since it was evaluated
     loop_pipes: Fixed[float]  # the size of E2
     moving: float  # how many of those the last step moved by the threshold or more
@@ -131,9 +120,9 @@ def plan_loops(
     )
     slopes = zeros(chain_count + count + 1)
     slopes[chain_count + count] = 1
-    switches_before = np.sort(switch_slots).searchsorted(layout.block_start)
+    widest = np.diff(layout.block_start).max(initial=0)
     loops = Loops(
-        sweep=_plan_sweep(state, graph, tree),
+        sweep=plan_sweep(state, graph, tree),
         closures=_plan_closures(len(switches.slot) - switches.count, loops_of_chain, analysis.factor),
         chain_count=chain_count,
         switch=bound,
@@ -144,9 +133,9 @@ def plan_loops(
         to_matrix=product_from(places, inputs, weight),
         to_steps=product_in_order(Sparse(start, column, value, len(position))),
         particular=zeros(len(layout.start)),
-        has_switch=switches_before[1:] > switches_before[:-1],
+        due=plan_due_pipes(state.pipes, min(WIDTH * STRETCH + widest, layout.loop_end + WIDTH)),
+        is_stale=np.zeros(len(layout.block_start) - 1, bool),
         slid=zeros(chain_count),
-        pending=zeros(chain_count),
         loop_pipes=layout.chain_length[: chain_count - (layout.edge_end - layout.pipe_end)].sum(),
         assembled=slopes,
         is_assembled=np.zeros(len(layout.block_start) - 1, bool),
@@ -200,27 +189,3 @@ def _pairs(matrix: Sparse) -> tuple[Ints, Ints, Ints, Floats]:
     first, gap = spread(matrix.start[row + 1] - np.arange(len(row)))
     second = first + gap
     return row[first], column[first], column[second], value[first] * value[second]
-
-
-def _plan_sweep(state: Hydraulics, graph: Graph, tree: Tree) -> Sweep:
-    """Restate the tree in slots."""
-    layout = state.layout
-    slot = layout.slot[tree.edge]
-    is_inward = layout.end[slot] == tree.junction
-    sign = np.where(is_inward, 1.0, -1.0)
-    feeds, outwards = np.zeros(len(layout.start), np.int32), np.zeros(len(layout.start))
-    feeds[slot], outwards[slot] = tree.junction, sign
-    chord = np.sort(layout.slot[tree.chords])
-    chord = np.append(chord, chord[-1:].repeat(-len(chord) % WIDTH))
-    return Sweep(
-        junction=tree.junction,
-        parent=np.where(is_inward, layout.start[slot], layout.end[slot]),
-        slot=slot,
-        sign=sign,
-        chord=chord,
-        chord_start=layout.start[chord],
-        chord_end=layout.end[chord],
-        load=zeros(graph.datum + 1),
-        feeds=feeds,
-        outwards=outwards,
-    )

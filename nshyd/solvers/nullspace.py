@@ -3,36 +3,30 @@
 Flows are q = x* + Zv, where x* meets the demands, so every iterate is continuous.
 """
 
-from nshyd.compiled.kernels import inlined, kernel
+from nshyd.compiled.kernels import kernel
 from nshyd.compiled.packs import (
     WIDTH,
-    Pack,
     across,
     any_of,
-    gather,
-    largest,
-    largest_across,
     load,
-    load_shared,
     maximum,
     store,
     stride,
-    total,
-    where,
 )
 from nshyd.compiled.records import Values
 from nshyd.linalg.factor import Factor
 from nshyd.linalg.products import multiply, sums
 from nshyd.linalg.vectors import copy, fill
 from nshyd.solvers import closures
-from nshyd.solvers.clock import HEAD_COMPUTATIONS, HEAD_LOSS, OTHER, lap
-from nshyd.solvers.loops import Loops, Sweep
+from nshyd.solvers.clock import HEAD_LOSS, OTHER, lap
+from nshyd.solvers.loops import Loops
 from nshyd.solvers.losses import evaluate_others, evaluate_pipes, follow_step
 from nshyd.solvers.pressure_valves import PressureValves
-from nshyd.solvers.schur import beyond_round_off, leak_residual
+from nshyd.solvers.schur import leak_residual
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.subnets import held_step
-from nshyd.solvers.updates import sum_chains
+from nshyd.solvers.sweeps import routed_flow, sweep_heads
+from nshyd.solvers.updates import take_in_blocks
 
 _RIGID, _LOOSE = 1e-30, 1e30  # C for a held switch, and for a free one
 _FEW_BLOCKS = 0.25  # past this share, assembling afresh beats updating
@@ -43,38 +37,9 @@ _NEXT_TO_NOTHING = 1e-300
 def start(state: Hydraulics, loops: Loops) -> None:
     """Begin from no flow, with the losses and slopes in `state`."""
     fill(loops.losses, 0.0)
-    fill(loops.pending, 0.0)
     fill(loops.particular, 0.0)
-    sum_chains(state, loops, 0, len(loops.is_assembled))
-    loops.is_shifted, loops.is_routed = True, False
-
-
-@kernel
-def route_demands(sweep: Sweep, loads: Values) -> None:
-    """Add to each junction's demand all that lies beyond it in the tree."""
-    for i in range(len(sweep.junction) - 1, -1, -1):
-        loads[sweep.parent[i]] += loads[sweep.junction[i]]
-
-
-@inlined
-def routed_flow(sweep: Sweep, loads: Values, k: int) -> Pack:
-    """x*: each edge of the tree carries the load of the junction that it feeds."""
-    return load_shared(loads, sweep.outwards, k) * gather(loads, sweep.feeds, k)
-
-
-@kernel
-def sweep_heads(state: Hydraulics, sweep: Sweep) -> Pack:
-    """Find the heads along the tree, and return the largest residual, which is on a chord."""
-    head = state.head
-    for i in range(len(sweep.junction)):
-        head[sweep.junction[i]] = head[sweep.parent[i]] - sweep.sign[i] * state.loss[sweep.slot[i]]
-    worst = 0.0
-    for i in range(0, len(sweep.chord), stride(head)):
-        upstream, downstream = gather(head, sweep.chord_start, i), gather(head, sweep.chord_end, i)
-        excess = gather(state.loss, sweep.chord, i) - (upstream - downstream)
-        worst = maximum(beyond_round_off(excess, upstream, downstream), worst)
-    state.clock.counts[HEAD_COMPUTATIONS] += 1
-    return largest_across(head, worst)
+    take_in_blocks(state, loops, 0, len(loops.is_assembled))
+    loops.is_all_due, loops.is_routed = True, False
 
 
 @kernel
@@ -98,7 +63,7 @@ def shift_chains(state: Hydraulics, loops: Loops, loads: Values, keeps_factor: b
             if keeps_factor:
                 rise *= load(loops.assembled, c) / maximum(load(loops.slopes, c), _NEXT_TO_NOTHING)
             store(loops.losses, c, load(loops.losses, c) + rise)
-    loops.is_shifted |= any_of(moved > 0.0)
+    loops.is_all_due |= any_of(moved > 0.0)
     state.step_sum[0] = across(flow, moved)
 
 
@@ -186,25 +151,10 @@ def right_hand_side(state: Hydraulics, loops: Loops, factor: Factor, pressure_va
 
 
 @kernel
-def step_chains(state: Hydraulics, loops: Loops, factor: Factor, length: float) -> None:
-    """Take `length` times the step in `factor.x`. It is pending until a chain is evaluated."""
-    step_sum = step_largest = moving = 0.0
-    for block in range(len(loops.is_assembled)):
-        step, c = sums(loops.to_steps, factor.x, block, 0), WIDTH * block
-        store(loops.pending, c, load(loops.pending, c) + length * step)
-        store(loops.losses, c, load(loops.losses, c) + length * step * load(loops.slopes, c))
-        pipes = load(state.layout.chain_length, c)
-        step_sum, step_largest = step_sum + pipes * abs(step), maximum(abs(step), step_largest)
-        moving += where(abs(step) >= loops.threshold, pipes, 0.0)
-    for block in range(len(loops.is_assembled), len(loops.to_steps.start) - 1):
-        store(loops.steps, WIDTH * block, sums(loops.to_steps, factor.x, block, 0))
-    state.step_sum[0] += total(step_sum)
-    state.step_largest[0], loops.moving = largest(step_largest), total(moving)
-
-
-@kernel
-def advance_others(state: Hydraulics, loops: Loops, length: float) -> None:
+def advance_others(state: Hydraulics, loops: Loops, x: Values, length: float) -> None:
     """Move and evaluate every edge that is not a pipe, and the multipliers."""
+    for block in range(len(loops.is_assembled), len(loops.to_steps.start) - 1):
+        store(loops.steps, WIDTH * block, sums(loops.to_steps, x, block, 0))
     to_chain = loops.chain_count - state.layout.edge_end
     step_sum, step_largest = state.step_sum[0], state.step_largest[0]
     for k in range(state.layout.pipe_end, state.layout.edge_end):

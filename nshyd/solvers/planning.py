@@ -46,7 +46,7 @@ def plan_solver(network: Network, method: Method, room: int = Room.USUAL) -> tup
         is_published=method.as_published,
     )
     if name == "schur":
-        layout = lay_out(graph, None, SPARE_OUTFLOWS)
+        layout = lay_out(graph, None, np.zeros(len(graph.start), np.int32), SPARE_OUTFLOWS)
         solver.state = _plan_state(network, fittings, graph, layout, laws, switches, SPARE_OUTFLOWS)
         solver.schur, solver.factor, solver.pressure_valves = plan_schur(solver.state, method.linear_solver)
     else:
@@ -54,7 +54,7 @@ def plan_solver(network: Network, method: Method, room: int = Room.USUAL) -> tup
         basis = null_basis(graph, tree, method.basis)
         # The paper's x* follows no tree, and an implicit step cannot begin again in another plan.
         spare = 0 if method.as_published or len(fittings.source) else SPARE_OUTFLOWS
-        layout = lay_out(graph, basis, spare)
+        layout = lay_out(graph, basis, tree.region, spare)
         solver.state = _plan_state(network, fittings, graph, layout, laws, switches, spare)
         solver.loops, solver.factor, solver.pressure_valves = plan_loops(
             solver.state, graph, tree, basis, method.linear_solver

@@ -10,7 +10,7 @@ from nshyd.compiled.packs import WIDTH, any_of, gather, largest, load, maximum, 
 from nshyd.compiled.records import Fixed, Ints, Record, Scratch, Values
 from nshyd.linalg.analysis import constant_factor
 from nshyd.linalg.factor import Factor, solve
-from nshyd.linalg.products import Product, multiply, product_from
+from nshyd.linalg.products import Product, multiply, product_from, sums
 from nshyd.linalg.vectors import copy, zeros
 from nshyd.network.model import incidence
 from nshyd.solvers import updates
@@ -41,7 +41,11 @@ def plan_published(state: Hydraulics, loops: Loops, linear_solver: str) -> Publi
     """Factorise A12ᵀA12, once. Its x* follows no tree, so each slot gets a load of its own."""
     layout, count = state.layout, state.network.junction_count
     slots = len(layout.start)
-    loops.sweep.load, loops.sweep.feeds, loops.sweep.outwards = zeros(slots), np.arange(slots), np.ones(slots)
+    loops.sweep.load, loops.sweep.feeds, loops.sweep.outwards = (
+        zeros(slots),
+        np.arange(slots, dtype=np.int32),
+        np.ones(slots),
+    )
     a12 = incidence(layout.start, layout.end, len(state.head))[:, :count]
     analysis = constant_factor(a12.T @ a12, linear_solver)
     slot, junction, sign = ends_among(layout.start, layout.end, range(count))
@@ -72,15 +76,18 @@ def route_demands(state: Hydraulics, published: Published, loops: Loops) -> None
 
 
 @kernel
-def evaluate_update_set(state: Hydraulics, published: Published, loops: Loops) -> None:
-    """Evaluate the pipes whose flow has just moved by ε·δ or more."""
-    block_start = state.layout.block_start
+def advance(state: Hydraulics, published: Published, loops: Loops, x: Values, length: float) -> None:
+    """Take `length` times the step Z·x, and evaluate the pipes that it moves by ε·δ or more."""
+    block_start, moved, farthest, moving = state.layout.block_start, 0.0, 0.0, 0.0
     for block in range(len(loops.is_assembled)):
         first, end = block_start[block], block_start[block + 1]
-        is_updated = abs(load(loops.pending, WIDTH * block)) >= (0.0 if loops.is_shifted else loops.threshold)
-        updates.move_block(state, loops, block)
+        step, pipes = sums(loops.to_steps, x, block, 0), updates.pipes_in(state, block, 0)
+        moved, farthest, moving = updates.tally(loops, step, pipes, moved, farthest, moving)
+        is_updated = abs(length * step) >= (0.0 if loops.is_all_due else loops.threshold)
         for k in range(first, end, WIDTH):
+            store(state.flow, k, load(state.flow, k) + where(pipes > 0.0, length * step, 0.0))
             store(published.kept_slope, k, load(state.slope, k))
+            pipes = pipes - 1.0
         if any_of(is_updated):
             evaluate_pipes(state, first, end)
         for k in range(first, end, WIDTH):
@@ -89,8 +96,9 @@ def evaluate_update_set(state: Hydraulics, published: Published, loops: Loops) -
             store(state.loss, k, where(is_updated, loss, secant * flow))
             store(state.slope, k, where(is_updated, load(state.slope, k), load(published.kept_slope, k)))
         was_assembled = loops.is_assembled[block]
-        updates.sum_chains(state, loops, block, block + 1)
+        updates.sum_chains(state, loops, block, 0)
         loops.is_assembled[block] = was_assembled and not any_of(is_updated)
+    updates.note_step(state, loops, length, moved, farthest, moving)
 
 
 @kernel

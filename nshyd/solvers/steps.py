@@ -10,11 +10,18 @@ from nshyd.linalg.factor import Factor, factorise, solve
 from nshyd.linalg.vectors import copy, fill, largest_size, sum_of_sizes
 from nshyd.network.codes import Friction, Status
 from nshyd.network.units import CFS_M3S
-from nshyd.solvers import closures, leaks, nullspace, published, schur, updates
+from nshyd.solvers import closures, leaks, nullspace, published, schur, sweeps, updates
 from nshyd.solvers.clock import ASSEMBLY, FACTORISATIONS, ITERATIONS, LINEAR_SOLVES, OTHER, lap
 from nshyd.solvers.leaks import Leaks
 from nshyd.solvers.loops import Loops
-from nshyd.solvers.losses import evaluate_others, note_resistances, start_others, start_pipes, wake_pipe
+from nshyd.solvers.losses import (
+    evaluate_others,
+    evaluate_pipes,
+    note_resistances,
+    start_others,
+    start_pipes,
+    wake_pipe,
+)
 from nshyd.solvers.pressure_valves import PressureValves, find_valve_flows
 from nshyd.solvers.published import Published
 from nshyd.solvers.schur import Schur
@@ -22,8 +29,9 @@ from nshyd.solvers.state import Hydraulics, leak_count
 from nshyd.solvers.subnets import are_held, share_out_demands
 
 _CLOSE = 1e-3  # after a step of this share of Σ|q|, the old sum will do
-_CHORDS_IN_LOOP = 10  # each may have a residual within the tolerance, and the loop has their sum
+_CHORDS_IN_LOOP = 2  # each may have a residual within the tolerance, and the loop has their sum
 _NEARLY = 30  # times the tolerance
+_FAR = 100  # the same. A step from further off takes most pipes off their tangents
 _MOST_STIFFENINGS = 2  # of closed links, in one step
 
 
@@ -91,6 +99,7 @@ def begin(solver: Solver) -> None:
     nullspace.take_fixed_heads(state, loops)
     nullspace.shift_others(state, loops, _keeps_factor(solver))
     nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
+    solver.miss = largest_size(solver.factor.x)
 
 
 @kernel
@@ -104,7 +113,7 @@ def _route(solver: Solver, added_m3s: float) -> None:
     else:
         copy(state.demand, sweep.load)
         leaks.add_to_demands(state, loops)
-        nullspace.route_demands(sweep, sweep.load)
+        sweeps.route_demands(sweep, sweep.load)
     if leak_count(state):
         leaks.shift_losses(state, loops)
     loops.is_routed = not (leak_count(state) or solver.is_published)
@@ -183,19 +192,23 @@ def _find_step(solver: Solver, needs_factor: bool) -> None:
 
 @kernel
 def _advance_loops(solver: Solver, length: float) -> None:
-    state, loops = solver.state, solver.loops
-    nullspace.step_chains(state, loops, solver.factor, length)
+    state, loops, x = solver.state, solver.loops, solver.factor.x
+    state.step_largest[0] = 0.0
     if leak_count(state):
         leaks.advance(state, loops, solver.leaks, length)
     lap(state.clock, OTHER)
-    if loops.threshold == 0:
-        updates.evaluate_all(state, loops)
+    evaluated = 0
+    if loops.threshold == 0:  # NSM1 evaluates even the pipes in no loop, whose flows a step cannot change
+        updates.move_and_evaluate(state, loops, x, length)
+        evaluate_pipes(state, state.layout.loop_end, state.layout.pipe_end)
     elif solver.is_published:
-        published.evaluate_update_set(state, solver.published, loops)
+        published.advance(state, solver.published, loops, x, length)
+    elif loops.is_all_due or solver.miss > _FAR * solver.tolerance:
+        updates.move_and_evaluate(state, loops, x, length)
     else:
-        updates.evaluate_loops(state, loops, 0.0 if loops.is_shifted else loops.threshold)
-    loops.is_shifted = False
-    nullspace.advance_others(state, loops, length)
+        evaluated = updates.slide_and_evaluate(state, loops, x, length, loops.threshold)
+    loops.is_all_due = evaluated > state.layout.loop_end // 2
+    nullspace.advance_others(state, loops, x, length)
     nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
 
 
@@ -251,13 +264,11 @@ def measure(solver: Solver, step: float, needs_heads: bool) -> bool:
     is_promising = of_loops <= _CHORDS_IN_LOOP * tolerance or step <= solver.tolerance
     if loops.delays_heads and not (is_fresh or (is_near and is_promising)):
         return False
-    if is_fresh:
-        updates.catch_up(state, loops)
+    has_caught_up = is_fresh and updates.catch_up(state, loops)
     solver.residual = nullspace.find_heads(state, loops)
-    if is_still and solver.residual <= tolerance and not is_fresh:
-        updates.catch_up(state, loops)
-        solver.residual, is_fresh = nullspace.find_heads(state, loops), True
-    if is_still and is_fresh and solver.residual > tolerance:  # catching up has changed it
+    if is_still and solver.residual <= tolerance and not is_fresh and updates.catch_up(state, loops):
+        solver.residual, has_caught_up = nullspace.find_heads(state, loops), True
+    if is_still and has_caught_up and solver.residual > tolerance:
         nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
     return is_still and solver.residual <= tolerance
 

@@ -21,7 +21,7 @@ from nshyd.network.model import Table
 from nshyd.topology.graph import Graph
 
 _LONGEST_CHAIN = 32
-_SLOTS_PER_CHAIN = 1.5  # that cost as much time as one more chain
+_SLOTS_PER_CHAIN = 3  # that cost as much time as one more chain
 
 
 @frozen
@@ -45,19 +45,21 @@ class Layout(Table):
     chain_length: Floats
 
 
-def lay_out(graph: Graph, basis: Sparse | None, spare_slots: int = 0) -> Layout:
+def lay_out(graph: Graph, basis: Sparse | None, region: Ints, spare_slots: int = 0) -> Layout:
     """Give each edge its slot. Without a basis there are no chains of pipes."""
     edges = len(graph.start)
     slot, sign = np.full(edges, NONE, np.int32), np.ones(edges)
     members, lengths = np.zeros(0, np.int32), np.zeros(0, np.int32)
     if basis is not None:
-        members, lengths, sign[: graph.pipe_end] = _chains(basis, graph.pipe_end)
-    block_start, (chain, place) = starts(WIDTH * lengths[::WIDTH]), spread(lengths)
+        members, lengths, sign[: graph.pipe_end] = _chains(basis, region, graph.pipe_end)
+    chain_length = np.append(lengths, np.zeros(spare := -len(lengths) % WIDTH, np.int32))
+    block_start = starts(WIDTH * chain_length.reshape(-1, WIDTH).max(axis=1, initial=0))
+    chain, place = spread(lengths)
     slot[members] = block_start[chain // WIDTH] + WIDTH * place + chain % WIDTH
 
     loop_end = int(block_start[-1])
     branches = (slot[: graph.pipe_end] == NONE).nonzero()[0]
-    slot[branches] = loop_end + np.arange(len(branches))
+    slot[branches[region[branches].argsort(kind="stable")]] = loop_end + np.arange(len(branches))
     pipe_end = loop_end + padded(len(branches))
     others = np.arange(graph.pipe_end, edges)
     offset = pipe_end - graph.pipe_end
@@ -72,7 +74,6 @@ def lay_out(graph: Graph, basis: Sparse | None, spare_slots: int = 0) -> Layout:
     link_slot = np.full(padded(graph.link_count), size - 1, np.int32)
     link_sign = np.zeros(padded(graph.link_count))
     link_slot[graph.link[real]], link_sign[graph.link[real]] = slot[real], sign[real]
-    spare = -len(lengths) % WIDTH
     return Layout(
         block_start=block_start,
         loop_end=loop_end,
@@ -88,7 +89,7 @@ def lay_out(graph: Graph, basis: Sparse | None, spare_slots: int = 0) -> Layout:
         link_slot=link_slot,
         link_sign=link_sign,
         chain_edge=np.concatenate([members[place == 0], np.full(spare, NONE), others]).astype(np.int32),
-        chain_length=np.concatenate([lengths, np.zeros(spare), np.ones(len(others))]),
+        chain_length=np.concatenate([chain_length, np.ones(len(others))]),
     )
 
 
@@ -99,7 +100,7 @@ def _directions(length: int) -> Floats:
     return (1 + bits / 2.0**64).reshape(length, 2).T.copy()
 
 
-def _chains(basis: Sparse, pipe_count: int) -> tuple[NDArray, NDArray, Floats]:
+def _chains(basis: Sparse, region: Ints, pipe_count: int) -> tuple[NDArray, NDArray, Floats]:
     """Return the pipes in loops, longest chain first; each chain's length; and each pipe's sign."""
     # Rows that are equal up to sign have exactly equal projections, and others as good as never do.
     terms = _directions(1 << basis.width.bit_length()).take(basis.column, 1) * basis.value
@@ -119,15 +120,18 @@ def _chains(basis: Sparse, pipe_count: int) -> tuple[NDArray, NDArray, Floats]:
     lengths, leaders = np.bincount(chain), pipes[is_first]
     # Rows of Z are taken eight at a time too. Chains of neighbouring loops tend to settle together, which
     # lets NSM2 skip their block.
-    by_length = np.lexsort((basis.column[basis.start[leaders]], -basis.lengths[leaders], -lengths))
+    by_length = np.lexsort(
+        (basis.column[basis.start[leaders]], -basis.lengths[leaders], -lengths, region[leaders])
+    )
     return pipes[grouped(ranks(by_length)[chain], len(lengths))[1]], lengths[by_length], sign
 
 
 def _longest_piece(lengths: NDArray) -> int:
     """The longest chains differ most, and so pad their blocks most. Cutting them up costs more chains."""
-    of_length = np.bincount(lengths, minlength=2)
-    length, most = np.arange(len(of_length)), np.arange(1, min(len(of_length), _LONGEST_CHAIN + 1))[:, None]
-    # For each limit: how many pieces have at least 1, 2, 3… pipes, which is how full each pack of slots is.
-    place = np.arange(len(most))[:, None, None]
-    pieces = (length // most + (length % most > place)) @ of_length * (place[:, 0] < most.T)
-    return int((padded(pieces).sum(axis=0) + _SLOTS_PER_CHAIN * pieces[0]).argmin()) + 1
+    chains = np.bincount(lengths)  # of each length
+    length, limit = np.arange(len(chains)), np.arange(1, min(len(chains), _LONGEST_CHAIN) + 2)
+    # [place, limit]: how many pieces have a pipe in their first, second, third… place.
+    place, most = limit[:, None, None] - 1, limit[:, None]
+    pipes = (place < most) * (length // most + (length % most > place)) @ chains
+    slots = (pipes + -pipes % WIDTH).sum(axis=0)
+    return int(limit[(slots + _SLOTS_PER_CHAIN * pipes[0]).argmin()])

@@ -4,10 +4,14 @@ import numpy as np
 
 from nshyd.compiled.records import Flags, Ints
 from nshyd.linalg.sparse import Sparse, grouped, ranks, sparse_from
+from nshyd.linalg.symbolic import subtrees_together
 from nshyd.network.codes import NONE
 from nshyd.network.frozen import Frozen, frozen
 from nshyd.topology import search
 from nshyd.topology.graph import Graph
+
+_REGION = 1024  # junctions
+_FEWEST_REGIONS = 32  # a smaller network loses more by their padding than it gains
 
 
 @frozen
@@ -17,6 +21,7 @@ class Tree(Frozen):
     neighbours: search.Neighbours
     junction: Ints
     edge: Ints
+    region: Ints  # [edge]
     chords: Ints  # the other edges, by rank and then as the search came upon them
 
 
@@ -34,7 +39,22 @@ def spanning_tree(graph: Graph) -> Tree:
     is_chord[via[:root]] = False
     chords = is_chord.nonzero()[0].astype(np.int32)
     chords = chords[np.lexsort((np.maximum(found[start], found[end])[chords], graph.rank[chords]))]
-    return Tree(neighbours, order[1:], via[order[1:]], chords)
+    junction = order[1:]
+    region = _regions(neighbours, junction, via[junction])
+    junction = junction[region[via[junction]].argsort(kind="stable")]
+    return Tree(neighbours, junction, via[junction], region, chords)
+
+
+def _regions(ends: search.Neighbours, junction: Ints, edge: Ints) -> Ints:
+    """Divide the edges into neighbourhoods that fit in the cache, numbered from the sources on."""
+    count = len(junction)
+    if count < _FEWEST_REGIONS * _REGION:
+        return np.zeros(len(ends.start), np.int32)
+    inwards = np.append(count - 1 - ranks(junction), NONE).astype(np.int32)  # [vertex]; NONE is the root
+    parent = inwards[ends.start[edge] + ends.end[edge] - junction]
+    depth_first = count - 1 - subtrees_together(parent[::-1].copy())
+    of_vertex = np.append(depth_first[inwards[:-1]] // _REGION, 0)
+    return np.maximum(of_vertex[ends.start], of_vertex[ends.end])
 
 
 def loops_of(tree: Tree, chords: Ints, *, short: bool) -> Sparse:

@@ -12,6 +12,7 @@ from nshyd.compiled.packs import (
     load_shared,
     maximum,
     nearest_power_of_two,
+    scatter,
     split_float,
     store,
     stride,
@@ -100,7 +101,7 @@ def mix(mixer: Mixer) -> None:
     added = most = 0.0 * load(mixer.x, 0)
     for k in range(0, len(mixer.x), stride(mixer.x)):
         y = gather(mixer.x, mixer.order, k) * load(mixer.scale, k) - load_shared(mixer.x, mixer.shared, k)
-        store(mixer.y, k, y)
+        scatter(mixer.y, mixer.order, k, y)
         added, most = added + y, maximum(most, y)
     mixer.summary[0], mixer.summary[1] = across(mixer.x, added), largest_across(mixer.x, most)
 

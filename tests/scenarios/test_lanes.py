@@ -8,7 +8,7 @@ from batch_support import HYDRAULIC_KEEPS
 from models import DAY
 
 import nshyd
-from nshyd.scenarios import runner
+from nshyd.scenarios import crowding, runner
 from nshyd.scenarios.parameters import BY_KEYWORD, PARAMETERS
 
 MESH = """
@@ -58,6 +58,32 @@ def test_a_scenario_does_not_depend_on_its_neighbours(network):
     among = simulator.run_batch(scenarios(network, leaks=leaks), keep=KEEP)
     is_same = (among.flows == whole.flows).all(axis=(1, 2))
     assert is_same.tolist() == [not each for each in leaks]
+
+
+def test_a_small_cache_means_one_lane_and_the_same_numbers(network, monkeypatch):
+    widths, plan_abreast = [], runner.plan_abreast
+
+    def noting(period, width, *more):
+        widths.append(width)
+        return plan_abreast(period, width, *more)
+
+    monkeypatch.setattr(runner, "plan_abreast", noting)
+    batches = []
+    for size in (1 << 20, 1 << 10):
+        monkeypatch.setattr(crowding, "cache_bytes", lambda size=size: size)
+        batches.append(nshyd.Simulator(network, "nsm3").run_batch(scenarios(network, slice(8)), keep=KEEP))
+    assert widths == [8, 1]
+    for name in KEEP:
+        np.testing.assert_array_equal(*(getattr(batch, name) for batch in batches))
+
+
+@pytest.mark.parametrize(("sizes", "mib"), [(["32K", "1024K", "32768K"], 32), ([], 8), (["unknown"], 8)])
+def test_the_cache_is_the_systems_largest(tmp_path, monkeypatch, sizes, mib):
+    for index, size in enumerate(sizes):
+        (tmp_path / f"index{index}").mkdir()
+        (tmp_path / f"index{index}" / "size").write_text(f"{size}\n")
+    monkeypatch.setattr(crowding, "_CACHES", tmp_path)
+    assert crowding.cache_bytes.__wrapped__() == mib << 20
 
 
 def test_a_lane_that_fails_is_reported(network):

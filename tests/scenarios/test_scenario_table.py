@@ -11,13 +11,13 @@ from batch_support import NET3, TOWN, VILLAGE, closed_in, rows_in, summary_in
 from specimens import loop, problems
 
 import nshyd
-from nshyd.scenarios.table import read_scenarios
+from nshyd.scenarios.table import read_rows
 
 
 @pytest.fixture
 def table(save):
     def read(text, network=VILLAGE):
-        return read_scenarios(str(save(text.replace("|", "\n"), "cases.csv")), nshyd.read(network))
+        return read_rows(str(save(text.replace("|", "\n"), "cases.csv")), nshyd.read(network))[:3]
 
     return read
 
@@ -218,5 +218,5 @@ def test_a_damaged_table_is_read_or_refused(save):
         for _ in range(2):
             text[random.randrange(len(text))] = random.choice([*"01,;:|`'\"-#( \n", "", "\n'\n"])
         with suppress(nshyd.InputError):
-            read += bool(read_scenarios(str(save("".join(text), "cases.csv")), network))
+            read += bool(read_rows(str(save("".join(text), "cases.csv")), network))
     assert 0 < read < 600

@@ -11,7 +11,7 @@ from specimens import problems
 
 import nshyd
 from nshyd import Leak, Outage
-from nshyd.scenarios.table import read_scenarios
+from nshyd.scenarios.table import read_rows
 
 HOUR = 3600
 ROWS = [
@@ -58,7 +58,7 @@ ROWS = [
 @pytest.fixture
 def table(save):
     def read(text, network=TOWN):
-        return read_scenarios(str(save(text.replace("|", "\n"), "cases.csv")), nshyd.read(network))
+        return read_rows(str(save(text.replace("|", "\n"), "cases.csv")), nshyd.read(network))[:3]
 
     return read
 

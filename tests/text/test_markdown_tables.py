@@ -6,7 +6,7 @@ from specimens import content, loop, problems
 
 import nshyd
 from nshyd.profiles.profile import with_profile
-from nshyd.scenarios.table import read_scenarios
+from nshyd.scenarios.table import read_rows
 
 CSV = "scenario,demand_factor,closed\nusual,,\nhot,1.5,P3 P4\n"
 BARS = "| scenario | demand_factor | closed |\n|:--|--:|:-:|\n| usual | | |\n| hot | 1.5 | P3 P4 |\n"
@@ -37,7 +37,7 @@ def network(save):
 
 @pytest.mark.parametrize("form", ALIKE)
 def test_scenarios(form, network, save):
-    changes, names, notes = read_scenarios(str(save(ALIKE[form], "cases.md")), network)
+    changes, names, notes, _ = read_rows(str(save(ALIKE[form], "cases.md")), network)
     assert names == ["usual", "hot"]
     assert changes.factors("demand_factors", 3).tolist() == [[1] * 3, [1.5] * 3]
     assert closed_in(changes) == [[], [2, 3]]
@@ -46,7 +46,7 @@ def test_scenarios(form, network, save):
 
 @pytest.mark.parametrize("text", ["```\nclosed\nP3\n```", "| closed |\n|---|\n| P3 |"])
 def test_one_column(text, network, save):
-    assert closed_in(read_scenarios(str(save(text, "cases.md")), network)[0]) == [[2]]
+    assert closed_in(read_rows(str(save(text, "cases.md")), network)[0]) == [[2]]
 
 
 @pytest.mark.parametrize(
@@ -59,9 +59,7 @@ def test_one_column(text, network, save):
     ],
 )
 def test_what_is_unclear_is_refused_at_its_line(text, line, network, save):
-    assert [problem.line for problem in problems(read_scenarios, str(save(text, "cases.md")), network)] == [
-        line
-    ]
+    assert [problem.line for problem in problems(read_rows, str(save(text, "cases.md")), network)] == [line]
 
 
 @pytest.mark.parametrize(

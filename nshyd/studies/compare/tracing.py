@@ -10,7 +10,8 @@ from nshyd.network.limits import checked_duration
 from nshyd.network.model import Network
 from nshyd.simulation.engine import Engine
 from nshyd.simulation.plan import make_plan
-from nshyd.solvers import nullspace, schur, updates
+from nshyd.solvers import nullspace, schur
+from nshyd.solvers.losses import evaluate_pipes
 from nshyd.solvers.method import Method
 from nshyd.solvers.steps import Solver
 
@@ -43,5 +44,5 @@ def _find_residual(solver: Solver) -> None:
     if solver.is_schur:
         state.step_sum[0] = schur.residual(state, solver.schur)
     else:
-        updates.evaluate_loops(state, solver.loops, 0.0)
+        evaluate_pipes(state, 0, state.layout.loop_end)
         state.step_sum[0] = nullspace.find_heads(state, solver.loops)

@@ -40,9 +40,14 @@ def check_labels(path, count, node, factors=None):
         pressures, flows = (
             frame(name).query(f"scenario == {scenario}") for name in ("pressures", "leak_flows")
         )
-        # A scenario with no leak may have run in a lane.
-        atol = 0 if leaks else 1e-9
-        assert_allclose(pressures[node], wet.pressures[:, network.node_ids.index(node)], rtol=0, atol=atol)
+        expected = wet.pressures[:, network.node_ids.index(node)]
+        if not leaks:  # it may have run in a lane, whose steps are not quite those of a single run
+            alone = simulator.run_batch(
+                nshyd.Scenarios(**usual), keep="pressures", nodes=[node], duration=DAY
+            )
+            assert_allclose(alone.pressures[0, :, 0], expected, rtol=0, atol=1e-7)
+            expected = alone.pressures[0, :, 0]
+        assert_array_equal(pressures[node], expected)
         assert_array_equal(flows.time_s, pressures.time_s)
         lost = (wet.demands - dry.demands)[:, :junctions]
         assert_allclose(flows.flow, lost.sum(axis=1), rtol=1e-4, atol=1e-4)

@@ -1,0 +1,1 @@
+"""Teach Numba about records, their arrays and packs. Only the process that compiles imports this."""
