@@ -4,25 +4,43 @@ python benchmarks/batch.py FOLDER... [--scenarios 32] [--seconds 2]
 
 EPANET opens each file once, and runs at the file's own accuracy. Only its hydraulics are timed: setting
 demands and reading pressures through Python are left out. nshyd's time is that of the whole call, with its
-lowest pressures. Neither includes reading the file or the one-off analysis.
+lowest pressures. Neither includes reading the file or the one-off analysis. A single run is `Simulator.run`
+with the file's own demands.
 """
 
 import argparse
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import fmean
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
+import pages
 from epanet import toolkit as en
 from numpy.typing import NDArray
 
 import nshyd
 
-GROUP = 8
-LEAST_BATCH_S = 0.2  # small networks get more scenarios, so that starting threads is not what is measured
+SCENARIOS, FACTORS = 32, (0.7, 1.3)
+RATIOS = "Over EPANET", "Over single runs", "Two workers over one"
+MOST_GAP_M = 0.01
+
+
+class Times(NamedTuple):
+    """Seconds for each scenario."""
+
+    epanet: float
+    single: float
+    one_worker: float
+    two_workers: float
+
+    @property
+    def ratios(self) -> list[float]:
+        ours = self.one_worker
+        return [self.epanet / ours, self.single / ours, ours / self.two_workers]
 
 
 class Epanet:
@@ -69,41 +87,60 @@ def timed_s(work: Callable[[], object]) -> float:
     return perf_counter() - began
 
 
-def measure(path: Path, least: int, budget_s: float) -> tuple[int, float, float, float, float]:
-    """Return the scenarios; seconds for each in EPANET, on one worker and on two; and the gap in head."""
+def demand_factors(network: nshyd.Network, count: int) -> NDArray:
+    return np.random.default_rng(0).uniform(*FACTORS, (count, network.junction_count))
+
+
+def measure(path: Path, count: int, budget_s: float) -> Times:
     network = nshyd.read(path)
-    simulator = nshyd.Simulator(network)
-    simulator.run(0)
-    count = max(least, 2 * GROUP * int(LEAST_BATCH_S / timed_s(simulator.run) / GROUP))
-    factors = np.random.default_rng(0).uniform(0.8, 1.2, (count, network.junction_count))
+    simulator, factors = nshyd.Simulator(network), demand_factors(network, count)
     epanet = Epanet(path, network.junction_ids)
 
-    first = nshyd.Scenarios(demand_factors=factors[:GROUP])
-    ours = simulator.run_batch(first, keep="heads", nodes=network.junction_ids, duration=0).heads[0, 0]
-    gap_m = float(np.nanmax(np.abs(ours - epanet.first_heads(factors[0])))) * network.units.length_m
+    scenarios = nshyd.Scenarios(demand_factors=factors)
+    ours = simulator.run_batch(scenarios, keep="heads", nodes=network.junction_ids, duration=0).heads[0, 0]
+    if (
+        gap_m := np.nanmax(np.abs(ours - epanet.first_heads(factors[0]))) * network.units.length_m
+    ) > MOST_GAP_M:
+        print(f"{path.name}: heads are up to {gap_m:.2g} m from EPANET's, at the file's own accuracy")
 
     def batch(workers: int) -> None:
         if failures := simulator.run_batch(nshyd.Scenarios(demand_factors=factors), workers=workers).failures:
             raise SystemExit(f"{path}: {failures}")
 
-    # They take turns, so that other load slows all alike. EPANET's time for a scenario does not depend on
-    # how many there are, so it runs only as many as fit in a turn.
+    # They take turns, so that other load slows all alike. The time of a run does not depend on how many
+    # there are, so the peers do only as many as fit in a turn.
     rounds, began = [], perf_counter()
-    while len(rounds) < 2 or perf_counter() - began < budget_s:
+    while len(rounds) < 3 or perf_counter() - began < budget_s:
         one_s, two_s = (timed_s(lambda workers=workers: batch(workers)) for workers in (1, 2))
-        theirs = [epanet.time_s(factors[0])]
-        while sum(theirs) < one_s and len(theirs) < count:
-            theirs.append(epanet.time_s(factors[len(theirs)]))
-        rounds.append((np.mean(theirs), one_s / count, two_s / count))
+        theirs = mean_within(one_s, map(epanet.time_s, factors))
+        single = mean_within(one_s, (timed_s(simulator.run) for _ in factors))
+        rounds.append((theirs, single, one_s / count, two_s / count))
     epanet.close()
-    epanet_s, one_s, two_s = np.min(rounds, axis=0)
-    return count, epanet_s, one_s, two_s, gap_m
+    return Times(*np.min(rounds, axis=0))
+
+
+def mean_within(budget_s: float, times: Iterable[float]) -> float:
+    taken = []
+    for each in times:
+        taken.append(each)
+        if sum(taken) >= budget_s:
+            break
+    return fmean(taken)
+
+
+def table(paths: Sequence[Path], count: int = SCENARIOS, budget_s: float = 6) -> str:
+    rows, ratios = [], []
+    for path in paths:
+        times = measure(path, count, budget_s)
+        rows.append([path.stem, f"{1e3 * times.epanet:,.2f}", f"{1e3 * times.one_worker:,.2f}"])
+        ratios.append(times.ratios)
+    return pages.markdown(pages.with_means(rows, ratios), ["EPANET, ms each", "nshyd, ms each", *RATIOS])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folders", type=Path, nargs="+", metavar="FOLDER", help="of .inp files, or one file")
-    parser.add_argument("--scenarios", type=int, default=32, help="at least so many")
+    parser.add_argument("--scenarios", type=int, default=SCENARIOS)
     parser.add_argument("--seconds", type=float, default=2, help="repeat each network for so long")
     given = parser.parse_args()
     warnings.filterwarnings("ignore", message="WARNING")  # the toolkit's, of negative pressures and the like
@@ -111,16 +148,7 @@ def main() -> None:
         paths = sorted(folder.glob("*.inp")) if folder.is_dir() else [folder]
         if not paths:
             parser.error(f"{folder} has no .inp files")
-        print(f"{folder.name:18} scenarios  EPANET, ms  nshyd, ms  × EPANET  × 1 worker with 2  head gap, m")
-        speedups, scalings = [], []
-        for path in paths:
-            count, epanet_s, one_s, two_s, gap_m = measure(path, given.scenarios, given.seconds)
-            speedups.append(epanet_s / one_s)
-            scalings.append(one_s / two_s)
-            times = f"{1e3 * epanet_s:11.2f} {1e3 * one_s:10.2f}"
-            ratios = f"{speedups[-1]:9.2f} {scalings[-1]:18.2f}"
-            print(f"{path.stem:18} {count:9} {times} {ratios} {gap_m:12.1e}", flush=True)
-        print(f"{'geometric mean':51} {geometric_mean(speedups):9.2f} {geometric_mean(scalings):18.2f}\n")
+        print(table(paths, given.scenarios, given.seconds), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

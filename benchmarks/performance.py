@@ -2,8 +2,7 @@
 
 python benchmarks/performance.py FOLDER [--write] [--only TABLE ...]
 
-FOLDER has the subfolders that the page describes. All tables take about 25 minutes,
-ten of them in EPANET's set-up of the largest mesh.
+FOLDER has the subfolders that the page describes. All tables take about an hour, most of it EPANET's.
 """
 
 import os
@@ -23,9 +22,11 @@ import analyses
 import batch
 import calibration
 import commands
+import counts
 import jobs
 import numpy as np
 import pages
+import reading
 import reports
 import scale
 import stepping
@@ -39,6 +40,8 @@ import nshyd
 TOWN = Path(__file__).parents[1] / "data" / "town.inp"
 DESIGNS = "full/HAN", "full/PES", "gravity/Balerma", "gravity/KL"
 MODELS = "speed/CTOWN", "speed/L-TOWN", "speed/Net6"
+PROFILED = "pipes/exnet", "pipes/bwsn2", "speed/Net6"
+READ = "Net3", "Net6", "NJ1"
 SMALL_AND_LARGE = "Net3", "CTOWN", "Net6"
 JOBS = {
     "Sizing, a generation in each call": (jobs.sizing, DESIGNS),
@@ -47,13 +50,6 @@ JOBS = {
     "Outages": (jobs.outages, MODELS),
     "Leaks": (jobs.leaks, MODELS),
 }
-
-
-def with_means(rows: list[list[str]], ratios: list[list[float]]) -> list[list[str]]:
-    """Add each row's ratios to it, and then a row of their geometric means."""
-    means = [geometric_mean(column) for column in zip(*ratios, strict=True)]
-    rows = [*rows, ["**Geometric mean**", *[""] * (len(rows[0]) - 1)]]
-    return [row + [f"{ratio:.2f}×" for ratio in own] for row, own in zip(rows, [*ratios, means], strict=True)]
 
 
 def whole_jobs(folder: Path) -> str:
@@ -124,16 +120,14 @@ def single_runs(folder: Path, solver: str) -> str:
         ratios.append([epanet_s / ours_s, epanet_s / schur_s, schur_s / ours_s])
     times = "Set-up, ms", "EPANET, ms", f"`{solver}`, ms"
     against = f"`{solver}` over EPANET", "`schur` over EPANET", f"`{solver}` over `schur`"
-    return pages.markdown(with_means(rows, ratios), ["Links", "Steps", "Iterations a step", *times, *against])
+    return pages.markdown(
+        pages.with_means(rows, ratios), ["Links", "Steps", "Iterations a step", *times, *against]
+    )
 
 
 def breakdown(folder: Path) -> str:
     rows = []
-    for path in (
-        folder / "pipes" / "bwsn2.inp",
-        folder / "pipes" / "net6.inp",
-        folder / "speed" / "Net6.inp",
-    ):
+    for path in (folder / f"{name}.inp" for name in PROFILED):
         simulator = nshyd.Simulator(nshyd.read(path), "nsm3")
         results = min((simulator.run() for _ in range(ROUNDS)), key=lambda run: sum(run.timings.values()))
         link_steps = len(results.link_ids) * results.counts["steps"]
@@ -141,16 +135,6 @@ def breakdown(folder: Path) -> str:
         evaluations = results.counts["head_loss_evaluations"] / link_steps
         rows.append([f"{path.parent.name}/{path.stem}", *times, f"{evaluations:.1f}"])
     return pages.markdown(rows, ["Linear solves", "Head loss", "Assembly", "Other", "Evaluations"])
-
-
-def batches(folder: Path) -> str:
-    rows, ratios = [], []
-    for path in sorted(folder.glob("*.inp")):
-        count, epanet_s, one_s, two_s, _ = batch.measure(path, 32, 4)
-        rows.append([path.stem, str(count), f"{1e3 * epanet_s:,.2f}", f"{1e3 * one_s:,.2f}"])
-        ratios.append([epanet_s / one_s, one_s / two_s])
-    headers = "Scenarios", "EPANET, ms each", "nshyd, ms each", "Over EPANET", "Two workers over one"
-    return pages.markdown(with_means(rows, ratios), headers)
 
 
 def controllers(folder: Path) -> str:
@@ -163,7 +147,7 @@ def controllers(folder: Path) -> str:
         rows.append([path.stem, str(steps), *costs])
         ratios.append([epanet_s / ours_s])
     headers = "Report times", "`copy()`, µs", "EPANET, µs each", "nshyd, µs each", "Over EPANET"
-    return pages.markdown(with_means(rows, ratios), headers)
+    return pages.markdown(pages.with_means(rows, ratios), headers)
 
 
 def quality(folder: Path) -> str:
@@ -176,7 +160,7 @@ def quality(folder: Path) -> str:
         rows.append([path.stem, *(f"{1e3 * s:,.1f}" for s in times[0])])
         ratios.append([theirs / ours for theirs, ours in times])
     headers = "EPANET's age, ms", "nshyd's, ms", "Age", "A trace", "Chlorine", "All three"
-    return pages.markdown(with_means(rows, ratios), headers)
+    return pages.markdown(pages.with_means(rows, ratios), headers)
 
 
 def memory() -> str:
@@ -205,8 +189,9 @@ def main() -> None:
         "pipes": lambda folder: single_runs(folder / "pipes", "nsm3"),
         "speed": lambda folder: single_runs(folder / "speed", "auto"),
         "breakdown": breakdown,
-        "pipe-batches": lambda folder: batches(folder / "pipes"),
-        "model-batches": lambda folder: batches(folder / "speed"),
+        "counts": lambda folder: counts.table([folder / f"{name}.inp" for name in PROFILED]),
+        "pipe-batches": lambda folder: batch.table(sorted(folder.glob("pipes/*.inp"))),
+        "model-batches": lambda folder: batch.table(sorted(folder.glob("speed/*.inp"))),
         "stepping": lambda folder: controllers(folder / "speed"),
         "quality": lambda folder: quality(folder / "speed"),
         "fires": lambda folder: studies.fires([folder / "speed/Net6.inp", folder / "full/ky4.inp"]),
@@ -223,6 +208,7 @@ def main() -> None:
         ),
         "hand-written": lambda _: commands.hand_written(),
         "reports": lambda folder: reports.table(sorted(folder.glob("speed/*.inp"))),
+        "reading": lambda folder: reading.table([folder / f"speed/{name}.inp" for name in READ]),
         "scale": lambda _: scaling(),
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
