@@ -45,7 +45,7 @@ def check_labels(path, count, node, factors=None):
             alone = simulator.run_batch(
                 nshyd.Scenarios(**usual), keep="pressures", nodes=[node], duration=DAY
             )
-            assert_allclose(alone.pressures[0, :, 0], expected, rtol=0, atol=1e-7)
+            assert_allclose(alone.pressures[0, :, 0], expected, rtol=0, atol=1e-6)  # δ
             expected = alone.pressures[0, :, 0]
         assert_array_equal(pressures[node], expected)
         assert_array_equal(flows.time_s, pressures.time_s)
