@@ -164,10 +164,13 @@ class Batcher:
         if client is None and per_task >= size:
             return Batch(self._network, runner.run(changes, keep))
         kept = Kept(keep, size)
+        if threads:
+            runner.share_out(changes, kept, spans(size, per_task), threads)
+            return Batch(self._network, kept)
         tasks = (
             Task(span, runner, partial(_run_part, changes.part(span), keep)) for span in spans(size, per_task)
         )
-        with closing(run_tasks(tasks, workers, client)) as parts:
+        with closing(run_tasks(tasks, client=client)) as parts:
             for span, part in parts:
                 kept.take(span.start, part)
         return Batch(self._network, kept)

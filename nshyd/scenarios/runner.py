@@ -1,5 +1,6 @@
 """Run scenarios on one plan: in lanes where they can be, and otherwise one by one."""
 
+from collections.abc import Iterable
 from functools import partial
 from itertools import groupby
 from threading import Event
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nshyd.background import Background
 from nshyd.compiled.kernels import address_of_entry
 from nshyd.compiled.packs import WIDTH
 from nshyd.compiled.rewinding import plan_rewind
@@ -42,11 +44,25 @@ class Runner:
 
     def run(self, changes: Changes, keep: Keep, stop: Event | None = None) -> Kept:
         """Raise CancelledError once `stop` is set."""
-        kept, worker = Kept(keep, changes.size), self._workers.take()
-        for offset, block in changes.blocks():
-            worker.run(block, kept, offset, stop)
-        self._workers.give_back(worker)
+        kept = Kept(keep, changes.size)
+        self._fill(changes, kept, 0, stop)
         return kept
+
+    def share_out(self, changes: Changes, kept: Kept, spans: Iterable[range], threads: int) -> None:
+        """Fill `kept` a span at a time. The calling thread is one of those that work."""
+        stop = Event()
+        with Background(threads) as background:
+            try:
+                background.begin(partial(self._fill, changes.part(s), kept, s.start, stop) for s in spans)
+                background.wait()
+            finally:
+                stop.set()
+
+    def _fill(self, changes: Changes, kept: Kept, first: int, stop: Event | None) -> None:
+        worker = self._workers.take()
+        for offset, block in changes.blocks():
+            worker.run(block, kept, first + offset, stop)
+        self._workers.give_back(worker)
 
 
 class _Worker:
