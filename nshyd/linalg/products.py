@@ -57,7 +57,7 @@ def product_from(rows: Any, columns: Any, weights: Any) -> Product:
 
 @kernel
 def multiply(product: Product, x: Values, result: Values) -> None:
-    """result = A·x"""
+    """result = A·x, except in empty rows, which keep their values."""
     for block in range(len(product.start) - 1):
         for lane in range(0, WIDTH, stride(x)):
             scatter(result, product.row, WIDTH * block + lane, sums(product, x, block, lane))

@@ -330,7 +330,7 @@ class Engine:
         )
 
     def _view_standing(self) -> tuple[Conditions, list[Any]]:
-        """The arrays that end a Chunk. Finding them anew would cost a tenth of a small network's run."""
+        """The arrays that end a Chunk, in its order. Finding them anew would cost a tenth of a small run."""
         period, state, conditions = self.period, self.period.state, self.period.conditions
         junctions, links = self.plan.network.junction_count, len(self.plan.network.link_ids)
         views = [

@@ -108,7 +108,7 @@ def _solve(lanes: Lanes) -> None:
     sweeps.route_demands(loops.sweep, loads)
     nullspace.shift_chains(state, loops, loads, not is_cold)
     nullspace.settle_branches(state, loops, loads)
-    set_reservoir_heads(state, lanes.reservoirs, lanes.demands.factors)
+    set_reservoir_heads(state, lanes.reservoirs, lanes.demands.factors)  # only now, over their loads
     nullspace.take_fixed_heads(state, loops)
     multiply(loops.to_right_hand_side, loops.losses, solver.factor.x)
     _balance(lanes, is_cold)

@@ -102,7 +102,8 @@ class Recorder:
         """
         report = self._report
         report.room = report.used = 0  # first, so that a Ctrl-C below leaves no row open to the loop
-        block, self._tables = np.empty(rows * sum(self._widths) + (2 * len(_TABLES) + 1) * WIDTH), []
+        spare = (2 * len(_TABLES) + 1) * WIDTH  # each table begins a cache line, and its last pack overruns
+        block, self._tables = np.empty(rows * sum(self._widths) + spare), []
         address, first = address_of_array(block), 0
         for name, width in zip(_TABLES, self._widths, strict=True):
             first += -(address + first) % CACHE_LINE

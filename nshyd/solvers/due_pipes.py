@@ -12,11 +12,11 @@ from nshyd.solvers.state import Hydraulics
 
 
 class DuePipes(Pipes):
-    """The caller lists packs in `slot`, `chain` and `strayed`, each at the place of its first value."""
+    """The caller lists packs in `slot`, `chain` and `excess`, each at the place of its first value."""
 
     slot: Scratch[Ints]
     chain: Scratch[Ints]
-    strayed: Scratch[Values]  # positive in the lanes that are due
+    excess: Scratch[Values]  # positive in the lanes that are due
     flow: Scratch[Values]
     loss: Scratch[Values]
     slope: Scratch[Values]
@@ -27,7 +27,7 @@ class DuePipes(Pipes):
 
 
 def plan_due_pipes(pipes: Pipes, room: int) -> DuePipes:
-    names = "slot chain strayed flow loss slope resistance minor reynolds_per_flow roughness_term"
+    names = "slot chain excess flow loss slope resistance minor reynolds_per_flow roughness_term"
     arrays = {name: np.zeros(room) for name in names.split()}
     return DuePipes(friction=pipes.friction, has_minor=pipes.has_minor, **arrays)
 
@@ -47,7 +47,7 @@ def evaluate_due(state: Hydraulics, due: DuePipes, used: int) -> None:
             store(due.roughness_term, i, load(pipes.roughness_term, k))
     pipe_losses(due, due.flow, due.loss, due.slope, 0, used)
     for i in range(0, used, stride(state.flow)):
-        k, is_due = due.slot[i], load(due.strayed, i) > 0.0
+        k, is_due = due.slot[i], load(due.excess, i) > 0.0
         store(state.loss, k, where(is_due, load(due.loss, i), load(state.loss, k)))
         store(state.slope, k, where(is_due, load(due.slope, i), load(state.slope, k)))
     state.clock.counts[HEAD_LOSSES] += used

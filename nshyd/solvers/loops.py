@@ -59,14 +59,14 @@ class Loops(Record):
     to_steps: Product
     particular: Values  # [slot]: the x* that is part of the flows; not kept for pipes in no loop
     is_routed: bool  # it is that of the demands in the state, with no leak
-    is_all_due: bool  # at the next step, as when x* has changed
+    is_all_due: bool  # at the next step. It must be once x* has changed, since `slid` does not count that
 
     # Partial updates
     threshold: Fixed[float]  # ε·δ; 0 evaluates every link in every iteration
     negligible: Fixed[float]  # an error in one pipe's loss, of the size of the laws' own round-off
     delays_heads: Fixed[bool]
     due: DuePipes
-    is_stale: Flags  # [block]: it has strayed from its laws, but not moved by the threshold
+    has_strayed: Flags  # [block]: from its laws, without moving by the threshold
     slid: Values  # [chain]: how far it has followed its tangents since it was evaluated
     loop_pipes: Fixed[float]  # the size of E2
     moving: float  # how many of those the last step moved by the threshold or more
@@ -134,7 +134,7 @@ def plan_loops(
         to_steps=product_in_order(Sparse(start, column, value, len(position))),
         particular=zeros(len(layout.start)),
         due=plan_due_pipes(state.pipes, min(WIDTH * STRETCH + widest, layout.loop_end + WIDTH)),
-        is_stale=np.zeros(len(layout.block_start) - 1, bool),
+        has_strayed=np.zeros(len(layout.block_start) - 1, bool),
         slid=zeros(chain_count),
         loop_pipes=layout.chain_length[: chain_count - (layout.edge_end - layout.pipe_end)].sum(),
         assembled=slopes,

@@ -81,11 +81,11 @@ def _iterate(solver: Solver, is_warm: bool) -> int:
     """Take Newton steps with the present statuses. Return what the last check found, or _LEAPT."""
     state = solver.state
     needs_secant = solver.is_cold and state.switches.checked_end > 0 and not solver.is_published
-    length, last_step, step_before, keeps_factor = 1.0, math.inf, math.inf, True
+    length, last_step, step_before, is_close = 1.0, math.inf, math.inf, True
     begin(solver)
     for count in range(1, solver.max_iterations - solver.iterations + 1):
         flow_before = state.flow_sum[0]
-        take_step(solver, keeps_factor, length)
+        take_step(solver, is_close, length)
         step = relative_step(state)
         if state.step_largest[0] > state.absurd_m3s and open_runaway_valves(state):
             return _LEAPT
@@ -116,7 +116,8 @@ def _iterate(solver: Solver, is_warm: bool) -> int:
         else:
             is_stalled = count >= _PATIENCE and step > max(0.9 * step_before, _ROUND_OFF)
             length = _next_length(min(length, 1.0), is_stalled)
-        keeps_factor = not keeps_factor and length == 1 and is_nearly_there(solver, step)
+        # Never twice running, since an old factor converges only linearly.
+        is_close = not is_close and length == 1 and is_nearly_there(solver, step)
         last_step, step_before = step, last_step
     measure(solver, 0.0, True)
     return STUCK

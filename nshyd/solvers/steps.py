@@ -94,10 +94,10 @@ def begin(solver: Solver) -> None:
     state.step_sum[0] = 0.0
     if has_new_demands or not loops.is_routed:
         _route(solver, added_m3s)
-        nullspace.shift_chains(state, loops, loops.sweep.load, _keeps_factor(solver))
+        nullspace.shift_chains(state, loops, loops.sweep.load, _has_same_laws(solver))
         nullspace.settle_branches(state, loops, loops.sweep.load)
     nullspace.take_fixed_heads(state, loops)
-    nullspace.shift_others(state, loops, _keeps_factor(solver))
+    nullspace.shift_others(state, loops, _has_same_laws(solver))
     nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
     solver.miss = largest_size(solver.factor.x)
 
@@ -129,16 +129,16 @@ def _wake_pipes(solver: Solver) -> None:
 
 
 @kernel
-def _keeps_factor(solver: Solver) -> bool:
+def _has_same_laws(solver: Solver) -> bool:
     """A step from a solution, or from close to one, can use the last factor, unless a law has changed."""
     return not (solver.state.has_changed or solver.state.outflows.count > 0 or solver.is_published)
 
 
 @kernel
-def take_step(solver: Solver, may_keep_factor: bool, length: float) -> None:
-    """Take `length` times Newton's step."""
+def take_step(solver: Solver, is_close: bool, length: float) -> None:
+    """Take `length` times Newton's step. `is_close` says that it starts at or near a solution."""
     state, factor, clock = solver.state, solver.factor, solver.state.clock
-    needs_factor = not (may_keep_factor and _keeps_factor(solver))
+    needs_factor = not (is_close and _has_same_laws(solver))
     for attempts_left in range(_MOST_STIFFENINGS, -1, -1):
         _find_step(solver, needs_factor)
         is_tight = solver.is_schur or _tighten(solver, length)
@@ -207,7 +207,7 @@ def _advance_loops(solver: Solver, length: float) -> None:
         updates.move_and_evaluate(state, loops, x, length)
     else:
         evaluated = updates.slide_and_evaluate(state, loops, x, length, loops.threshold)
-    loops.is_all_due = evaluated > state.layout.loop_end // 2
+    loops.is_all_due = evaluated > state.layout.loop_end // 2  # picking out so many does not pay
     nullspace.advance_others(state, loops, x, length)
     nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
 
@@ -255,7 +255,15 @@ def measure(solver: Solver, step: float, needs_heads: bool) -> bool:
             return False
         solver.residual = published.find_heads(state, solver.published, loops)
         return is_still and solver.residual <= tolerance
+    return _measure_loops(solver, tolerance, step, is_still, is_near, needs_heads)
 
+
+@kernel
+def _measure_loops(
+    solver: Solver, tolerance: float, step: float, is_still: bool, is_near: bool, needs_heads: bool
+) -> bool:
+    """Only a residual that is found after `catch_up` may be accepted."""
+    state, loops = solver.state, solver.loops
     # The right-hand side is each loop's residual, so it shows for nothing when the heads are worth finding.
     solver.miss = largest_size(solver.factor.x)
     of_loops = solver.miss if is_still else math.inf
@@ -264,11 +272,14 @@ def measure(solver: Solver, step: float, needs_heads: bool) -> bool:
     is_promising = of_loops <= _CHORDS_IN_LOOP * tolerance or step <= solver.tolerance
     if loops.delays_heads and not (is_fresh or (is_near and is_promising)):
         return False
-    has_caught_up = is_fresh and updates.catch_up(state, loops)
-    solver.residual = nullspace.find_heads(state, loops)
-    if is_still and solver.residual <= tolerance and not is_fresh and updates.catch_up(state, loops):
-        solver.residual, has_caught_up = nullspace.find_heads(state, loops), True
-    if is_still and has_caught_up and solver.residual > tolerance:
+    if is_fresh:
+        has_changed = updates.catch_up(state, loops)
+    else:  # the residual is most likely too large, and then stale losses do no harm
+        solver.residual = nullspace.find_heads(state, loops)
+        has_changed = is_still and solver.residual <= tolerance and updates.catch_up(state, loops)
+    if is_fresh or has_changed:
+        solver.residual = nullspace.find_heads(state, loops)
+    if is_still and has_changed and solver.residual > tolerance:  # the next step starts from the new losses
         nullspace.right_hand_side(state, loops, solver.factor, solver.pressure_valves)
     return is_still and solver.residual <= tolerance
 

@@ -27,6 +27,7 @@ from nshyd.solvers.loops import STRETCH, Loops
 from nshyd.solvers.losses import evaluate_pipes
 from nshyd.solvers.state import Hydraulics
 
+_NO_FLOW = 1e-17  # m³/s: round-off, which loses no head even in a hairline pipe
 _STEEP = 1e6  # s/m². Past this, as in a hairline pipe, a step counts by the loss that it moves
 
 
@@ -80,7 +81,7 @@ def _slide(
 ) -> int:
     """Move chains along their tangents, and list the packs that are due. Return the list's new length.
 
-    Within a `reach` of the flow at which it was evaluated, a loss strays by about f·reach²/|q| at most.
+    A chain's `reach` is how far its flows may be from those at which they were evaluated.
     """
     due, chain, before = loops.due, WIDTH * block + lane, used
     reach, pipes = load(loops.slid, chain) + abs(step), pipes_in(state, block, lane)
@@ -91,19 +92,30 @@ def _slide(
         flow, loss = load(state.flow, k) + own_step, load(state.loss, k) + slope * own_step
         store(state.flow, k, flow)
         store(state.loss, k, loss)
-        strayed = where(pipes > 0.0, slope * (reach * reach) - loops.negligible * abs(flow), 0.0)
-        still_slid = where(strayed < 0.0, reach, still_slid)
+        excess = _excess(loops, flow, slope, reach)
+        still_slid = where((pipes > 0.0) & (excess <= 0.0), reach, still_slid)
+        excess = where(pipes > 0.0, excess, 0.0)
         # Every pack is written down, and then kept or not, since a branch here would often be mispredicted.
         due.slot[used], due.chain[used] = k, chain
-        store(due.strayed, used, strayed)
-        used += stride(state.flow) * any_of(strayed > 0.0)
+        store(due.excess, used, excess)
+        used += stride(state.flow) * any_of(excess > 0.0)
         k, pipes, chain_loss = k + WIDTH, pipes - 1.0, chain_loss + loss
     store(loops.losses, chain, chain_loss)
     slopes = load(loops.slopes, chain)
     has_moved = any_of(reach * where(slopes > _STEEP, slopes, 1.0) >= threshold)
     store(loops.slid, chain, where(has_moved, still_slid, reach))
-    loops.is_stale[block] = (used > before) & (not has_moved)
+    loops.has_strayed[block] = (used > before) & (not has_moved)
     return used if has_moved else before
+
+
+@inlined
+def _excess(loops: Loops, flow: Pack, slope: Pack, reach: Pack) -> Pack:
+    """Positive if a loss may have strayed from its law. It strays by about f·reach²/|q| at most.
+
+    That holds only while the reach is small beside the flow: a stagnant pipe's slope hides its resistance.
+    """
+    size = abs(flow)
+    return maximum(slope * (reach * reach) - loops.negligible * size, reach - (0.5 * size + _NO_FLOW))
 
 
 @kernel
@@ -111,8 +123,8 @@ def catch_up(state: Hydraulics, loops: Loops) -> bool:
     """Evaluate the blocks that have strayed without moving by the threshold. Say if there were any."""
     lap(state.clock, OTHER)
     has_changed = False
-    for block in range(len(loops.is_stale)):
-        if loops.is_stale[block]:
+    for block in range(len(loops.has_strayed)):
+        if loops.has_strayed[block]:
             _evaluate_blocks(state, loops, block, block + 1)
             has_changed = True
     lap(state.clock, HEAD_LOSS)
@@ -132,7 +144,7 @@ def take_in_blocks(state: Hydraulics, loops: Loops, first: int, end: int) -> Non
         for lane in range(0, WIDTH, stride(state.flow)):
             sum_chains(state, loops, block, lane)
             store(loops.slid, WIDTH * block + lane, 0.0)
-        loops.is_stale[block] = False
+        loops.has_strayed[block] = False
 
 
 @inlined

@@ -69,6 +69,23 @@ def test_heads_follow_a_reservoir_while_the_demands_stand_still(inp):
     assert np.ptp(head(results, "D")[:9]) > 1
 
 
+@pytest.mark.parametrize("solver", ["nsm2", "nsm3"])
+@pytest.mark.parametrize(
+    "bridge", ["1000 25 100", "1000 2 100", "1 300 100 1e6"], ids=["thin", "thinner", "throttled"]
+)
+def test_a_stagnant_pipe_that_wakes_slowly_follows_its_law(inp, solver, bridge):
+    """It joins two equal feeds, one of which rises 0.09 mm a step. Forty other pipes stand still."""
+    others = [f"X{i} U V 100 100 100" for i in range(40)]
+    path = inp(
+        "[JUNCTIONS]|A 0 5|B 0 5|V 0 5|[RESERVOIRS]|R 60 RISE|S 60|U 60",
+        f"[PIPES]|RA R A 2000 100 100|SB S B 2000 100 100|AB A B {bridge}",
+        *others,
+        "[TIMES]|DURATION 200|[PATTERNS]",
+        *(f"RISE {1 + 1.5e-6 * hour:.9f}" for hour in range(201)),
+    )
+    assert physics.violations(assert_matches_epanet(path, solver)) == []
+
+
 def test_a_step_near_the_solution_keeps_the_factor(save):
     """So does the first of each instant, which alone would leave one factor for each other iteration."""
     results = run(save(synthetic_network(700, 0.15).text), "nsm3")
