@@ -10,7 +10,7 @@ from nshyd.topology.graph import RELUCTANT, Graph
 _LOOPS_PER_JUNCTION = 0.7
 _LOOPS_PER_OUTFLOW = 2.5  # its loop overlaps many others, while Schur only adds to its diagonal
 _LOOPS_PER_SWITCH = 2.0  # its multiplier is one more unknown, which Schur does without
-# Lanes make a batch three times as fast, and so repay a denser mesh, until its factor needs panels.
+# Lanes more than double the speed of a batch, and so repay a denser mesh, until its factor needs panels.
 _LOOPS_PER_JUNCTION_IN_LANES = 2.0
 _MOST_LOOPS_IN_LANES = 1500
 
