@@ -13,17 +13,20 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import batch
 import pages
 import scale
+from epanet import toolkit as en
 
 import nshyd
 from nshyd.scenarios import crowding
 
 CACHE_MIB, SCENARIOS = 8, 8
+DURATION_S = 6 * 3600  # Valgrind is thousands of times slower than these kernels
 WAYS = "EPANET", "nshyd, one run", "nshyd, a batch"
 COLUMNS = {
     "Instructions": ("Ir",),
@@ -34,17 +37,22 @@ COLUMNS = {
 
 
 def work(path: str, cache_mib: int) -> None:
-    """Do each way twice. Valgrind closes a count at every call of `getppid`."""
+    """Valgrind closes a count at every call of `getppid`."""
     warnings.simplefilter("ignore")
     crowding.cache_bytes = lambda: cache_mib << 20
     network = nshyd.read(path)
     simulator, factors = nshyd.Simulator(network), batch.demand_factors(network, SCENARIOS)
-    scenarios = nshyd.Scenarios(demand_factors=factors)
-    with scale.epanet_period(Path(path)) as (period, _):
-        for way in (period, simulator.run, lambda: simulator.run_batch(scenarios, workers=1)):
-            way()
+    run_batch = partial(simulator.run_batch, nshyd.Scenarios(demand_factors=factors), workers=1)
+    with scale.epanet_period(Path(path)) as (period, project):
+
+        def epanet(duration: int) -> None:
+            en.settimeparam(project, en.DURATION, duration)
+            period()
+
+        for way in (epanet, simulator.run, run_batch):
+            way(duration=0)  # so that nothing is left to load
             os.getppid()
-            way()
+            way(duration=DURATION_S)
             os.getppid()
 
 
@@ -67,7 +75,7 @@ def counted(path: Path, cache_mib: int) -> Iterator[dict[str, int]]:
 def table(paths: Sequence[Path], cache_mib: int = CACHE_MIB) -> str:
     rows = []
     for path in paths:
-        results = nshyd.Simulator(nshyd.read(path)).run()
+        results = nshyd.Simulator(nshyd.read(path)).run(DURATION_S)
         link_steps = len(results.link_ids) * results.counts["steps"]
         for way, runs, events in zip(WAYS, (1, 1, SCENARIOS), counted(path, cache_mib), strict=True):
             each = [sum(events.get(e, 0) for e in names) / runs / link_steps for names in COLUMNS.values()]
