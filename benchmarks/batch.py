@@ -4,8 +4,8 @@ python benchmarks/batch.py FOLDER... [--scenarios 32] [--seconds 2]
 
 EPANET opens each file once, and runs at the file's own accuracy. Only its hydraulics are timed: setting
 demands and reading pressures through Python are left out. nshyd's time is that of the whole call, with its
-lowest pressures. Neither includes reading the file or the one-off analysis. A single run is `Simulator.run`
-with the file's own demands.
+lowest pressures. Neither includes reading the file or the one-off analysis. Single runs are calls of
+`Simulator.run` for the same scenarios. All four take turns, and each figure is the median over the rounds.
 """
 
 import argparse
@@ -27,6 +27,7 @@ import nshyd
 SCENARIOS, FACTORS = 32, (0.7, 1.3)
 RATIOS = "Over EPANET", "Over single runs", "Two workers over one"
 MOST_GAP_M = 0.01
+FEWEST_ROUNDS = 5
 
 
 class Times(NamedTuple):
@@ -91,7 +92,7 @@ def demand_factors(network: nshyd.Network, count: int) -> NDArray:
     return np.random.default_rng(0).uniform(*FACTORS, (count, network.junction_count))
 
 
-def measure(path: Path, count: int, budget_s: float) -> Times:
+def measure(path: Path, count: int, budget_s: float) -> list[Times]:
     network = nshyd.read(path)
     simulator, factors = nshyd.Simulator(network), demand_factors(network, count)
     epanet = Epanet(path, network.junction_ids)
@@ -107,16 +108,19 @@ def measure(path: Path, count: int, budget_s: float) -> Times:
         if failures := simulator.run_batch(nshyd.Scenarios(demand_factors=factors), workers=workers).failures:
             raise SystemExit(f"{path}: {failures}")
 
+    def single_s(own: NDArray) -> float:
+        return timed_s(lambda: simulator.run(scenario=nshyd.Scenarios(demand_factors=own[None])))
+
     # They take turns, so that other load slows all alike. The time of a run does not depend on how many
     # there are, so the peers do only as many as fit in a turn.
     rounds, began = [], perf_counter()
-    while len(rounds) < 3 or perf_counter() - began < budget_s:
+    while len(rounds) < FEWEST_ROUNDS or perf_counter() - began < budget_s:
         one_s, two_s = (timed_s(lambda workers=workers: batch(workers)) for workers in (1, 2))
         theirs = mean_within(one_s, map(epanet.time_s, factors))
-        single = mean_within(one_s, (timed_s(simulator.run) for _ in factors))
-        rounds.append((theirs, single, one_s / count, two_s / count))
+        single = mean_within(one_s, map(single_s, factors))
+        rounds.append(Times(theirs, single, one_s / count, two_s / count))
     epanet.close()
-    return Times(*np.min(rounds, axis=0))
+    return rounds
 
 
 def mean_within(budget_s: float, times: Iterable[float]) -> float:
@@ -131,9 +135,10 @@ def mean_within(budget_s: float, times: Iterable[float]) -> float:
 def table(paths: Sequence[Path], count: int = SCENARIOS, budget_s: float = 6) -> str:
     rows, ratios = [], []
     for path in paths:
-        times = measure(path, count, budget_s)
+        rounds = measure(path, count, budget_s)
+        times = Times(*np.median(rounds, axis=0))
         rows.append([path.stem, f"{1e3 * times.epanet:,.2f}", f"{1e3 * times.one_worker:,.2f}"])
-        ratios.append(times.ratios)
+        ratios.append(list(np.median([each.ratios for each in rounds], axis=0)))
     return pages.markdown(pages.with_means(rows, ratios), ["EPANET, ms each", "nshyd, ms each", *RATIOS])
 
 
