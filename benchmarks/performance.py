@@ -2,7 +2,7 @@
 
 python benchmarks/performance.py FOLDER [--write] [--only TABLE ...]
 
-FOLDER has the subfolders that the page describes. All tables take about an hour, most of it EPANET's.
+FOLDER has the subfolders that the page describes. All tables take under an hour.
 """
 
 import os
