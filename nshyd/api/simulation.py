@@ -20,6 +20,7 @@ from nshyd.scenarios.keywords import describe_keywords, refuse_unknown, show_key
 from nshyd.scenarios.no_effect import NO_CHEMICAL, warn_of_no_effect
 from nshyd.scenarios.parameters import LIVE, Parameter
 from nshyd.simulation.engine import Engine
+from nshyd.simulation.pool import Pool
 
 if TYPE_CHECKING:
     from nshyd.results.quality import Analysed
@@ -46,7 +47,16 @@ class Simulation:
     """
 
     # So that `live.settings = …` is an error, and not an order that is lost.
-    __slots__ = ("__weakref__", "_accepted", "_engine", "_is_shown", "_lock", "_present", "network")
+    __slots__ = (
+        "__weakref__",
+        "_accepted",
+        "_engine",
+        "_is_shown",
+        "_lender",
+        "_lock",
+        "_present",
+        "network",
+    )
 
     # These follow from the table of quantities, and stand here for type checkers.
     heads: Floats
@@ -59,11 +69,18 @@ class Simulation:
     quality: Floats | None
     link_quality: Floats | None
 
-    def __init__(self, engine: Engine) -> None:
-        self.network, self._engine, self._present = engine.plan.network, engine, Present(engine)
+    def __init__(self, engine: Engine, lender: Pool[Engine] | None = None) -> None:
+        self._engine, self._lender = engine, lender
+        self.network, self._present = engine.plan.network, Present(engine)
         self._accepted: dict[str, Accepted] = {}
         self._is_shown = False  # `_present` has the present instant
         self._lock = Lock()  # kernels run without the GIL, and two on one state could crash
+
+    def __del__(self) -> None:
+        """Making an engine takes longer than a small solve, so leave one for the next `start`."""
+        if (lender := getattr(self, "_lender", None)) and lender.is_empty:
+            self._engine.forget()
+            lender.give_back(self._engine)
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.network.name!r} at {self.time} of {self.duration} s>"

@@ -112,9 +112,9 @@ class Simulator:
         """
         from nshyd.api.simulation import Simulation
 
-        engine = Engine(self._plan, checked_duration(self._plan.network, duration))
-        self._apply(scenario, engine, self._trackers.new(quality) if _is_asked(quality) else None)
-        return Simulation(engine)
+        engine = self._engines.take()
+        self._restart(engine, duration, scenario, quality)
+        return Simulation(engine, self._engines)
 
     def run(
         self, duration: float | None = None, *, scenario: "Scenarios | None" = None, quality: "Request" = None

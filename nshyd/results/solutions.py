@@ -36,10 +36,8 @@ class Present(Solutions):
 
     def __init__(self, engine: Engine) -> None:
         network, row = engine.plan.network, engine.present
-        elevations = network.elevation_m * (1 / network.units.length_m)
-        row.source_elevations = elevations[network.junction_count :]
         self.heads, self.flows = row.heads[: len(network.node_ids)], row.flows[: len(network.link_ids)]
-        self.network, self.units, self.elevations = network, network.units, elevations
+        self.network, self.units, self.elevations = network, network.units, engine.elevations
         self._engine, self.diameter_m = engine, engine.diameter_m
 
     @property

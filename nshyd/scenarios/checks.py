@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -29,11 +29,11 @@ class Elements:
     def index(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.ids)}
 
-    def places(self, names: Iterable[str], argument: str) -> Ints:
+    def places(self, names: Collection[str], argument: str) -> Ints:
         try:
-            return np.array([self.index[name] for name in names], np.int32)
-        except KeyError as error:
-            name = error.args[0]
+            return np.fromiter(map(self.index.__getitem__, names), np.int32, len(names))
+        except (KeyError, TypeError):
+            name = next(each for each in names if not isinstance(each, str) or each not in self.index)
             fix = did_you_mean(name, self.ids) if isinstance(name, str) else "IDs are strings"
             if self.noun == "control":
                 fix = CONTROL_NUMBERS
@@ -54,7 +54,7 @@ class Accepted:
         self.is_idle = np.broadcast_to(parameter.is_idle(network), count)
         self._idle = frozenset(np.flatnonzero(self.is_idle).tolist())
 
-    def places(self, names: Iterable[str], argument: str) -> Ints:
+    def places(self, names: Collection[str], argument: str) -> Ints:
         """Number the elements, and refuse any that the parameter is not for."""
         places = self.elements.places(names, argument)
         if len(misfits := places[~self.applies[places]]):

@@ -1,17 +1,17 @@
 """Turn a caller's question into numbers in SI, and its answer into the file's units."""
 
 import warnings
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from nshyd.errors import InputError
+from nshyd.network.arguments import one_or_many
 from nshyd.network.model import Floats, Ints, Network, ids_of
 from nshyd.scenarios.checks import accepted, elements_of
 from nshyd.scenarios.parameters import PARAMETERS
 from nshyd.sensitivity.causes import Varied
-from nshyd.sensitivity.matrix import borrow_linear, fill_matrix
+from nshyd.sensitivity.matrix import fill_matrix, linear_pool
 from nshyd.simulation.engine import Engine
 from nshyd.solvers.state import Hydraulics
 from nshyd.text.spelling import one_of
@@ -38,8 +38,10 @@ def sensitivity(engine: Engine, of: Any, wrt: Any, nodes: Any, links: Any) -> Fl
         return matrix
     scale = 1 / (units.flow_m3s if of == "flows" else units.length_m if of == "heads" else units.pressure_m)
     effects = effects_of(period.state, rows, noun == "link")
-    with borrow_linear(engine) as linear:
-        fill_matrix(period, linear, varied, effects, elements, unit[: len(elements)].copy(), scale, matrix)
+    with linear_pool(engine).borrow() as linear:
+        fill_matrix(
+            period, linear.root, varied, effects, elements, unit[: len(elements)].copy(), scale, matrix
+        )
     if of == "pressures" and varied == Varied.RESERVOIR_HEADS:  # its pressure is measured from that head
         matrix[rows[:, None] == network.junction_count + elements] -= units.length_m * scale
     return matrix
@@ -48,6 +50,8 @@ def sensitivity(engine: Engine, of: Any, wrt: Any, nodes: Any, links: Any) -> Fl
 def effects_of(state: Hydraulics, elements: Ints, is_link: Any) -> Ints:
     """Number the file's nodes or links as the `Tangent` does, where fittings come before the sources."""
     junctions, nodes = state.fittings.junction_count, len(state.network.node_ids)
+    if is_link is False and junctions == state.network.junction_count:
+        return elements
     moved = (elements >= junctions) * (state.network.junction_count - junctions)
     return (elements + np.where(is_link, nodes, moved)).astype(np.int32)
 
@@ -64,7 +68,4 @@ def _rows(network: Network, of: str, ids: Any, others: Any) -> Ints:
         raise InputError(f"the rows of {of} are {noun}s, so choose them with {noun}s=")
     if ids is None:
         return np.arange(len(ids_of(network, noun)), dtype=np.int32)
-    names = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
-    if wrong := [name for name in names if not isinstance(name, str)]:
-        raise InputError(f"{noun}s: there is no {noun} {wrong[0]!r}; IDs are strings")
-    return elements_of(network, noun).places(names, f"{noun}s")
+    return elements_of(network, noun).places(one_or_many(ids), f"{noun}s")

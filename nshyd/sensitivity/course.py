@@ -20,7 +20,7 @@ from nshyd.laws.tanks import level_and_area
 from nshyd.linalg.vectors import fill, padded
 from nshyd.network.codes import NONE
 from nshyd.sensitivity.causes import Varied, find_causes
-from nshyd.sensitivity.matrix import Linear, borrow_linear
+from nshyd.sensitivity.matrix import Linear, linear_pool
 from nshyd.sensitivity.tangent import has_derivative, is_running, linearise, response, solve_forwards
 from nshyd.sensitivity.triggers import follows_last_instant, trigger_of_rules, trigger_of_step
 from nshyd.simulation.engine import Engine
@@ -102,7 +102,8 @@ def follow(engine: Engine, times_s: Longs, effects: Ints, columns: Columns) -> F
             engine.solve()  # which moves to another plan if it must
             course.period, course.journal = engine.period, new_journal(engine.plan, Report())
             engine.period.next_report = THE_END
-        with borrow_linear(engine) as course.linear:
+        with linear_pool(engine).borrow() as workspace:
+            course.linear = workspace.root
             outcome = _go_on(course)
     derivatives = course.derivatives.reshape(len(effects), course.width)[:, : columns.size]
     return Followed(course.values, derivatives, course.failures, course.warnings)

@@ -1,8 +1,6 @@
 """The derivatives of some heads or flows by every element's value of one parameter, at one instant."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -38,15 +36,13 @@ class Linear(Record):
 _pools: WeakKeyDictionary[Plan, Pool[Workspace]] = WeakKeyDictionary()
 
 
-@contextmanager
-def borrow_linear(engine: Engine) -> Iterator[Linear]:
-    """A plan's junctions are ordered when a derivative is first asked for, so that no other run pays."""
+def linear_pool(engine: Engine) -> Pool[Workspace]:
+    """Workspaces of `Linear`. They are planned on first use, so that no other run pays."""
     if (pool := _pools.get(engine.plan)) is None:
         state = engine.period.state
         linear = Linear(tangent=plan_tangent(state), causes=plan_causes(state), lanes=zeros(WIDTH))
         pool = _pools.setdefault(engine.plan, Pool(partial(Workspace, *lay_out_block(linear))))
-    with pool.borrow() as workspace:
-        yield workspace.root
+    return pool
 
 
 @entry

@@ -128,14 +128,19 @@ class Engine:
 
     def restart(self, plan: Plan, duration_s: int) -> None:
         """Go back to time zero, in the same memory if the plan is the same."""
-        self._timed = None
-        if self.tracker:
-            self.tracker, self.period.feed = None, self._no_feed
+        self.forget()
         if plan is self.plan:
-            self.restore(plan.start)
+            self._workspace.restore(plan.start)
         else:
             self._open(plan, Workspace(plan.blueprint, plan.start), [], 0.0)
         self._begin(duration_s)
+
+    def forget(self) -> None:
+        """Let go of a simulation's scenario, water and results. Only `restart` may follow."""
+        self._timed, self._cpu_s = None, 0.0
+        if self.tracker:
+            self.tracker, self.period.feed = None, self._no_feed
+        self._recorder.forget()
 
     def save(self) -> State:
         return self._workspace.save()
@@ -183,10 +188,15 @@ class Engine:
         move_state(old, self.period)
 
     @cached_property
+    def elevations(self) -> Floats:
+        """[node], in the file's units. The sources' are part of `present`."""
+        return self.plan.network.elevation_m * (1 / self.plan.network.units.length_m)
+
+    @cached_property
     def present(self) -> Report:
         """The row that `solve` fills."""
         nodes, links = len(self.plan.network.node_ids), len(self.plan.network.link_ids)
-        sources = np.empty(nodes - self.plan.network.junction_count)
+        sources = self.elevations[self.plan.network.junction_count :]
         return Report(heads=np.empty(nodes + WIDTH), flows=np.empty(links + WIDTH), source_elevations=sources)
 
     @property

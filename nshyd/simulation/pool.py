@@ -16,6 +16,10 @@ class Pool(Generic[T]):
     def __reduce__(self) -> tuple[Any, ...]:
         return Pool, (self._make,)
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._idle
+
     def take(self) -> T:
         try:
             return self._idle.pop()

@@ -6,15 +6,17 @@ import importlib.util
 import pickle
 import subprocess
 import sys
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import cloudpickle
+import numpy as np
 import pytest
 from models import TOWN
 from numpy.testing import assert_array_equal
 from oracle import SOLVERS
 from random_networks import random_network
-from stepping import assert_identical, assert_same_instant, finish
+from stepping import assert_identical, assert_same_instant, finish, readings
 
 import nshyd
 from nshyd.simulation import plan
@@ -103,6 +105,37 @@ def test_a_factor_that_lives_outside_the_state_is_made_again(save, duplicate, so
     live = under_way(duplicate(simulator))
     twin = duplicate(live)
     assert_array_equal(finish(twin).heads, finish(live).heads)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("quality", [None, "age"])
+def test_a_simulation_leaves_nothing_to_the_next_but_its_memory(inp, seed, quality):
+    network = nshyd.read(inp(random_network(seed)))
+    simulator, unused = (nshyd.Simulator(network, SOLVERS[seed % 4]) for _ in range(2))
+    outage = nshyd.Scenarios(outages=[[nshyd.Outage(network.pipe_ids[1], HOUR, 4 * HOUR)]])
+    live = simulator.start(6 * HOUR, scenario=outage, quality=quality)
+    live.advance(2 * HOUR)
+    live.set(closed={network.link_ids[2]: True})
+    engine, twin, so_far, shown = live._engine, live.copy(), live.results(), readings(live)
+    kept, whole = copy.deepcopy((so_far, shown)), finish(live)
+    del live
+    later = simulator.start(quality=quality)
+    assert later._engine is engine
+    ours, theirs = finish(later), unused.run(quality=quality)
+    assert_identical(ours, theirs)
+    assert_array_equal(ours.quality, theirs.quality)
+    assert_identical(so_far, kept[0])
+    np.testing.assert_equal(shown, kept[1])
+    assert_identical(finish(twin), whole)
+
+
+def test_only_one_ended_simulation_leaves_its_memory(town):
+    simulator = nshyd.Simulator(town)
+    lives = [simulator.start() for _ in range(5)]
+    engines = [weakref.ref(live._engine) for live in lives]
+    del lives
+    gc.collect()
+    assert sum(engine() is not None for engine in engines) == 1
 
 
 def test_branches_run_in_threads(town):

@@ -14,7 +14,7 @@ from oracle import SOLVERS
 from stepping import assert_identical, finish
 
 import nshyd
-from nshyd.sensitivity.matrix import _pools
+from nshyd.sensitivity.matrix import linear_pool
 
 
 @pytest.fixture
@@ -84,7 +84,7 @@ def test_answers_depend_on_nothing_but_the_state(tmp_path, seed, junk):
     for twin in (live.copy(), copy.deepcopy(live), pickle.loads(pickle.dumps(live))):
         np.testing.assert_equal(everything(twin), expected)
     for (of, wrt), matrix in zip(product(OF, WRT), expected, strict=True):
-        with _pools[live._engine.plan].borrow() as workspace:
+        with linear_pool(live._engine).borrow() as workspace:
             workspace.scratch[:] = live._engine._workspace.scratch[:] = junk
         assert_array_equal(live.sensitivity(of, wrt), matrix)
 
