@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from nshyd.network.model import Floats, Network
 from nshyd.network.units import Units
 from nshyd.simulation.engine import Chunk, Engine
+from nshyd.simulation.reporting import reported_elevations
 
 
 class Solutions(ABC):
@@ -61,7 +62,7 @@ class Reported(Solutions):
     @cached_property
     def elevations(self) -> Floats:  # type: ignore[override]
         network, of_sources = self.network, self._chunk.page.source_elevations
-        elevations = network.elevation_m * (1 / self.units.length_m)
+        elevations = reported_elevations(network, self.units)
         if len(of_sources) and (of_sources == of_sources[0]).all():
             of_sources = of_sources[0]
         else:

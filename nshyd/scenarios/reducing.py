@@ -14,6 +14,7 @@ from nshyd.network.model import Network, Table
 from nshyd.simulation.energy import COST, KWH, TOTALS
 from nshyd.simulation.journal import Report
 from nshyd.simulation.period import Period
+from nshyd.simulation.reporting import reported_elevations
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Reducer(Record):
 def new_reducer(network: Network) -> Reducer:
     units, nodes, links = network.units, len(network.node_ids), len(network.link_ids)
     elevations = zeros(nodes)
-    elevations[:nodes] = network.elevation_m * (1 / units.length_m)
+    elevations[:nodes] = reported_elevations(network, units)
     report = Report(room=1, heads=zeros(nodes), source_elevations=elevations[network.junction_count : nodes])
     return Reducer(
         report=report,

@@ -38,9 +38,9 @@ def sensitivity(engine: Engine, of: Any, wrt: Any, nodes: Any, links: Any) -> Fl
         return matrix
     scale = 1 / (units.flow_m3s if of == "flows" else units.length_m if of == "heads" else units.pressure_m)
     effects = effects_of(period.state, rows, noun == "link")
-    with linear_pool(engine).borrow() as linear:
+    with linear_pool(engine).borrow() as workspace:
         fill_matrix(
-            period, linear.root, varied, effects, elements, unit[: len(elements)].copy(), scale, matrix
+            period, workspace.root, varied, effects, elements, unit[: len(elements)].copy(), scale, matrix
         )
     if of == "pressures" and varied == Varied.RESERVOIR_HEADS:  # its pressure is measured from that head
         matrix[rows[:, None] == network.junction_count + elements] -= units.length_m * scale
@@ -51,7 +51,7 @@ def effects_of(state: Hydraulics, elements: Ints, is_link: Any) -> Ints:
     """Number the file's nodes or links as the `Tangent` does, where fittings come before the sources."""
     junctions, nodes = state.fittings.junction_count, len(state.network.node_ids)
     if is_link is False and junctions == state.network.junction_count:
-        return elements
+        return elements  # the arithmetic below would add up to a fifth to a small network's answer
     moved = (elements >= junctions) * (state.network.junction_count - junctions)
     return (elements + np.where(is_link, nodes, moved)).astype(np.int32)
 

@@ -22,6 +22,7 @@ from nshyd.simulation.moving import move_state
 from nshyd.simulation.period import Period
 from nshyd.simulation.plan import Plan
 from nshyd.simulation.recorder import VALUES_PER_PAGE, Page, Recorder, joined
+from nshyd.simulation.reporting import reported_elevations
 from nshyd.simulation.schedule import report_times
 from nshyd.simulation.timeloop import (
     ARRIVED,
@@ -190,7 +191,7 @@ class Engine:
     @cached_property
     def elevations(self) -> Floats:
         """[node], in the file's units. The sources' are part of `present`."""
-        return self.plan.network.elevation_m * (1 / self.plan.network.units.length_m)
+        return reported_elevations(self.plan.network, self.plan.network.units)
 
     @cached_property
     def present(self) -> Report:

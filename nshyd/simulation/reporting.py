@@ -6,12 +6,19 @@ from nshyd.compiled.kernels import inlined, kernel
 from nshyd.compiled.packs import WIDTH, Pack, gather, load, store, store_past_cache
 from nshyd.compiled.records import Floats
 from nshyd.network.codes import Status
+from nshyd.network.model import Network
+from nshyd.network.units import Units
 from nshyd.simulation.journal import Report
 from nshyd.simulation.period import Period
 from nshyd.solvers.outflows import FULL
 from nshyd.solvers.rationing import cut_of
 from nshyd.solvers.state import Hydraulics
 from nshyd.solvers.subnets import group_of
+
+
+def reported_elevations(network: Network, units: Units) -> Floats:
+    """[node]. Rounded as `write_row` rounds heads, so that a head at the ground is a pressure of just 0."""
+    return network.elevation_m * (1 / units.length_m)
 
 
 @kernel
